@@ -1,0 +1,1 @@
+"""Makes dark, flat or foggy video watchable, in real time, on a CPU."""

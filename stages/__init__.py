@@ -1,0 +1,1 @@
+"""Picture maths on arrays: no files, no threads, no codecs."""

@@ -1,0 +1,1 @@
+"""Global methods: each maps a histogram to a tone curve."""

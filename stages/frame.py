@@ -1,0 +1,127 @@
+"""A picture as the stages see it: planes, plus what their numbers mean."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Plane = NDArray[Any]
+"""Rows by columns of uint8, or uint16 above 8 bits. Rows may be padded; samples in a row are adjacent."""
+
+Floats = NDArray[np.floating[Any]]
+Model = Literal["yuv", "rgb", "gray"]
+Matrix = Literal["bt601", "bt709", "bt2020"]
+Transfer = Literal["sdr", "pq", "hlg"]
+
+LEVELS = 256
+"""Histograms have one bin per 8-bit level at any depth, so a deeper copy gets the same look."""
+
+
+@dataclass(frozen=True, slots=True)
+class Orientation:
+    """How stored pixels are turned for display: transposed first, then flipped."""
+
+    transpose: bool = False
+    flip_x: bool = False
+    flip_y: bool = False
+
+    def to_display(self, stored: NDArray[Any]) -> NDArray[Any]:
+        return self._flipped(stored.swapaxes(0, 1) if self.transpose else stored)
+
+    def to_stored(self, displayed: NDArray[Any]) -> NDArray[Any]:
+        flipped = self._flipped(displayed)
+        return flipped.swapaxes(0, 1) if self.transpose else flipped
+
+    def _flipped(self, array: NDArray[Any]) -> NDArray[Any]:
+        return array[:: -1 if self.flip_y else 1, :: -1 if self.flip_x else 1]
+
+
+@dataclass(frozen=True, slots=True)
+class Scale:
+    """What the integers of one plane mean."""
+
+    black: int
+    white: int
+    top: int
+    """The largest value that can be stored."""
+    bin_width: float
+    """Values per histogram bin; bin k is centred on k times this."""
+
+    @property
+    def span(self) -> int:
+        return self.white - self.black
+
+    @property
+    def bins(self) -> int:
+        return max(LEVELS, round(self.white / self.bin_width) + 1)
+
+    @property
+    def nominal(self) -> slice:
+        """The bins from black to white."""
+        return slice(round(self.black / self.bin_width), round(self.white / self.bin_width) + 1)
+
+    @property
+    def dtype(self) -> type[np.unsignedinteger[Any]]:
+        return np.uint8 if self.top < LEVELS else np.uint16
+
+    def encode(self, unit: Floats) -> Plane:
+        """Turn 0..1 into legal stored values, rounding half up."""
+        stored: Plane = (np.clip(unit, 0, 1) * self.span + (self.black + 0.5 + 1e-9)).astype(self.dtype)
+        return stored
+
+    def decode(self, plane: Plane) -> Floats:
+        """Turn stored values into floats with black at 0 and white at 1."""
+        return (plane.astype(np.float32) - np.float32(self.black)) / np.float32(self.span)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Frame:
+    """One picture. Its planes may belong to a decoder, so nothing ever writes to them."""
+
+    planes: tuple[Plane, ...]
+    """Y, Cb, Cr (chroma at full or half size each way, halves rounded up); R, G, B; or grey alone."""
+    model: Model
+    depth: int = 8
+    full_range: bool = True
+    matrix: Matrix = "bt601"
+    transfer: Transfer = "sdr"
+    time: float | None = None
+    """Seconds on the source's clock; None for a still."""
+    alpha: Plane | None = None
+    orientation: Orientation = Orientation()
+    pixel_aspect: float = 1.0
+    fraction_bits: int = 0
+    """Extra precision below `depth`, carried between stages. It is 0 outside a chain."""
+
+    @property
+    def height(self) -> int:
+        return int(self.planes[0].shape[0])
+
+    @property
+    def width(self) -> int:
+        return int(self.planes[0].shape[1])
+
+    @property
+    def scale(self) -> Scale:
+        """The meaning of the luma, grey or RGB planes."""
+        step = 1 << (self.depth + self.fraction_bits - 8)
+        if not self.full_range:
+            return Scale(16 * step, 235 * step, LEVELS * step - 1, step)
+        white = ((1 << self.depth) - 1) << self.fraction_bits
+        return Scale(0, white, LEVELS * step - 1, white / 255)
+
+    @property
+    def chroma_zero(self) -> int:
+        return 1 << (self.depth + self.fraction_bits - 1)
+
+    @property
+    def chroma_span(self) -> int:
+        """The stored distance from a chroma of -0.5 to one of +0.5."""
+        return self.scale.white if self.full_range else 224 * self.chroma_zero // 128
+
+    @property
+    def layout(self) -> tuple[object, ...]:
+        """Equal for frames whose pixels can be compared one to one."""
+        shapes = tuple(plane.shape for plane in self.planes)
+        return shapes, self.model, self.depth, self.fraction_bits, self.full_range, self.orientation

@@ -1,0 +1,49 @@
+"""Averaging over time, from timestamps and with no look-ahead."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from lumalift.stages.frame import Floats
+
+
+class Event(Enum):
+    """How a frame relates to those before it."""
+
+    CONTINUE = auto()
+    CUT = auto()
+    """A new scene, the first frame, or a still."""
+    RESUME = auto()
+    """The last cut was only a flash: the scene before it is back."""
+
+
+@dataclass(frozen=True, slots=True)
+class Tick:
+    event: Event
+    elapsed: float = 0.0
+    """Seconds since the frame before."""
+
+
+class Smoother:
+    """An exponential average that starts as a running mean, so that it settles quickly after a cut."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._state: tuple[Floats, int] | None = None
+        self._before_cut: tuple[Floats, int] | None = None
+
+    def update(self, value: Floats, tick: Tick) -> Floats:
+        if self._seconds <= 0:
+            return value
+        if tick.event is Event.CUT:
+            self._before_cut, self._state = self._state, None
+        elif tick.event is Event.RESUME:
+            self._before_cut, self._state = None, self._before_cut
+        if self._state is None:
+            self._state = value, 1
+            return value
+        average, count = self._state
+        weight = max(1 / (count + 1), -math.expm1(-tick.elapsed / self._seconds))
+        average = average + weight * (value - average)
+        self._state = average, count + 1
+        return average
