@@ -1,0 +1,102 @@
+"""The `input:` and `output:` mappings of a config."""
+
+import re
+from fractions import Fraction
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+
+from lumalift.stages.params import Settings
+
+Speed = Literal[
+    "ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow"
+]
+Range = Literal["auto", "limited", "full"]
+Deinterlace = Literal["auto", "on", "off"]
+
+MAX_FPS = 1000
+_CLOCK_TIME = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)")
+
+
+def _seconds(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    if match := _CLOCK_TIME.fullmatch(value.strip()):
+        hours, minutes, seconds = (float(part or 0) for part in match.groups())
+        return (hours * 60 + minutes) * 60 + seconds
+    try:
+        return float(value)
+    except ValueError:
+        raise ValueError("give seconds or [HH:]MM:SS, such as 90 or 1:30") from None
+
+
+def _rate(value: object) -> object:
+    if not isinstance(value, str) or "/" not in value:
+        return value
+    try:
+        return float(Fraction(value))
+    except (ValueError, ZeroDivisionError, OverflowError):
+        raise ValueError("give a number or a ratio, such as 25 or 30000/1001") from None
+
+
+def _switch(value: object) -> object:
+    """YAML reads a bare on or off as a boolean."""
+    return ("on" if value else "off") if isinstance(value, bool) else value
+
+
+def _lower(value: object) -> object:
+    return value.lower() if isinstance(value, str) else value
+
+
+_NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+Time = Annotated[float, Field(ge=0, le=1e9), BeforeValidator(_seconds), _NUMBER_OR_TEXT]
+Rate = Annotated[float, Field(ge=0.001, le=MAX_FPS), BeforeValidator(_rate), _NUMBER_OR_TEXT]
+
+
+class InputSettings(Settings):
+    """What to read, and how."""
+
+    path: str | None = Field(
+        default=None, description="A video, a picture, a numbered sequence such as f%04d.png, or - for Y4M."
+    )
+    start: Time | None = Field(
+        default=None, description="Begin this long after the first frame: seconds or [HH:]MM:SS."
+    )
+    end: Time | None = Field(
+        default=None, description="Stop this long after the first frame: seconds or [HH:]MM:SS."
+    )
+    fps: Rate | None = Field(
+        default=None, description="Frames per second, replacing the input's own timestamps."
+    )
+    range: Range = Field(default="auto", description="The input's true range, when its flag is wrong.")
+    deinterlace: Annotated[Deinterlace, BeforeValidator(_switch)] = Field(
+        default="auto", description="Deinterlace frames marked as interlaced (auto), all (on) or none (off)."
+    )
+    strict: bool = Field(default=False, description="Fail on damaged input instead of keeping what decodes.")
+
+    @model_validator(mode="after")
+    def _end_follows_start(self) -> Self:
+        if self.end is not None and self.end <= (self.start or 0):
+            raise ValueError("end must be later than start")
+        return self
+
+
+class OutputSettings(Settings):
+    """What to write, and how."""
+
+    path: str | None = Field(
+        default=None, description="Where the result goes. The suffix picks the format; - is Y4M."
+    )
+    codec: Annotated[str | None, BeforeValidator(_lower)] = Field(
+        default=None,
+        description="h264, hevc, av1, vp9, ffv1 (lossless), or an FFmpeg encoder such as h264_nvenc. "
+        "If not set: h264, or vp9 in WebM.",
+    )
+    crf: float | None = Field(
+        default=None,
+        ge=0,
+        le=63,
+        description="Video quality: lower is better and larger. If not set, a good value for the codec.",
+    )
+    speed: Speed = Field(default="veryfast", description="Encoder effort: slower gives a smaller file.")
+    quality: int = Field(default=95, ge=1, le=100, description="JPEG quality: higher is better and larger.")
