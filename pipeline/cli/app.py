@@ -1,0 +1,90 @@
+"""The `lumalift` command: its list of subcommands, and how every failure reaches the user."""
+
+import io
+import logging
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from lumalift.pipeline.cli.enhance import enhance
+from lumalift.pipeline.cli.presets import presets
+from lumalift.pipeline.cli.stages import stages
+from lumalift.pipeline.errors import LumaliftError
+from lumalift.pipeline.redact import redact
+
+COMMANDS = (
+    enhance,
+    stages,
+    presets,
+)
+INTERRUPTED = 130
+
+# Plain help: rich's would take longer to import than the whole command may.
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for command in COMMANDS:
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    """Makes dark, flat or foggy video watchable. Start with `lumalift demo`."""
+    if version:
+        from lumalift import __version__
+
+        print(f"lumalift {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def _tell(kind: str, message: str) -> None:
+    """One line, with no password and nothing that a terminal would obey."""
+    line = " ".join(redact(message).splitlines())
+    printable = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
+    print(f"{kind}: {printable}", file=sys.stderr)
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _tell(record.levelname.lower(), record.getMessage())
+
+
+def _usage_message(error: typer.TyperException) -> str:
+    context = getattr(error, "ctx", None)
+    message = error.format_message()
+    stop = "" if message.endswith((".", "?", ")")) else "."
+    return f"{message}{stop} See `{context.command_path if context else 'lumalift'} --help`."
+
+
+def _run() -> int:
+    try:
+        return int(app(prog_name="lumalift", standalone_mode=False) or 0)
+    except LumaliftError as error:
+        _tell("error", str(error))
+        return error.exit_code
+    except typer.TyperException as error:
+        _tell("error", _usage_message(error))
+        return error.exit_code
+    except (KeyboardInterrupt, typer.Abort):
+        return INTERRUPTED
+    except MemoryError:
+        _tell("error", "out of memory; close other programs or use a smaller picture")
+    except OSError as error:
+        _tell("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    return LumaliftError.exit_code
+
+
+def main() -> NoReturn:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page must not stop a listing
+    logging.getLogger("lumalift").addHandler(_Messages(logging.WARNING))
+    sys.exit(_run())

@@ -1,0 +1,147 @@
+"""Builds a `Config` in layers: a preset, then the file that extends it, then the flags."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from lumalift.pipeline.config.explain import explain
+from lumalift.pipeline.config.messages import quote
+from lumalift.pipeline.config.model import Config, WrittenConfig
+from lumalift.pipeline.config.presets import DEFAULT_PRESET, preset_files
+from lumalift.pipeline.config.spelling import find_name, fold, respell
+from lumalift.pipeline.config.stage_flag import parse_stage
+from lumalift.pipeline.config.tree import Node, Place, from_data, overlay
+from lumalift.pipeline.config.yaml_reader import read_file
+from lumalift.pipeline.errors import ConfigError, LumaliftError
+from lumalift.stages.params import Picture, PictureReader
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, object]
+StageSource = str | Mapping[str, object]
+
+
+def _read_picture(path: str) -> Picture:
+    from lumalift.pipeline.media.stills import read_still
+
+    try:
+        return Picture(path, read_still(Path(path)))
+    except LumaliftError as error:
+        raise ValueError(str(error)) from None
+
+
+def load_config(
+    config: ConfigSource | None = None,
+    *,
+    preset: str | None = None,
+    stages: Sequence[StageSource] | None = None,
+    overrides: Mapping[str, object] | None = None,
+    read_picture: PictureReader = _read_picture,
+) -> Config:
+    """Validate a YAML file or its mapping, a preset, or a list of stages; with none, the default preset.
+
+    `overrides` has a config's shape and beats it; None in it means "not given".
+    """
+    if sum(choice is not None for choice in (config, preset, stages)) > 1:
+        raise ConfigError(
+            "give only one of a preset, a config and stages; to adjust a preset, write a config with `extends: NAME`"
+        )
+    if stages is not None:
+        written = _stage_list(stages)
+    elif config is None:
+        written = read_file(find_preset(DEFAULT_PRESET if preset is None else preset, Place()))
+    elif isinstance(config, str | os.PathLike):
+        written = _read_config(Path(config))
+    else:
+        written = from_data(config, Place())
+    flags = respell(from_data(_given(overrides or {}), Place()), Config)
+    tree = overlay(_with_preset(written), flags)
+    try:
+        return Config.model_validate(tree.plain(), context={"read_picture": read_picture})
+    except ValidationError as error:
+        raise explain(error, tree) from None
+
+
+def find_preset(name: object, place: Place) -> Path:
+    if str(name).lower().endswith((".yaml", ".yml")):
+        raise place.error(
+            f"{quote(name)} is a file, not the name of a preset; give a file as the config (-c)"
+        )
+    files = preset_files()
+    return files[find_name("preset", name, files, place)]
+
+
+def _read_config(path: Path) -> Node:
+    if str(path) in preset_files() and not path.is_file():
+        raise Place(str(path)).error("there is no such file, but there is such a preset; give it as one (-p)")
+    return read_file(path)
+
+
+def _stage_list(stages: Sequence[StageSource]) -> Node:
+    place = Place()
+    entries = [
+        parse_stage(entry, place) if isinstance(entry, str) else from_data(entry, place)
+        for entry in ([stages] if isinstance(stages, str | Mapping) else stages)
+    ]
+    return Node({"stages": Node(entries, place)}, place)
+
+
+def _given(overrides: Mapping[str, object]) -> dict[str, object]:
+    return {
+        key: _given(value) if isinstance(value, Mapping) else value
+        for key, value in overrides.items()
+        if value is not None
+    }
+
+
+def _with_preset(written: Node) -> Node:
+    """A config in the models' spelling, merged over the preset it extends."""
+    if written.value is None:
+        written = replace(written, value={})
+    if not isinstance(written.value, dict):
+        raise written.place.error(
+            f"a config is `key: value` lines such as `stages: [pae]`, not {quote(written.value)}"
+        )
+    _check_version(written.value)
+    tree = respell(written, WrittenConfig)
+    assert isinstance(tree.value, dict)
+    name = tree.value.pop("extends", Node(None, written.place))
+    if name.value is None and "stages" in tree.value:
+        return tree
+    base = _with_preset(
+        read_file(find_preset(DEFAULT_PRESET if name.value is None else name.value, name.place))
+    )
+    assert isinstance(base.value, dict)
+    own = tree.value.get("stages")
+    if own is not None and isinstance(own.value, list):
+        tree.value["stages"] = replace(own, value=_extend(base.value["stages"].value, own.value))
+    return overlay(base, tree)
+
+
+def _check_version(keys: dict[str, Node]) -> None:
+    """Comes first, because a newer file's unknown keys are not the real cause."""
+    for key, node in keys.items():
+        if fold(key) == "version" and isinstance(number := respell(node, int).value, int) and number > 1:
+            raise node.place.error(
+                f"this config is version {number} and this lumalift reads version 1; upgrade it"
+            )
+
+
+def _extend(inherited: list[Node], own: list[Node]) -> list[Node]:
+    """A stage that the preset has is adjusted where it stands; any other goes at the end."""
+    chain = list(inherited)
+    untouched = {at: _name(entry) for at, entry in enumerate(inherited)}
+    for entry in own:
+        at = next((at for at, name in untouched.items() if name == _name(entry)), None)
+        if at is None:
+            chain.append(entry)
+        else:
+            chain[at] = overlay(chain[at], entry)
+            del untouched[at]
+    return chain
+
+
+def _name(entry: Node) -> str:
+    assert isinstance(entry.value, dict)
+    return str(next(iter(entry.value)))

@@ -1,0 +1,16 @@
+"""The configs that ship in the package."""
+
+from pathlib import Path
+
+from lumalift import configs
+
+DEFAULT_PRESET = "auto"
+
+
+def preset_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(Path(configs.__file__).parent.glob("*.yaml"))}
+
+
+def preset_summary(path: Path) -> str:
+    """The comment on a preset's first line."""
+    return path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")

@@ -1,0 +1,136 @@
+"""Rewrites a tree the one way the models expect: names in any case, `-` for `_`, numbers as text."""
+
+import re
+from collections.abc import Iterable, Iterator
+from enum import Enum
+from pathlib import Path
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+from pydantic import BaseModel
+
+from lumalift.pipeline.config.messages import quote, repeated, unknown
+from lumalift.pipeline.config.tree import Node, Place
+from lumalift.stages.catalog import stage_types
+from lumalift.stages.chain import Step
+from lumalift.stages.params import Picture
+
+INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
+DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def fold(name: object) -> str:
+    """Equal for all spellings of one name."""
+    return re.sub(r"[-_\s]", "", str(name)).lower()
+
+
+def find_name(kind: str, given: object, names: Iterable[str], place: Place, inside: str = "") -> str:
+    known = list(names)
+    for name in known:
+        if isinstance(given, str) and fold(name) == fold(given):
+            return name
+    raise place.error(unknown(kind, given, known, inside))
+
+
+def respell(node: Node, annotation: object, path: str = "") -> Node:
+    """What cannot be made to fit `annotation` is left for validation to explain."""
+    kinds = list(_alternatives(annotation))
+    if Step in kinds:
+        return _step(node)
+    model = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
+    sequence = next((kind for kind in kinds if get_origin(kind) in (tuple, list)), None)
+    if model and isinstance(node.value, dict):
+        return _mapping(node, model, path)
+    if model and isinstance(node.value, str) and "path" in model.model_fields:
+        return _mapping(Node({"path": node}, node.place), model, path)
+    if sequence and isinstance(node.value, list):
+        items = [respell(item, _item_type(sequence, at), path) for at, item in enumerate(node.value)]
+        return Node(items, node.place)
+    if isinstance(node.value, bool) and bool not in kinds:
+        return Node(_scalar(str(node.value).lower(), kinds, node.place), node.place)
+    if isinstance(node.value, str):
+        return Node(_scalar(node.value, kinds, node.place), node.place)
+    return node
+
+
+def _alternatives(annotation: object) -> Iterator[Any]:
+    if get_origin(annotation) is Annotated:
+        yield from _alternatives(get_args(annotation)[0])
+    elif get_origin(annotation) in (Union, UnionType):
+        for member in get_args(annotation):
+            yield from _alternatives(member)
+    else:
+        yield annotation
+
+
+def _item_type(sequence: object, index: int) -> object:
+    members = [member for member in get_args(sequence) if member is not Ellipsis]
+    return members[min(index, len(members) - 1)]
+
+
+def _mapping(node: Node, model: type[BaseModel], path: str) -> Node:
+    assert isinstance(node.value, dict)
+    fields = {field.alias or name: field for name, field in model.model_fields.items()}
+    seen: dict[str, Place] = {}
+    spelled: dict[str, Node] = {}
+    for key, child in node.value.items():
+        name = find_name("key", key, fields, child.place, path)
+        if name in seen:
+            raise child.place.error(repeated(name, seen[name]))
+        seen[name] = child.place
+        # A section whose lines are all commented out is as good as absent.
+        if child.value is None and isinstance(fields[name].get_default(call_default_factory=True), BaseModel):
+            continue
+        spelled[name] = respell(child, fields[name].annotation, f"{path}.{name}".lstrip("."))
+    return Node(spelled, node.place)
+
+
+def _step(node: Node) -> Node:
+    """Every way to write a stage becomes `{name: {parameters}}`."""
+    entries = {node.value: Node(None, node.place)} if isinstance(node.value, str) else node.value
+    if not isinstance(entries, dict) or not entries:
+        raise node.place.error(f"a stage is a name, or `name: {{key: value}}`, not {quote(node.value)}")
+    (given, params), *others = entries.items()
+    name = find_name("stage", given, sorted(stage_types()), params.place)
+    if others:
+        key, child = others[0]
+        raise child.place.error(
+            f"{quote(key)} stands beside '{name}'; indent it further if it is a parameter, "
+            "or start it with `- ` if it is a stage"
+        )
+    if params.value is None:
+        params = Node({}, params.place)
+    model = stage_types()[name].params
+    if not isinstance(params.value, dict):
+        raise params.place.error(
+            f"{name} takes `key: value` pairs, not {quote(params.value)}. "
+            f"Its keys are: {', '.join(model.model_fields)}"
+        )
+    return Node({name: _mapping(params, model, name)}, node.place)
+
+
+def _scalar(text: str, kinds: list[Any], place: Place) -> object:
+    for kind in kinds:
+        for choice in _choices(kind):
+            if fold(choice) == fold(text) if isinstance(choice, str) else choice == _number(text):
+                return choice
+    if Picture in kinds:
+        return str(Path(place.folder, text).absolute())
+    if bool in kinds and fold(text) in TRUTHS:
+        return TRUTHS[fold(text)]
+    if str in kinds or Path in kinds:
+        return text
+    return _number(text)
+
+
+def _choices(kind: object) -> Iterable[object]:
+    if isinstance(kind, type) and issubclass(kind, Enum):
+        return [member.value for member in kind]
+    return get_args(kind) if get_origin(kind) is Literal else ()
+
+
+def _number(text: str) -> object:
+    if INTEGER.fullmatch(text.strip()):
+        return int(text)
+    return float(text) if DECIMAL.fullmatch(text.strip()) else text
