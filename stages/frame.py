@@ -47,6 +47,8 @@ class Scale:
     """The largest value that can be stored."""
     bin_width: float
     """Values per histogram bin; bin k is centred on k times this."""
+    rounding: float = 0.5
+    """Added before truncating. Fraction bits only truncate, so that the last rounding is the only one."""
 
     @property
     def span(self) -> int:
@@ -65,9 +67,15 @@ class Scale:
     def dtype(self) -> type[np.unsignedinteger[Any]]:
         return np.uint8 if self.top < LEVELS else np.uint16
 
+    def identity(self) -> Floats:
+        """Each bin's own value, with black at 0 and white at 1."""
+        return (np.arange(self.bins) * self.bin_width - self.black) / self.span
+
     def encode(self, unit: Floats) -> Plane:
         """Turn 0..1 into legal stored values, rounding half up."""
-        stored: Plane = (np.clip(unit, 0, 1) * self.span + (self.black + 0.5 + 1e-9)).astype(self.dtype)
+        stored: Plane = (np.clip(unit, 0, 1) * self.span + (self.black + self.rounding + 1e-9)).astype(
+            self.dtype
+        )
         return stored
 
     def decode(self, plane: Plane) -> Floats:
@@ -106,10 +114,11 @@ class Frame:
     def scale(self) -> Scale:
         """The meaning of the luma, grey or RGB planes."""
         step = 1 << (self.depth + self.fraction_bits - 8)
+        rounding = 0.0 if self.fraction_bits else 0.5
         if not self.full_range:
-            return Scale(16 * step, 235 * step, LEVELS * step - 1, step)
+            return Scale(16 * step, 235 * step, LEVELS * step - 1, step, rounding)
         white = ((1 << self.depth) - 1) << self.fraction_bits
-        return Scale(0, white, LEVELS * step - 1, white / 255)
+        return Scale(0, white, LEVELS * step - 1, white / 255, rounding)
 
     @property
     def chroma_zero(self) -> int:
@@ -119,6 +128,17 @@ class Frame:
     def chroma_span(self) -> int:
         """The stored distance from a chroma of -0.5 to one of +0.5."""
         return self.scale.white if self.full_range else 224 * self.chroma_zero // 128
+
+    @property
+    def chroma_limits(self) -> tuple[int, int]:
+        """The lowest and highest legal chroma."""
+        reach = (self.chroma_span + 1) // 2
+        return self.chroma_zero - reach, min(self.chroma_zero + reach, self.scale.top)
+
+    @property
+    def working_bits(self) -> int:
+        """The fraction bits worth carrying: enough for a large gain, few enough for small tables."""
+        return max(0, min(4, 14 - self.depth))
 
     @property
     def layout(self) -> tuple[object, ...]:

@@ -27,6 +27,9 @@ class Context:
 class Stage(ABC, Generic[P]):
     """One step of a chain. It lives for one run of frames of one layout and may remember earlier ones."""
 
+    local = True
+    """Whether a pixel's result depends on its place or its neighbours, so that no LUT can stand for it."""
+
     def __init__(self, params: P) -> None:
         """`params` arrive with the chain's colour mode, smoothing and strength filled in."""
         self.params = params

@@ -1,0 +1,140 @@
+"""A list of stages run as one: frame in, frame out."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from lumalift.stages import convert
+from lumalift.stages.bars import Bars, find_bars
+from lumalift.stages.catalog import stage_types
+from lumalift.stages.cuts import CutDetector
+from lumalift.stages.frame import Floats, Frame, Plane
+from lumalift.stages.kernels import loops
+from lumalift.stages.params import ColorMode, Params, Seconds, Settings
+from lumalift.stages.regions import Regions
+from lumalift.stages.stage import Context, Stage
+from lumalift.stages.temporal import Event
+from lumalift.stages.tone import FixedCurveStage, even_steps
+
+_log = logging.getLogger("lumalift")
+
+
+class ChainSettings(Settings):
+    """What holds for all stages of a chain."""
+
+    color: ColorMode = Field(default="luma", description="Which values the tone stages work on.")
+    smoothing: Seconds = Field(
+        default=1.0, description="Time constant in seconds; 0 treats each frame alone."
+    )
+    strength: float = Field(default=1.0, ge=0, le=1, description="Scales the strength of every stage.")
+    regions: Regions = Field(default_factory=Regions, description="Where to measure and where to enhance.")
+
+
+@dataclass(frozen=True)
+class Step:
+    """A stage as a config gives it."""
+
+    name: str
+    params: Params
+
+
+def _build(steps: Sequence[Step], settings: ChainSettings) -> list[Stage[Any]]:
+    types = stage_types()
+    stages: list[Stage[Any]] = []
+    for step in steps:
+        own = step.params
+        inherited = {
+            "color": own.color or settings.color,
+            "smoothing": settings.smoothing if own.smoothing is None else own.smoothing,
+            "strength": own.strength * settings.strength,
+        }
+        if not inherited["strength"]:
+            continue
+        stage = types[step.name].build(own.model_copy(update=inherited))
+        before = stages[-1] if stages else None
+        if (
+            isinstance(before, FixedCurveStage)
+            and isinstance(stage, FixedCurveStage)
+            and before.params.color == stage.params.color
+        ):
+            stages[-1] = before.then(stage)
+        else:
+            stages.append(stage)
+    return stages
+
+
+class Chain:
+    """Runs the stages on one stream of frames. It starts afresh when their size or format changes."""
+
+    def __init__(self, steps: Sequence[Step], settings: ChainSettings) -> None:
+        self._steps, self._settings = tuple(steps), settings
+        self._stages = _build(steps, settings)
+        self._layout: tuple[object, ...] | None = None
+        self._cuts = CutDetector()
+        self._bars = Bars()
+        self._region_mask: Plane | None = None
+        self._mask: Plane | None = None
+        self._weights: list[Plane] | None = None
+        self.cut = False
+        """Whether the last frame began a scene."""
+
+    def process(self, frame: Frame) -> Frame:
+        if frame.layout != self._layout:
+            self._start(frame)
+        tick = self._cuts.observe(frame)
+        self.cut = tick.event is Event.CUT
+        if not self._stages:
+            return frame
+        if self._settings.regions.black_bars:
+            self._follow_bars(frame)
+        result = frame
+        for stage in self._stages:
+            # RGB is worked on as YUV, which needs its extra bits for the way back.
+            last = stage is self._stages[-1] and frame.model != "rgb"
+            result = stage.process(result, Context(tick, self._mask, last))
+        result = convert.conform(result, frame)
+        if self._weights is not None:
+            result = _crossfaded(frame, result, self._weights)
+        return self._bars.restored(result, frame) if self._bars else result
+
+    def tone_curve(self) -> Floats:
+        """The last frame's global curves in one, at 256 even steps on 0..1. Local stages are left out."""
+        total = even_steps()
+        for stage in self._stages:
+            if (curve := stage.tone_curve()) is not None:
+                total = np.interp(total, even_steps(), np.clip(curve, 0, 1))
+        return total
+
+    @property
+    def is_global(self) -> bool:
+        """Whether the last frame's result at each pixel followed from that pixel's colour alone."""
+        return self._weights is None and not any(stage.local for stage in self._stages)
+
+    def _start(self, frame: Frame) -> None:
+        if self._layout is not None:
+            self._stages = _build(self._steps, self._settings)
+        self._layout = frame.layout
+        self._cuts, self._bars = CutDetector(), Bars()
+        self._mask = self._region_mask = self._settings.regions.measure_mask(frame)
+        self._weights = self._settings.regions.apply_weights(frame)
+        if self._mask is not None and not self._mask.any():
+            width, height = convert.display_size(frame)
+            _log.warning(f"the regions leave nothing of this {width}x{height} picture to measure; check them")
+            self._mask = self._region_mask = None
+
+    def _follow_bars(self, frame: Frame) -> None:
+        bars = find_bars(frame, Bars() if frame.time is None else self._bars)
+        if bars != self._bars:
+            self._bars = bars
+            self._mask = bars.masked(self._region_mask, frame) if bars else self._region_mask
+
+
+def _crossfaded(original: Frame, enhanced: Frame, weights: list[Plane]) -> Frame:
+    result = convert.blank_like(enhanced)
+    for planes in zip(original.planes, enhanced.planes, weights, result.planes, strict=True):
+        loops.crossfade(*planes)
+    return result

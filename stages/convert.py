@@ -1,0 +1,144 @@
+"""Between colour models, precisions and plain arrays."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lumalift.stages.frame import Floats, Frame, Matrix, Plane
+from lumalift.stages.kernels import loops
+
+Order = Literal["bgr", "rgb"]
+
+_RED_AND_BLUE_WEIGHTS: dict[Matrix, tuple[float, float]] = {
+    "bt601": (0.299, 0.114),
+    "bt709": (0.2126, 0.0722),
+    "bt2020": (0.2627, 0.0593),
+}
+
+
+def yuv_from_rgb(matrix: Matrix) -> Floats:
+    """The 3x3 matrix to Y on 0..1 and Cb and Cr on -0.5..0.5."""
+    red, blue = _RED_AND_BLUE_WEIGHTS[matrix]
+    luma = np.array([red, 1 - red - blue, blue])
+    return np.array([luma, (np.eye(3)[2] - luma) / (2 - 2 * blue), (np.eye(3)[0] - luma) / (2 - 2 * red)])
+
+
+def zeros_and_spans(frame: Frame, floor: float = 0.0) -> tuple[Floats, Floats]:
+    """Each plane's stored zero and unit. `floor`, at or below 0, is the level that counts as black."""
+    scale = frame.scale
+    black = scale.black + floor * scale.span
+    if frame.model != "yuv":
+        return np.full(3, black), np.full(3, scale.white - black)
+    chroma_span = frame.chroma_span * (1 - floor)
+    zeros = np.array([black, frame.chroma_zero, frame.chroma_zero])
+    return zeros, np.array([scale.white - black, chroma_span, chroma_span])
+
+
+def limits(frame: Frame) -> NDArray[np.float32]:
+    """Each plane's lowest and highest legal value."""
+    tone = frame.scale.black, frame.scale.white
+    return np.array([tone, *[frame.chroma_limits if frame.model == "yuv" else tone] * 2], np.float32)
+
+
+def rgb_from_stored(frame: Frame, floor: float = 0.0) -> Floats:
+    """The 4x4 matrix from a pixel's stored values, and a 1, to RGB on 0..1."""
+    zeros, spans = zeros_and_spans(frame, floor)
+    matrix = np.eye(4)
+    matrix[:3, :3] = (
+        np.linalg.inv(yuv_from_rgb(frame.matrix)) if frame.model == "yuv" else np.eye(3)
+    ) / spans
+    matrix[:3, 3] = -matrix[:3, :3] @ zeros
+    return matrix
+
+
+def blank_like(frame: Frame) -> Frame:
+    """The same frame with new, unfilled planes of the type that its depth calls for."""
+    return replace(frame, planes=tuple(np.empty(plane.shape, frame.scale.dtype) for plane in frame.planes))
+
+
+def _mixed(frame: Frame, like: Frame, floor: float = 0.0) -> Frame:
+    result = blank_like(like)
+    matrix = np.linalg.inv(rgb_from_stored(like)) @ rgb_from_stored(frame, floor)
+    loops.mix(frame.planes, matrix[:3].astype(np.float32), limits(like), result.planes)
+    return result
+
+
+def _full_size(frame: Frame, model: Literal["yuv", "rgb"]) -> Frame:
+    planes = (frame.planes[0],) * 3
+    return replace(frame, planes=planes, model=model, full_range=True, fraction_bits=frame.working_bits)
+
+
+def with_luma_plane(frame: Frame) -> Frame:
+    """The frame as it is, unless it is RGB: then as YUV, precise enough to convert back without loss."""
+    return _mixed(frame, _full_size(frame, "yuv")) if frame.model == "rgb" else frame
+
+
+def to_rgb(frame: Frame, floor: float = 0.0) -> Frame:
+    """A colour frame as full-range RGB."""
+    if frame.model == "rgb" and frame.full_range:
+        return frame
+    return _mixed(frame, _full_size(frame, "rgb"), floor)
+
+
+def shifted(plane: Plane, before: Frame, after: Frame) -> Plane:
+    """One plane of `before` at the precision of `after`."""
+    if before.fraction_bits == after.fraction_bits:
+        return plane
+    out = np.empty(plane.shape, after.scale.dtype)
+    loops.affine(plane, out, 2.0 ** (after.fraction_bits - before.fraction_bits), 0, 0, after.scale.top)
+    return out
+
+
+def conform(frame: Frame, like: Frame) -> Frame:
+    """The pixels of `frame` in the model, plane sizes and precision of `like`."""
+    if (frame.model, frame.full_range) != (like.model, like.full_range):
+        return _mixed(frame, like)
+    if frame.fraction_bits == like.fraction_bits:
+        return frame
+    return replace(like, planes=tuple(shifted(plane, frame, like) for plane in frame.planes))
+
+
+def from_array(image: NDArray[Any], order: Order = "rgb", time: float | None = None) -> Frame:
+    """A uint8 or uint16 picture, HxW or HxWx1, 3 or 4, as a frame."""
+    depth = 8 * image.itemsize
+    if image.ndim == 2 or image.shape[2] == 1:
+        return Frame((np.ascontiguousarray(image.reshape(image.shape[:2])),), "gray", depth, time=time)
+    import cv2
+
+    channels = cv2.split(np.ascontiguousarray(image))
+    planes = tuple(channels[2::-1] if order == "bgr" else channels[:3])
+    return Frame(planes, "rgb", depth, time=time, alpha=channels[3] if len(channels) > 3 else None)
+
+
+def _plain_rgb(frame: Frame, depth: int) -> Frame:
+    like = replace(_full_size(frame, "rgb"), depth=depth, fraction_bits=0)
+    colour = frame if frame.model != "gray" else replace(frame, planes=frame.planes * 3, model="rgb")
+    return colour if colour.layout == like.layout else _mixed(colour, like)
+
+
+def to_array(frame: Frame, order: Order = "rgb") -> NDArray[Any]:
+    """The stored picture as HxW if grey, else as HxWx3, or HxWx4 with alpha."""
+    if frame.model == "gray":
+        return frame.planes[0]
+    import cv2
+
+    channels = list(_plain_rgb(frame, frame.depth).planes[:: -1 if order == "bgr" else 1])
+    return cv2.merge(channels if frame.alpha is None else [*channels, frame.alpha])
+
+
+def display_size(frame: Frame) -> tuple[int, int]:
+    """Width and height as a player shows them."""
+    width, height = max(1, round(frame.width * frame.pixel_aspect)), frame.height
+    return (height, width) if frame.orientation.transpose else (width, height)
+
+
+def to_display_rgb(frame: Frame) -> NDArray[np.uint8]:
+    """The picture as a player shows it: HxWx3, 8 bits, upright, with square pixels."""
+    import cv2
+
+    upright = cv2.merge([frame.orientation.to_display(plane) for plane in _plain_rgb(frame, 8).planes])
+    if frame.pixel_aspect != 1:
+        upright = cv2.resize(upright, display_size(frame), interpolation=cv2.INTER_LINEAR)
+    return np.asarray(upright, np.uint8)

@@ -1,0 +1,88 @@
+"""Telling a new scene from a lamp, a flash, a passer-by or a fade, with no look-ahead."""
+
+import numpy as np
+
+from lumalift.stages import levels
+from lumalift.stages.frame import Floats, Frame
+from lumalift.stages.temporal import Event, Tick
+
+_GRID = 12, 16
+_USUAL_INTERVAL = 1 / 30
+"""Stands in for the time between frames when the clock stalls or runs backwards."""
+_LONGEST_FLASH = 0.25
+_MOST_OF_THE_PICTURE = 0.55
+_SUDDEN_RISE = 0.25
+"""A fast pan also changes most blocks, but it did so on the frame before too."""
+_LIGHT_SWITCH_LEVELS, _LIGHT_SWITCH_RATIO = 20, 1.5
+
+
+def median(values: Floats) -> float:
+    """The upper median; several times quicker than NumPy's on small arrays."""
+    return float(np.sort(values, axis=None)[values.size // 2])
+
+
+def _changed_share(before: Floats, after: Floats) -> float:
+    """The share of blocks that differ, once a change of overall brightness is allowed for."""
+    ratio = median((after + 2) / (before + 2))
+    expected = (before + 2) * ratio - 2
+    differs = np.abs(after - expected) > 1.5 + 0.08 * np.maximum(after, expected)
+    # Black bars say nothing either way, but a lamp in a black room must not become "most of the picture".
+    lit = np.count_nonzero(np.maximum(before, after) > 1)
+    return float(np.count_nonzero(differs) / max(lit, 0.7 * differs.size))
+
+
+def _light_step(before: Floats, after: Floats) -> float:
+    """The change of most blocks in levels."""
+    return abs(median(after - before))
+
+
+def _light_switched(before: Floats, after: Floats) -> bool:
+    ratio = median((after + 2) / (before + 2))
+    return _light_step(before, after) > _LIGHT_SWITCH_LEVELS and max(ratio, 1 / ratio) > _LIGHT_SWITCH_RATIO
+
+
+class CutDetector:
+    """A full-frame flash looks like a cut when it comes, so the scene before a cut is briefly remembered."""
+
+    def __init__(self) -> None:
+        self._last: Floats | None = None
+        self._time = 0.0
+        self._motion = 0.0
+        self._step = 0.0
+        self._before_cut: Floats | None = None
+        self._since_cut = 0.0
+
+    def observe(self, frame: Frame) -> Tick:
+        if frame.time is None:
+            self._last = None
+            return Tick(Event.CUT)
+        plane = frame.planes[1 if frame.model == "rgb" else 0]
+        blocks = np.maximum(levels.thumbnail(plane, frame.scale, *_GRID), 0)
+        elapsed = frame.time - self._time if frame.time > self._time else _USUAL_INTERVAL
+        event = self._classify(blocks)
+        self._since_cut = 0.0 if event is Event.CUT else self._since_cut + elapsed
+        if event is Event.CUT:
+            self._before_cut = self._last
+        elif event is Event.RESUME or self._since_cut > _LONGEST_FLASH:
+            self._before_cut = None
+        self._last, self._time = blocks, frame.time
+        return Tick(event, elapsed)
+
+    def _classify(self, blocks: Floats) -> Event:
+        if self._last is None:
+            return Event.CUT
+        share, step = _changed_share(self._last, blocks), _light_step(self._last, blocks)
+        rearranged = share > max(_MOST_OF_THE_PICTURE, min(self._motion + _SUDDEN_RISE, 0.9))
+        switched = step > 3 * self._step and _light_switched(self._last, blocks)
+        earlier = self._before_cut
+        if (
+            earlier is not None
+            and (rearranged or step > _LIGHT_SWITCH_LEVELS / 2)
+            and _changed_share(earlier, blocks) < _MOST_OF_THE_PICTURE
+            and _light_step(earlier, blocks) < _LIGHT_SWITCH_LEVELS / 2
+        ):
+            return Event.RESUME
+        if rearranged or switched:
+            return Event.CUT
+        self._motion, self._step = share, step
+        return Event.CONTINUE

@@ -1,0 +1,56 @@
+"""The pixel loops. Each exists in C and as a slow, obvious twin in `reference`, and they agree to the bit."""
+
+import logging
+import os
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from lumalift.stages.kernels import reference
+
+SWITCH = "LUMALIFT_KERNELS"
+"""The environment variable that forces one of `available()`."""
+
+_log = logging.getLogger("lumalift")
+
+
+@cache
+def _implementations() -> dict[str, Any]:
+    try:
+        from lumalift.stages.kernels import _native
+    except ImportError:
+        return {"reference": reference}
+    return {**_native.instruction_sets(), "reference": reference}
+
+
+def available() -> list[str]:
+    """The implementations that run on this machine, fastest first."""
+    return list(_implementations())
+
+
+@cache
+def active() -> str:
+    """The implementation in use."""
+    names, wanted = available(), os.environ.get(SWITCH, "").strip().lower()
+    if wanted in names:
+        return wanted
+    if wanted:
+        _log.warning(f"{SWITCH}={wanted} is not available here, so {names[0]} runs; use {', '.join(names)}")
+    elif names == ["reference"]:
+        _log.warning("running on the slow reference kernels; install a C compiler and reinstall lumalift")
+    return names[0]
+
+
+def implementation(name: str) -> Any:
+    return _implementations()[name]
+
+
+class _Active:
+    def __getattr__(self, kernel: str) -> Any:
+        return getattr(implementation(active()), kernel)
+
+
+# The reference's signatures type every implementation.
+if TYPE_CHECKING:
+    loops = reference
+else:
+    loops = _Active()

@@ -1,0 +1,3 @@
+from types import ModuleType
+
+def instruction_sets() -> dict[str, ModuleType]: ...

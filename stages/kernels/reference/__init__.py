@@ -1,0 +1,21 @@
+"""The kernels in NumPy. They define the results, and run where the C extension was not built.
+
+Every kernel writes into the arrays named `out`, which must not overlap its inputs.
+"""
+
+from lumalift.stages.kernels.reference.color import affine, crossfade, intensity, mix, recolor, scale_ratio
+from lumalift.stages.kernels.reference.tone import blend_tiles, block_sums, histogram, lookup, rank_window
+
+__all__ = [
+    "affine",
+    "blend_tiles",
+    "block_sums",
+    "crossfade",
+    "histogram",
+    "intensity",
+    "lookup",
+    "mix",
+    "rank_window",
+    "recolor",
+    "scale_ratio",
+]

@@ -1,0 +1,80 @@
+"""Measuring a plane's levels, and mapping them through a curve."""
+
+import numpy as np
+
+from lumalift.stages.frame import Floats, Frame, Plane, Scale
+from lumalift.stages.kernels import loops
+from lumalift.stages.kernels.reference.tone import BIN_BITS
+
+_ENOUGH_PIXELS = 400_000
+_STRAY_SHARE = 0.005
+"""Levels outside the legal range count as picture, not as codec ringing, once they hold this share."""
+
+
+def row_step(frame: Frame) -> int:
+    """Large video frames are measured on every nth row; stills and small frames on every pixel."""
+    return 1 if frame.time is None else max(1, frame.width * frame.height // _ENOUGH_PIXELS)
+
+
+def per_bin(scale: Scale) -> int:
+    """The kernels' fixed-point factor from a stored value to its bin."""
+    return round((1 << BIN_BITS) / scale.bin_width)
+
+
+def histogram(plane: Plane, scale: Scale, mask: Plane | None = None, step: int = 1) -> Floats:
+    """Pixel counts in all of the scale's bins, those outside the legal range included."""
+    counts = np.empty((1, 1, scale.bins), np.uint32)
+    height, width = plane.shape
+    loops.histogram(plane, mask, counts, per_bin(scale), width, height, min(step, height))
+    return counts[0, 0].astype(np.float64)
+
+
+def used_bins(counts: Floats, scale: Scale) -> slice:
+    """The bins from black to white, widened to take in real picture below black or above white."""
+    nominal = scale.nominal
+    if nominal.stop - nominal.start == len(counts):
+        return nominal
+    running = counts.cumsum()
+    low, high = running.searchsorted([_STRAY_SHARE * running[-1], (1 - _STRAY_SHARE) * running[-1]])
+    return slice(min(int(low), nominal.start), max(int(high) + 1, nominal.stop)) if running[-1] else nominal
+
+
+def folded(counts: Floats, bins: slice) -> Floats:
+    """The counts of `bins`, with all that lies outside added to the nearer end."""
+    inside = counts[bins].copy()
+    inside[0] += counts[: bins.start].sum()
+    inside[-1] += counts[bins.stop :].sum()
+    return inside
+
+
+def quantiles(counts: Floats, shares: list[float]) -> Floats:
+    """Positions in bins, continuous in the counts: each bin's pixels are spread over its width."""
+    edges = np.concatenate([[0], (counts + 1e-9).cumsum()])
+    found: Floats = np.interp(np.multiply(shares, edges[-1]), edges, np.arange(len(edges)) - 0.5)
+    return found
+
+
+def per_value(curve: Floats, scale: Scale) -> Floats:
+    """A curve given per bin, at every value that can be stored."""
+    if scale.bin_width == 1:
+        return curve
+    values: Floats = np.interp(np.arange(scale.top + 1) / scale.bin_width, np.arange(len(curve)), curve)
+    return values
+
+
+def mapped(plane: Plane, values: Floats, target: Scale) -> Plane:
+    """The plane looked up in `values`, which gives 0..1 for each stored value."""
+    out = np.empty(plane.shape, target.dtype)
+    loops.lookup(plane, target.encode(values), out)
+    return out
+
+
+def thumbnail(plane: Plane, scale: Scale, rows: int, columns: int) -> Floats:
+    """Block means in 8-bit levels above black; a plane smaller than the grid gives fewer blocks."""
+    rows, columns = min(rows, plane.shape[0]), min(columns, plane.shape[1])
+    height, width = plane.shape[0] // rows, plane.shape[1] // columns
+    step = max(1, height // 8)
+    sums = np.empty((rows, columns), np.float32)
+    loops.block_sums(plane, sums, step)
+    means: Floats = (sums / (len(range(0, height, step)) * width) - scale.black) * (255 / scale.span)
+    return means
