@@ -1,0 +1,121 @@
+"""Open a local input, or say why it cannot be read."""
+
+import os
+import stat
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition, Stream
+from av.video.stream import VideoStream
+
+from lumalift.pipeline.errors import LumaliftError
+
+STANDARD_STREAM = "-"
+MAX_VIDEO_PIXELS = 8192 * 8192
+MAX_STILL_PIXELS = 250_000_000
+
+# av 18 fails on tags that are not UTF-8 unless told otherwise; av 19 does not, and has no such argument.
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+
+_TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}
+"""Formats by which FFmpeg would show any text or data file as a video."""
+_PLAYLISTS = (b"#EXTM3U", b"ffconcat", b"v=0")
+
+
+def input_name(path: str) -> str:
+    return "standard input" if path == STANDARD_STREAM else path
+
+
+def file_url(path: str | Path) -> str:
+    """With its protocol spelt out, a name with a colon is never taken for an address."""
+    return f"file:{Path(path).absolute()}"
+
+
+def open_container(path: str) -> tuple[InputContainer, VideoStream]:
+    """The container and its main video track. Nothing in the file can make FFmpeg open the network."""
+    piped = path == STANDARD_STREAM
+    if piped and os.isatty(0):
+        raise LumaliftError("standard input is a terminal; pipe Y4M video into it, or name a file")
+    head = b"" if piped else _first_bytes(path)
+    options = {
+        "protocol_whitelist": "pipe" if piped else "file",
+        "pattern_type": "none",  # a %d in the name of a picture is just part of the name
+        "max_pixels": str(MAX_STILL_PIXELS),
+    }
+    try:
+        container = av.open("pipe:0" if piped else file_url(path), "r", options=options, **LENIENT_TAGS)
+    except av.FFmpegError as error:
+        raise LumaliftError(f"{input_name(path)} {_why_unreadable(head)}") from error
+    with ExitStack() as on_failure:
+        on_failure.callback(container.close)
+        stream = _main_video(container, input_name(path))
+        on_failure.pop_all()
+    return container, stream
+
+
+def _first_bytes(path: str) -> bytes:
+    try:
+        status = Path(path).stat()
+        if stat.S_ISDIR(status.st_mode):
+            raise LumaliftError(f"{path} is a folder; name a video or a picture in it")
+        if not stat.S_ISREG(status.st_mode):
+            return b""
+        with Path(path).open("rb") as file:
+            head = file.read(16)
+    except (FileNotFoundError, NotADirectoryError, ValueError):
+        if "://" in path:  # not repeated, as it may hold a password
+            raise LumaliftError("the input is a network address; name a local file") from None
+        raise LumaliftError(f"{path} does not exist; check the name and the folder") from None
+    except OSError as error:
+        raise LumaliftError(f"cannot read {path}: {error.strerror}; check the file and its folder") from error
+    if not head:
+        raise LumaliftError(f"{path} is empty; copy or export it again")
+    return head
+
+
+def _why_unreadable(head: bytes) -> str:
+    if head[4:8] in (b"ftyp", b"mdat"):
+        return (
+            "is an MP4 with no usable index (moov), as left by an interrupted recording or copy; "
+            "export it again, or rebuild the index with a repair tool such as untrunc"
+        )
+    if head.startswith(_PLAYLISTS):
+        return "is a playlist whose parts are missing or on the network; name the video files themselves"
+    return "is not a video or picture in a known format, or its header is damaged; check that it plays"
+
+
+def is_cover(stream: Stream) -> bool:
+    return bool(stream.disposition & Disposition.attached_pic)
+
+
+def _main_video(container: InputContainer, name: str) -> VideoStream:
+    if container.format.name in _TEXT_ART:
+        raise LumaliftError(f"{name} is text or data, not a video or a picture; check the name")
+    videos = [stream for stream in container.streams.video if not is_cover(stream)]
+    if not videos:
+        holds = "only sound" if container.streams.audio else "no video"
+        raise LumaliftError(f"{name} holds {holds}; name a video or a picture")
+    if len(videos) > 1 and container.metadata.get("major_brand") in ("heic", "heix", "mif1"):
+        raise LumaliftError(f"{name} is a HEIF picture made of tiles; export it as JPEG, PNG or TIFF")
+    decodable = [stream for stream in videos if stream.codec_context is not None]
+    if not decodable:
+        raise LumaliftError(f"{name} uses a video codec that cannot be decoded; export it as H.264")
+    # A recorder's transport stream may announce tracks that it never fills.
+    return next((stream for stream in decodable if stream.codec_context.width), decodable[0])
+
+
+def check_size(name: str, width: int, height: int, limit: int) -> None:
+    if width * height > limit:
+        raise LumaliftError(
+            f"{name} is {width}x{height}, over the limit of {limit // 10**6} megapixels; scale it down first"
+        )
+
+
+def nothing_decodes(name: str, limit: int) -> LumaliftError:
+    return LumaliftError(
+        f"no picture in {name} can be decoded: it is damaged, encrypted or over the limit of "
+        f"{limit // 10**6} megapixels; check that it plays"
+    )
