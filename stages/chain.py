@@ -27,9 +27,7 @@ class ChainSettings(Settings):
     """What holds for all stages of a chain."""
 
     color: ColorMode = Field(default="luma", description="Which values the tone stages work on.")
-    smoothing: Seconds = Field(
-        default=1.0, description="Time constant in seconds; 0 treats each frame alone."
-    )
+    smoothing: Seconds = Field(default=1.0, description="Time constant in seconds; 0 takes each frame alone.")
     strength: float = Field(default=1.0, ge=0, le=1, description="Scales the strength of every stage.")
     regions: Regions = Field(default_factory=Regions, description="Where to measure and where to enhance.")
 

@@ -27,7 +27,7 @@ def _changed_share(before: Floats, after: Floats) -> float:
     expected = (before + 2) * ratio - 2
     differs = np.abs(after - expected) > 1.5 + 0.08 * np.maximum(after, expected)
     # Black bars say nothing either way, but a lamp in a black room must not become "most of the picture".
-    lit = np.count_nonzero(np.maximum(before, after) > 1)
+    lit = int(np.count_nonzero(np.maximum(before, after) > 1))
     return float(np.count_nonzero(differs) / max(lit, 0.7 * differs.size))
 
 

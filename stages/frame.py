@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 Plane = NDArray[Any]
 """Rows by columns of uint8, or uint16 above 8 bits. Rows may be padded; samples in a row are adjacent."""
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[Any]
+"""float32 or float64."""
+
 Model = Literal["yuv", "rgb", "gray"]
 Matrix = Literal["bt601", "bt709", "bt2020"]
 Transfer = Literal["sdr", "pq", "hlg"]

@@ -91,7 +91,9 @@ class Regions(Settings):
                 (left, top), (right, bottom) = np.maximum(corners + 0.5, 0).astype(int)
                 canvas[top:bottom, left:right] = 255
             elif shape.polygon:
-                points = np.clip(shape.polygon * to_pixels - 0.5, -1e5, 1e5) * (1 << _SUBPIXEL_BITS)
+                points = np.clip(np.multiply(shape.polygon, to_pixels) - 0.5, -1e5, 1e5) * (
+                    1 << _SUBPIXEL_BITS
+                )
                 cv2.fillPoly(canvas, [points.round().astype(np.int32)], (255,), shift=_SUBPIXEL_BITS)
             elif shape.mask:
                 painted = cv2.resize(_brightness(shape.mask.frame), (width, height))

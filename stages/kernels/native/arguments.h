@@ -1,0 +1,116 @@
+/* The border with Python: every array's type, shape and strides are checked here, so the loops need not. */
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+#include <string.h>
+
+#include "kernels.h"
+
+enum { MAX_SIDE = 65535, MAX_ARRAYS = 12 };
+typedef enum { READ, WRITE } Access;
+
+/* One call's buffers. After the first fault, further requests do nothing and give empty results. */
+typedef struct {
+    Py_buffer views[MAX_ARRAYS];
+    int count, failed;
+} Call;
+
+static int require(Call *call, int holds, const char *message)
+{
+    if (!holds && !call->failed) {
+        PyErr_SetString(PyExc_ValueError, message);
+        call->failed = 1;
+    }
+    return !call->failed;
+}
+
+static const Py_buffer *borrow(Call *call, PyObject *object, Access access)
+{
+    if (!require(call, call->count < MAX_ARRAYS, "too many arrays")) return NULL;
+    Py_buffer *view = &call->views[call->count];
+    if (PyObject_GetBuffer(object, view, access == WRITE ? PyBUF_RECORDS : PyBUF_RECORDS_RO) < 0) {
+        call->failed = 1;
+        return NULL;
+    }
+    call->count++;
+    return view;
+}
+
+/* Native, aligned items of one of the struct codes given. */
+static int has_type(const Py_buffer *view, const char *codes)
+{
+    return view->format[0] && !view->format[1] && strchr(codes, view->format[0]) && view->itemsize <= 4 &&
+           (uintptr_t)view->buf % (size_t)view->itemsize == 0;
+}
+
+static Plane plane_from(Call *call, PyObject *object, Access access)
+{
+    const Py_buffer *view = borrow(call, object, access);
+    if (!view || !require(call, view->ndim == 2 && has_type(view, "BH"), "a plane is 2-D uint8 or uint16"))
+        return (Plane){0};
+    const Py_ssize_t height = view->shape[0], width = view->shape[1];
+    require(call, height > 0 && width > 0 && height <= MAX_SIDE && width <= MAX_SIDE, "plane size out of range");
+    require(call, width == 1 || view->strides[1] == view->itemsize, "a row's samples must be adjacent");
+    require(call, view->strides[0] % view->itemsize == 0, "a plane's rows must be aligned");
+    return (Plane){view->buf, view->strides[0], (int)width, (int)height, view->itemsize == 2};
+}
+
+static int same_size(Plane a, Plane b) { return a.width == b.width && a.height == b.height; }
+
+static Plane plane_like(Call *call, PyObject *object, Access access, Plane like)
+{
+    const Plane plane = plane_from(call, object, access);
+    require(call, same_size(plane, like), "the planes differ in size");
+    return plane;
+}
+
+static void planes_from(Call *call, PyObject *tuple, Access access, int count, Plane *out)
+{
+    require(call, PyTuple_Check(tuple) && PyTuple_Size(tuple) == count, "wrong number of planes");
+    for (int i = 0; i < count; i++)
+        out[i] = call->failed ? (Plane){0} : plane_from(call, PyTuple_GetItem(tuple, i), access);
+}
+
+/* A first plane, and two more at full or half size each way. */
+static void trio_from(Call *call, PyObject *tuple, Access access, Plane *out)
+{
+    planes_from(call, tuple, access, 3, out);
+    const int width = out[0].width, height = out[0].height;
+    require(call,
+            same_size(out[1], out[2]) && (out[1].width == width || out[1].width == (width + 1) / 2) &&
+                (out[1].height == height || out[1].height == (height + 1) / 2),
+            "chroma must be at full or half size");
+}
+
+/* A packed array. Entries of `shape` that are 0 accept any length and receive it. */
+static void *array_from(Call *call, PyObject *object, Access access, const char *codes, int rank, int *shape)
+{
+    const Py_buffer *view = borrow(call, object, access);
+    if (!view || !require(call, view->ndim == rank && has_type(view, codes) && PyBuffer_IsContiguous(view, 'C'),
+                          "an array has the wrong type or rank, or is not packed"))
+        return NULL;
+    for (int i = 0; i < rank; i++) {
+        const Py_ssize_t length = view->shape[i];
+        require(call, shape[i] ? length == shape[i] : length > 0 && length <= MAX_SIDE + 1, "wrong array shape");
+        shape[i] = (int)length;
+    }
+    return view->buf;
+}
+
+static void *matrix_from(Call *call, PyObject *object, int rows, int columns)
+{
+    return array_from(call, object, READ, "f", 2, (int[]){rows, columns});
+}
+
+static void require_limits(Call *call, Limits limits, Plane out)
+{
+    require(call, limits.low >= 0 && limits.low <= limits.high && limits.high <= (out.deep ? 65535 : 255),
+            "the limits do not fit the output");
+}
+
+static PyObject *finish(Call *call, int had_memory)
+{
+    while (call->count) PyBuffer_Release(&call->views[--call->count]);
+    if (call->failed) return NULL;
+    if (!had_memory) return PyErr_NoMemory();
+    return Py_BuildValue("");
+}

@@ -1,0 +1,67 @@
+/* What the module and the loops share. The twins in ../reference say what each kernel computes. */
+#ifndef LUMALIFT_KERNELS_H
+#define LUMALIFT_KERNELS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#if (defined(__x86_64__) && defined(__GNUC__)) || defined(LUMALIFT_EMULATE_X86)
+#define HAVE_X86_VARIANTS 1
+#endif
+
+enum { LEVELS = 256, BIN_BITS = 22, MAX_BINS = 1000, MAX_SCALES = 6 };
+
+typedef struct {
+    char *data;
+    ptrdiff_t stride; /* in bytes, possibly negative */
+    int width, height;
+    int deep; /* uint16 samples, not uint8 */
+} Plane;
+
+typedef struct {
+    int rows, columns, width, height;
+} Tiles;
+
+typedef struct {
+    float low, high;
+} Limits;
+
+typedef struct {
+    float zero, factor, new_zero;
+    Limits limits;
+} RatioTerms;
+
+/* One row of CLAHE. `table` holds this row's values as [bin][column], so that one 32-bit load fetches the
+ * tiles on both sides of a pixel. */
+typedef struct {
+    const uint16_t *table;
+    int pitch;
+    const int32_t *left, *right; /* per pixel: the column before it, and the 15-bit weight of the next */
+    uint32_t per_bin;
+    int shift;
+} TileRow;
+
+/* Those that return int give 0 when memory ran out. */
+typedef struct {
+    int (*histogram)(Plane plane, const Plane *mask, uint32_t *out, int bins, uint32_t per_bin, Tiles tiles,
+                     int step);
+    void (*block_sums)(Plane plane, float *out, int rows, int columns, int step);
+    void (*lookup)(Plane plane, const void *table, int length, Plane out);
+    int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift);
+    int (*rank_window)(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last);
+    int (*affine)(Plane plane, Plane out, float gain, float offset, Limits limits);
+    void (*crossfade)(Plane first, Plane second, Plane weights, Plane out);
+    int (*mix)(const Plane *planes, const float *matrix, const Limits *limits, const Plane *out);
+    int (*intensity)(const Plane *planes, const float *to_rgb, Plane out, int brightest, float white);
+    int (*scale_ratio)(const Plane *planes, const float *to_rgb, Plane before, Plane after,
+                       const RatioTerms *terms, const Plane *out, float unit);
+    int (*recolor)(const Plane *planes, const float *matrix, const float *gains, int length, const Plane *out,
+                   float zero, Limits limits);
+} Kernels;
+
+extern const Kernels portable_kernels;
+#ifdef HAVE_X86_VARIANTS
+extern const Kernels avx2_kernels, avx512_kernels;
+#endif
+
+#endif

@@ -1,0 +1,20 @@
+/* All loops, in portable C. Each instruction set's file includes this once, with KERNELS naming its table,
+ * after defining any of the OWN_ steps that it has a faster way to do. */
+#include "rows.h"
+
+#include "color.h"
+#include "tone.h"
+
+const Kernels KERNELS = {
+    .histogram = histogram,
+    .block_sums = block_sums,
+    .lookup = lookup,
+    .blend_tiles = blend_tiles,
+    .rank_window = rank_window,
+    .affine = affine,
+    .crossfade = crossfade,
+    .mix = mix,
+    .intensity = intensity,
+    .scale_ratio = scale_ratio,
+    .recolor = recolor,
+};

@@ -1,0 +1,237 @@
+/* The Python module: one namespace of kernels for each instruction set that this processor has. */
+#include "arguments.h"
+
+/* Runs a kernel of `self`'s instruction set without the GIL, unless an argument was refused. */
+#define RETURN_RUN(...)                                           \
+    do {                                                          \
+        const Kernels *kernels = PyCapsule_GetPointer(self, NULL); \
+        int had_memory = 1;                                       \
+        if (!call.failed) {                                       \
+            Py_BEGIN_ALLOW_THREADS;                               \
+            had_memory = (__VA_ARGS__);                           \
+            Py_END_ALLOW_THREADS;                                 \
+        }                                                         \
+        return finish(&call, had_memory);                         \
+    } while (0)
+
+#define PARSE(...)  \
+    Call call = {0}; \
+    if (!PyArg_ParseTuple(args, __VA_ARGS__)) return NULL
+
+static void require_binning(Call *call, Plane plane, int per_bin)
+{
+    require(call, plane.deep ? per_bin > 0 && per_bin <= 1 << BIN_BITS : per_bin == 1 << BIN_BITS,
+            "per_bin does not suit the plane");
+}
+
+static void require_tiles(Call *call, Tiles tiles)
+{
+    require(call,
+            tiles.rows > 0 && tiles.rows <= LEVELS && tiles.columns > 0 && tiles.columns <= LEVELS &&
+                tiles.width > 0 && tiles.width <= MAX_SIDE + 1 && tiles.height > 0 && tiles.height <= MAX_SIDE + 1,
+            "tiles out of range");
+}
+
+static PyObject *histogram(PyObject *self, PyObject *args)
+{
+    PyObject *source, *counted, *target;
+    Tiles tiles;
+    int per_bin, step, shape[3] = {0};
+    PARSE("OOOiiii", &source, &counted, &target, &per_bin, &tiles.width, &tiles.height, &step);
+    const Plane plane = plane_from(&call, source, READ);
+    const Plane mask = counted == Py_None ? (Plane){0} : plane_like(&call, counted, READ, plane);
+    uint32_t *out = array_from(&call, target, WRITE, "IL", 3, shape);
+    tiles.rows = shape[0], tiles.columns = shape[1];
+    require(&call, !mask.deep, "a mask is uint8");
+    require(&call, shape[2] >= LEVELS && shape[2] <= MAX_BINS, "bins out of range");
+    require(&call, step > 0 && step <= MAX_SIDE, "step out of range");
+    require_binning(&call, plane, per_bin);
+    require_tiles(&call, tiles);
+    RETURN_RUN(kernels->histogram(plane, mask.data ? &mask : NULL, out, shape[2], per_bin, tiles, step));
+}
+
+static PyObject *block_sums(PyObject *self, PyObject *args)
+{
+    PyObject *source, *target;
+    int step, shape[2] = {0};
+    PARSE("OOi", &source, &target, &step);
+    const Plane plane = plane_from(&call, source, READ);
+    float *out = array_from(&call, target, WRITE, "f", 2, shape);
+    require(&call, step > 0 && step <= MAX_SIDE, "step out of range");
+    RETURN_RUN(kernels->block_sums(plane, out, shape[0], shape[1], step), 1);
+}
+
+static PyObject *lookup(PyObject *self, PyObject *args)
+{
+    PyObject *source, *entries, *target;
+    int length = 0;
+    PARSE("OOO", &source, &entries, &target);
+    const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
+    const void *table = array_from(&call, entries, READ, out.deep ? "H" : "B", 1, &length);
+    RETURN_RUN(kernels->lookup(plane, table, length, out), 1);
+}
+
+static PyObject *blend_tiles(PyObject *self, PyObject *args)
+{
+    PyObject *source, *entries, *target;
+    Tiles tiles;
+    int per_bin, shift, shape[3] = {0, LEVELS + 1, 0};
+    PARSE("OOOiiii", &source, &entries, &target, &per_bin, &tiles.width, &tiles.height, &shift);
+    const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
+    const uint16_t *tables = array_from(&call, entries, READ, "H", 3, shape);
+    tiles.rows = shape[0] - 2, tiles.columns = shape[2] - 2;
+    require(&call, shift >= 0 && shift <= 8, "shift out of range");
+    require_binning(&call, plane, per_bin);
+    require_tiles(&call, tiles);
+    RETURN_RUN(kernels->blend_tiles(plane, tables, out, per_bin, tiles, shift));
+}
+
+static PyObject *rank_window(PyObject *self, PyObject *args)
+{
+    PyObject *source, *target;
+    int per_bin, limit, first, last, shape[2] = {0};
+    PARSE("OOiiii", &source, &target, &per_bin, &limit, &first, &last);
+    const Plane padded = plane_from(&call, source, READ);
+    float *out = array_from(&call, target, WRITE, "f", 2, shape);
+    const int side = padded.height - shape[0] + 1;
+    require(&call, side > 0 && side <= 2048 && padded.width == shape[1] + side - 1, "the window does not fit");
+    require(&call, limit > 0 && first >= 0 && first <= last && last < LEVELS, "limit or bins out of range");
+    require_binning(&call, padded, per_bin);
+    RETURN_RUN(kernels->rank_window(padded, out, side, per_bin, limit, first, last));
+}
+
+static PyObject *affine(PyObject *self, PyObject *args)
+{
+    PyObject *source, *target;
+    float gain, offset;
+    Limits limits;
+    PARSE("OOffff", &source, &target, &gain, &offset, &limits.low, &limits.high);
+    const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
+    require_limits(&call, limits, out);
+    RETURN_RUN(kernels->affine(plane, out, gain, offset, limits));
+}
+
+static PyObject *crossfade(PyObject *self, PyObject *args)
+{
+    PyObject *from, *to, *shares, *target;
+    PARSE("OOOO", &from, &to, &shares, &target);
+    const Plane out = plane_from(&call, target, WRITE), weights = plane_like(&call, shares, READ, out);
+    const Plane first = plane_like(&call, from, READ, out), second = plane_like(&call, to, READ, out);
+    require(&call, first.deep == out.deep && second.deep == out.deep && !weights.deep, "wrong plane depth");
+    RETURN_RUN(kernels->crossfade(first, second, weights, out), 1);
+}
+
+static PyObject *mix(PyObject *self, PyObject *args)
+{
+    PyObject *source, *factors, *bounds, *target;
+    Plane planes[3], out[3];
+    PARSE("OOOO", &source, &factors, &bounds, &target);
+    trio_from(&call, source, READ, planes);
+    trio_from(&call, target, WRITE, out);
+    const float *matrix = matrix_from(&call, factors, 3, 4);
+    const Limits *limits = matrix_from(&call, bounds, 3, 2);
+    require(&call, same_size(planes[0], out[0]), "the planes differ in size");
+    for (int i = 0; i < 3 && !call.failed; i++) require_limits(&call, limits[i], out[i]);
+    RETURN_RUN(kernels->mix(planes, matrix, limits, out));
+}
+
+static PyObject *intensity(PyObject *self, PyObject *args)
+{
+    PyObject *source, *factors, *target;
+    Plane planes[3];
+    int brightest;
+    float white;
+    PARSE("OOOpf", &source, &factors, &target, &brightest, &white);
+    trio_from(&call, source, READ, planes);
+    const float *to_rgb = matrix_from(&call, factors, 3, 4);
+    const Plane out = plane_like(&call, target, WRITE, planes[0]);
+    require_limits(&call, (Limits){0, white}, out);
+    RETURN_RUN(kernels->intensity(planes, to_rgb, out, brightest, white));
+}
+
+static PyObject *scale_ratio(PyObject *self, PyObject *args)
+{
+    PyObject *source, *factors, *old, *new, *rows, *target;
+    Plane planes[3], out[3];
+    float unit;
+    PARSE("OOOOOOf", &source, &factors, &old, &new, &rows, &target, &unit);
+    trio_from(&call, source, READ, planes);
+    trio_from(&call, target, WRITE, out);
+    const float *to_rgb = matrix_from(&call, factors, 3, 4);
+    const RatioTerms *terms = matrix_from(&call, rows, 3, 5);
+    const Plane before = plane_like(&call, old, READ, planes[0]), after = plane_like(&call, new, READ, before);
+    require(&call, before.deep && after.deep, "intensities are uint16");
+    require(&call, same_size(planes[0], out[0]) && same_size(planes[1], out[1]), "the planes differ in size");
+    for (int i = 0; i < 3 && !call.failed; i++) require_limits(&call, terms[i].limits, out[i]);
+    RETURN_RUN(kernels->scale_ratio(planes, to_rgb, before, after, terms, out, unit));
+}
+
+static PyObject *recolor(PyObject *self, PyObject *args)
+{
+    PyObject *source, *factors, *entries, *target;
+    Plane planes[3], out[2];
+    Limits limits;
+    float zero;
+    int length = 0;
+    PARSE("OOOOfff", &source, &factors, &entries, &target, &zero, &limits.low, &limits.high);
+    trio_from(&call, source, READ, planes);
+    planes_from(&call, target, WRITE, 2, out);
+    const float *matrix = matrix_from(&call, factors, 2, 4);
+    const float *gains = array_from(&call, entries, READ, "f", 1, &length);
+    for (int i = 0; i < 2; i++) {
+        require(&call, same_size(out[i], planes[1]), "the planes differ in size");
+        require_limits(&call, limits, out[i]);
+    }
+    RETURN_RUN(kernels->recolor(planes, matrix, gains, length, out, zero, limits));
+}
+
+#define KERNEL(name) {#name, name, METH_VARARGS, NULL}
+static PyMethodDef kernel_methods[] = {
+    KERNEL(histogram), KERNEL(block_sums), KERNEL(lookup),      KERNEL(blend_tiles),
+    KERNEL(rank_window), KERNEL(affine),   KERNEL(crossfade),   KERNEL(mix),
+    KERNEL(intensity), KERNEL(scale_ratio), KERNEL(recolor),    {NULL},
+};
+
+static int add_set(PyObject *sets, const char *name, const Kernels *kernels)
+{
+    PyObject *namespace = PyModule_New(name);
+    PyObject *table = namespace ? PyCapsule_New((void *)kernels, NULL, NULL) : NULL;
+    int added = table && PyDict_SetItemString(sets, name, namespace) == 0;
+    for (PyMethodDef *method = kernel_methods; added && method->ml_name; method++) {
+        PyObject *function = PyCFunction_NewEx(method, table, NULL);
+        added = PyModule_AddObjectRef(namespace, method->ml_name, function) == 0;
+        Py_XDECREF(function);
+    }
+    Py_XDECREF(table);
+    Py_XDECREF(namespace);
+    return added;
+}
+
+#ifdef LUMALIFT_EMULATE_X86
+#define HAS(feature) 1
+#else
+#define HAS(feature) __builtin_cpu_supports(feature)
+#endif
+
+static PyObject *instruction_sets(PyObject *self, PyObject *unused)
+{
+    (void)self, (void)unused;
+    PyObject *sets = PyDict_New();
+    int added = sets != NULL;
+#ifdef HAVE_X86_VARIANTS
+    if (added && HAS("avx512vbmi") && HAS("avx512bw") && HAS("avx512dq") && HAS("avx512vl"))
+        added = add_set(sets, "avx512", &avx512_kernels);
+    if (added && HAS("avx2")) added = add_set(sets, "avx2", &avx2_kernels);
+#endif
+    if (added && add_set(sets, "portable", &portable_kernels)) return sets;
+    Py_XDECREF(sets);
+    return NULL;
+}
+
+static PyMethodDef methods[] = {
+    {"instruction_sets", instruction_sets, METH_NOARGS, "The kernels that run here by name, fastest first."},
+    {NULL},
+};
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, .m_name = "_native", .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__native(void) { return PyModule_Create(&definition); }

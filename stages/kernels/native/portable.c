@@ -1,0 +1,3 @@
+/* The loops for any processor. */
+#define KERNELS portable_kernels
+#include "loops.h"

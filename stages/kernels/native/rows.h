@@ -1,0 +1,37 @@
+/* Small helpers. Loops work a row at a time through scratch rows, which the compiler can vectorise. */
+#pragma once
+#include <stdlib.h>
+#include <string.h>
+
+#include "kernels.h"
+
+#ifdef _MSC_VER
+#define restrict __restrict
+#endif
+
+#define MIN(a, b) ((a) < (b) ? (a) : (b))
+#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define EACH(index, count) for (int index = 0; index < (count); index++)
+
+/* Runs the statement with `name` pointing at row y, typed by the plane's depth. */
+#define WITH_ROW(name, plane, y, ...)                       \
+    do {                                                    \
+        if ((plane).deep) {                                 \
+            uint16_t *restrict name = row_of((plane), (y)); \
+            __VA_ARGS__;                                    \
+        } else {                                            \
+            uint8_t *restrict name = row_of((plane), (y));  \
+            __VA_ARGS__;                                    \
+        }                                                   \
+    } while (0)
+
+static inline void *row_of(Plane plane, int y) { return plane.data + y * plane.stride; }
+
+/* Mirrors an index past the end, without repeating the edge. */
+static inline int mirrored(int index, int size)
+{
+    if (index < size) return index;
+    if (size == 1) return 0;
+    index %= 2 * (size - 1);
+    return index < size ? index : 2 * (size - 1) - index;
+}

@@ -1,0 +1,23 @@
+/* Compiles what follows, up to END_TARGET, for the instruction sets that TARGET names.
+ * With LUMALIFT_EMULATE_X86, SIMDe stands in for them, so that any machine can test this code. */
+#include <stdlib.h>
+#include <string.h>
+
+#define PRAGMA_TEXT(text) _Pragma(#text)
+#define PRAGMA(text) PRAGMA_TEXT(text)
+
+#if defined(LUMALIFT_EMULATE_X86)
+#define SIMDE_ENABLE_NATIVE_ALIASES
+#include <simde/x86/avx512.h>
+#define END_TARGET
+#elif defined(__clang__)
+#include <immintrin.h>
+PRAGMA(clang attribute push(__attribute__((target(TARGET))), apply_to = function))
+#define END_TARGET PRAGMA(clang attribute pop)
+#else
+#include <immintrin.h>
+PRAGMA(GCC target(TARGET))
+#define END_TARGET
+#endif
+
+#include "rows.h"

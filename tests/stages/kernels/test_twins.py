@@ -1,0 +1,168 @@
+"""Every C kernel, on every instruction set this machine has, equals its reference twin to the bit."""
+
+import numpy as np
+import pytest
+
+from lumalift.stages import kernels
+from lumalift.stages.kernels import reference
+
+NATIVE = [name for name in kernels.available() if name != "reference"]
+SIZES = [(1, 1), (1, 7), (2, 2), (5, 1), (3, 31), (9, 33), (17, 64), (16, 131), (38, 600)]
+DEPTHS = [8, 10, 12, 16]
+pytestmark = pytest.mark.skipif(not NATIVE, reason="the C extension is not built")
+
+
+def dtype_for(depth):
+    return np.uint8 if depth == 8 else np.uint16
+
+
+def per_bin_for(depth):
+    return round((1 << 22) * 255 / ((1 << depth) - 1))
+
+
+def plane(rng, shape, depth):
+    """Extreme content, in padded rows that may run backwards."""
+    top = (1 << depth) - 1
+    padded = (shape[0], shape[1] + 3)
+    values = [
+        lambda: rng.integers(0, top + 1, padded),
+        lambda: rng.integers(0, 2, padded) * top,
+        lambda: np.full(padded, rng.choice([0, top])),
+        lambda: rng.integers(0, np.iinfo(dtype_for(depth)).max + 1, padded),  # junk above the depth
+        lambda: np.clip(rng.normal(top / 8, top / 100, padded), 0, top),
+    ][rng.integers(5)]()
+    return values.astype(dtype_for(depth))[:: rng.choice([1, -1]), 1:-2]
+
+
+def trio_shapes(rng, shape):
+    small = tuple((side + 1) // 2 if rng.integers(2) else side for side in shape)
+    return shape, small, small
+
+
+def blank(shape, depth):
+    return np.zeros(shape, dtype_for(depth))
+
+
+def floats(rng, shape, reach):
+    return rng.uniform(-reach, reach, shape).astype(np.float32)
+
+
+# Each case gives a kernel's arguments, and those of them that it writes to.
+
+
+def histogram(rng, shape, depth):
+    rows, columns = rng.integers(1, 9, 2)
+    out = np.zeros((rows, columns, rng.choice([256, 766])), np.uint32)
+    mask = plane(rng, shape, 8) if rng.integers(2) else None
+    tile = shape[1] // columns + 1, shape[0] // rows + 1
+    per_bin = per_bin_for(depth) * (3 if depth > 8 and out.shape[2] > 256 else 1)
+    return (plane(rng, shape, depth), mask, out, per_bin, *tile, int(rng.integers(1, 4))), [out]
+
+
+def block_sums(rng, shape, depth):
+    out = np.zeros([rng.integers(1, side + 1) for side in shape], np.float32)
+    return (plane(rng, shape, depth), out, int(rng.integers(1, 4))), [out]
+
+
+def lookup(rng, shape, depth):
+    out = blank(shape, rng.choice([8, 8, 16]))
+    table = rng.integers(0, np.iinfo(out.dtype).max + 1, rng.choice([1 << depth, 1 << depth, 100]), out.dtype)
+    return (plane(rng, shape, depth), table, out), [out]
+
+
+def blend_tiles(rng, shape, depth):
+    rows, columns = rng.integers(1, 9, 2)
+    out_depth = int(rng.choice(DEPTHS))
+    out, shift = blank(shape, out_depth), 16 - out_depth
+    top = ((1 << out_depth) - 1) << shift
+    tables = np.clip(rng.integers(-top, 2 * top, (rows + 2, 257, columns + 2)), 0, top).astype(np.uint16)
+    tile = shape[1] // columns + 1, shape[0] // rows + 1
+    return (plane(rng, shape, depth), tables, out, per_bin_for(depth), *tile, shift), [out]
+
+
+def rank_window(rng, shape, depth):
+    side, out = int(rng.integers(1, 12)), np.zeros((shape[0], min(shape[1], 40)), np.float32)
+    padded = plane(rng, [length + side - 1 for length in out.shape], depth)
+    return (padded, out, per_bin_for(depth), int(rng.choice([1, 5, 1000])), 16, 235), [out]
+
+
+def affine(rng, shape, depth):
+    out = blank(shape, rng.choice([8, 16]))
+    gain = float(rng.choice([1 / 16, 16, 0.37]))
+    return (plane(rng, shape, depth), out, gain, -3.5, 2, np.iinfo(out.dtype).max), [out]
+
+
+def crossfade(rng, shape, depth):
+    out = blank(shape, depth)
+    return (plane(rng, shape, depth), plane(rng, shape, depth), plane(rng, shape, 8), out), [out]
+
+
+def mix(rng, shape, depth):
+    planes = tuple(plane(rng, size, depth) for size in trio_shapes(rng, shape))
+    out = tuple(blank(size, depth) for size in trio_shapes(rng, shape))
+    return (planes, floats(rng, (3, 4), 1.5), np.float32([[1, (1 << depth) - 1]] * 3), out), out
+
+
+def intensity(rng, shape, depth):
+    planes, out = tuple(plane(rng, size, depth) for size in trio_shapes(rng, shape)), blank(shape, 16)
+    return (planes, floats(rng, (3, 4), 2 / (1 << depth)), out, bool(rng.integers(2)), 3060), [out]
+
+
+def scale_ratio(rng, shape, depth):
+    shapes, top = trio_shapes(rng, shape), (1 << depth) - 1
+    planes, out = tuple(plane(rng, s, depth) for s in shapes), tuple(blank(s, depth) for s in shapes)
+    terms = np.float32([[top / 16, 1.07, top / 15, 1, top], *[[top / 2, 0.9, top / 2, 0, top - 1]] * 2])
+    before, after = plane(rng, shape, 12), plane(rng, shape, 16)
+    return (planes, floats(rng, (3, 4), 2 / top), before, after, terms, out, 0.047), out
+
+
+def recolor(rng, shape, depth):
+    shapes, top = trio_shapes(rng, shape), (1 << depth) - 1
+    planes, out = tuple(plane(rng, s, depth) for s in shapes), tuple(blank(s, depth) for s in shapes[1:])
+    return (planes, floats(rng, (2, 4), 1), floats(rng, top + 1, 3), out, top / 2, 1, top), out
+
+
+def test_every_kernel_has_a_case():
+    assert all(callable(globals().get(name)) for name in reference.__all__)
+
+
+@pytest.mark.parametrize("instructions", NATIVE)
+@pytest.mark.parametrize("kernel", reference.__all__)
+def test_kernel_equals_its_twin(kernel, instructions):
+    for seed, (shape, depth) in enumerate((shape, depth) for shape in SIZES * 3 for depth in DEPTHS):
+        results = []
+        for implementation in (reference, kernels.implementation(instructions)):
+            arguments, written = globals()[kernel](np.random.default_rng(seed), shape, depth)
+            getattr(implementation, kernel)(*arguments)
+            results.append(written)
+        for expected, got in zip(*results, strict=True):
+            np.testing.assert_array_equal(got, expected, err_msg=f"seed {seed}, {shape}, {depth} bits")
+
+
+@pytest.mark.parametrize("kernel", reference.__all__)
+def test_arrays_of_the_wrong_kind_are_refused(kernel):
+    run = getattr(kernels.implementation(NATIVE[0]), kernel)
+    arguments, _ = globals()[kernel](np.random.default_rng(0), (16, 131), 10)
+    for index, argument in enumerate(arguments):
+        if isinstance(argument, tuple):
+            wrong = [argument[:1], tuple(array[:, ::2] for array in argument)]
+        elif isinstance(argument, np.ndarray):
+            wrong = [
+                argument.astype(np.float64),
+                argument[None],
+                argument[:0],
+                argument.repeat(2, -1)[..., ::2],
+            ]
+        else:
+            continue
+        for replacement in wrong:
+            with pytest.raises(ValueError):
+                run(*arguments[:index], replacement, *arguments[index + 1 :])
+
+
+def test_a_read_only_or_smaller_output_is_refused():
+    run, table = kernels.implementation(NATIVE[0]).lookup, np.arange(256, dtype=np.uint8)
+    with pytest.raises(ValueError, match="differ in size"):
+        run(blank((4, 4), 8), table, blank((4, 3), 8))
+    with pytest.raises(ValueError, match="read-only"):
+        run(blank((4, 4), 8), table, np.frombuffer(bytes(16), np.uint8).reshape(4, 4))
