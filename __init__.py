@@ -1,1 +1,33 @@
-"""Makes dark, flat or foggy video watchable, in real time, on a CPU."""
+"""Makes dark, flat or foggy video watchable, in real time, on a CPU.
+
+The names in `__all__` are the public API. Every submodule is internal and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from lumalift.pipeline.errors import ConfigError, LumaliftError
+
+__version__ = "0.1.0"
+__all__ = ["ConfigError", "Enhancer", "LumaliftError", "enhance_file", "register_curve", "register_stage"]
+
+if TYPE_CHECKING:
+    from lumalift.pipeline.api import enhance_file
+    from lumalift.pipeline.custom_stages import register_curve, register_stage
+    from lumalift.pipeline.enhancer import Enhancer
+else:
+    # Imported on first use, because the command imports this package before it prints anything.
+    _MODULES = {
+        "Enhancer": "enhancer",
+        "enhance_file": "api",
+        "register_curve": "custom_stages",
+        "register_stage": "custom_stages",
+    }
+
+    def __getattr__(name):
+        if name not in _MODULES:
+            raise AttributeError(f"module 'lumalift' has no attribute {name!r}")
+        return getattr(import_module(f"lumalift.pipeline.{_MODULES[name]}"), name)
+
+    def __dir__():
+        return __all__

@@ -45,13 +45,17 @@ class Enhancer:
 
     def enhance(self, image: NDArray[Sample], time: float | None = None) -> NDArray[Sample]:
         """Return a new array of the same shape and type. `time` is the frame's timestamp in seconds."""
+        _check_image(image)
         if time is None:
             time = self._next_time
         elif not math.isfinite(time):
             raise ConfigError(f"time must be a number of seconds, not {time!r}")
-        frame = self.process(from_array(image, self._order, time))
+        # Grey planes pass uncopied and a stage may remember them, while the caller reuses or draws on them.
+        grey = image.ndim == 2 or image.shape[2] == 1
+        frame = self.process(from_array(image.copy() if grey else image, self._order, time))
         self._next_time = time + self._interval
-        return to_array(frame, self._order).reshape(image.shape)
+        result = to_array(frame, self._order).reshape(image.shape)
+        return result.copy() if grey else result
 
     @property
     def cut(self) -> bool:
@@ -78,3 +82,13 @@ class Enhancer:
     @property
     def chain(self) -> Chain:
         return self._chain
+
+
+def _check_image(image: object) -> None:
+    if not isinstance(image, np.ndarray):
+        given = "None, as a failed read returns" if image is None else type(image).__name__
+        raise ConfigError(f"the image must be a NumPy array, not {given}")
+    if image.dtype not in (np.uint8, np.uint16):
+        raise ConfigError(f"the image must be uint8 or uint16, not {image.dtype}; scale and convert it first")
+    if image.ndim < 2 or image.shape[2:] not in ((), (1,), (3,), (4,)) or not image.size:
+        raise ConfigError(f"the image must be HxW, or HxWxC with 1, 3 or 4 channels, not {image.shape}")

@@ -3,6 +3,7 @@
 import io
 import logging
 import sys
+import traceback
 from typing import Annotated, NoReturn
 
 import typer
@@ -80,6 +81,9 @@ def _run() -> int:
         _tell("error", "out of memory; close other programs or use a smaller picture")
     except OSError as error:
         _tell("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except Exception:
+        # A bug. Libraries put whole URLs in their errors, so Python's own report could show a password.
+        print(*map(redact, traceback.format_exception(sys.exception())), sep="", end="", file=sys.stderr)
     return LumaliftError.exit_code
 
 

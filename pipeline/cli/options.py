@@ -46,7 +46,7 @@ def resolve_config(
     strength: float | None,
     overrides: Mapping[str, object] | None = None,
 ) -> "Config":
-    """The config that the flags describe. `overrides` has a config's shape, with None for a flag not given."""
+    """The config that the flags describe. `overrides` has a config's shape; None means not given."""
     from lumalift.pipeline.config.load import load_config
 
     return load_config(

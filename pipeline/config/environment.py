@@ -1,17 +1,17 @@
-"""`${NAME}` in a config's input and output paths. A `Config` keeps the reference; only its user expands it."""
+"""`${NAME}` in a config's input and output paths. A `Config` keeps the reference, never its value."""
 
 import os
 import re
 from urllib.parse import quote
 
 from lumalift.pipeline.errors import ConfigError
-from lumalift.pipeline.redact import LOGIN, SECRET_FIELD
+from lumalift.pipeline.redact import LOGIN, SECRET_FIELD, split_at_url
 
 REFERENCE = re.compile(r"\$(?P<escaped>\$)?\{(?P<name>[A-Za-z_]\w*)\}", re.ASCII)
 
 
 def expand(path: str) -> str:
-    """Fill in references, at the moment of use. The result may hold a password: `redact` it before showing it."""
+    """Fill in references, at the moment of use. The result may hold a password: `redact` it to show it."""
     is_url = "://" in path
     credentials = [m.span() for pattern in (LOGIN, SECRET_FIELD) for m in pattern.finditer(path) if is_url]
 
@@ -38,5 +38,5 @@ def with_references(path: str, prefix: str) -> str:
         parts = {name: text for name, text in match.groupdict().items() if text is not None}
         return ":".join(stored(text, name) for name, text in parts.items())
 
-    before, scheme, rest = LOGIN.sub(login, path).partition("://")
-    return before + scheme + SECRET_FIELD.sub(lambda m: f"{m['name']}={stored(m['value'], m['name'])}", rest)
+    before, rest = split_at_url(LOGIN.sub(login, path))
+    return before + SECRET_FIELD.sub(lambda m: f"{m['name']}={stored(m['value'], m['name'])}", rest)

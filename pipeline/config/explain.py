@@ -60,10 +60,7 @@ def explain(failure: ValidationError, root: Node) -> ConfigError:
 
 def _child(node: Node, step: str | int) -> Node:
     """The node itself if it has no such child."""
-    if isinstance(node.value, dict):
-        children = node.value
-    else:
-        children = dict(enumerate(node.children()))
+    children = node.value if isinstance(node.value, dict) else dict(enumerate(node.children()))
     child: Node = children.get(step, node)
     return child
 

@@ -45,7 +45,8 @@ def load_config(
     """
     if sum(choice is not None for choice in (config, preset, stages)) > 1:
         raise ConfigError(
-            "give only one of a preset, a config and stages; to adjust a preset, write a config with `extends: NAME`"
+            "give only one of a preset, a config and stages; "
+            "to adjust a preset, write a config with `extends: NAME`"
         )
     if stages is not None:
         written = _stage_list(stages)

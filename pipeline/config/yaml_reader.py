@@ -1,4 +1,4 @@
-"""YAML to a tree. Values stay text until their setting's type is known, so `010`, `1:30` and `off` keep their sense."""
+"""YAML to a tree. Values stay text until their type is known, so `010`, `1:30` and `off` keep their sense."""
 
 import codecs
 import json
