@@ -13,6 +13,7 @@ Speed = Literal[
 ]
 Range = Literal["auto", "limited", "full"]
 Deinterlace = Literal["auto", "on", "off"]
+Chroma = Literal["auto", "keep"]
 
 MAX_FPS = 1000
 _CLOCK_TIME = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)")
@@ -99,4 +100,8 @@ class OutputSettings(Settings):
         description="Video quality: lower is better and larger. If not set, a good value for the codec.",
     )
     speed: Speed = Field(default="veryfast", description="Encoder effort: slower gives a smaller file.")
+    chroma: Chroma = Field(
+        default="auto",
+        description="auto writes 8-bit video as 4:2:0, which plays everywhere; keep leaves 4:2:2 and 4:4:4.",
+    )
     quality: int = Field(default=95, ge=1, le=100, description="JPEG quality: higher is better and larger.")

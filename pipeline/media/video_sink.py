@@ -1,0 +1,239 @@
+"""Encode frames into a container, with the input's other tracks beside them."""
+
+import math
+import os
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+from av.video.stream import VideoStream
+
+from lumalift.pipeline.errors import ConfigError, LumaliftError
+from lumalift.pipeline.io_settings import OutputSettings
+from lumalift.pipeline.media.canvas import Canvas
+from lumalift.pipeline.media.carrying import carry_over, keeps_cover, unusual_tags
+from lumalift.pipeline.media.encoders import (
+    Encoder,
+    choose_encoder,
+    choose_format,
+    encoder_options,
+    encoder_threads,
+)
+from lumalift.pipeline.media.info import UNSPECIFIED, ColorTags, VideoInfo, display_matrix_of, ratio
+from lumalift.pipeline.media.notes import Warn, counted
+from lumalift.pipeline.media.opening import file_url
+from lumalift.pipeline.media.pixels import PixelFormat, is_opaque, to_av, usual_matrix
+from lumalift.pipeline.media.sink import Sink
+from lumalift.pipeline.media.source import Extras, SidePacket
+from lumalift.pipeline.media.tracks import Track
+from lumalift.stages.frame import Frame
+
+MUXERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".webm": "webm"}
+
+_TICKS_PER_SECOND = range(10_000, 120_001)
+"""Fine enough for any repaired timestamp, and coarse enough for MP4's 32-bit intervals."""
+_LONGEST_FAST_START = 600
+"""Seconds. Moving the index to the front rewrites the file, which must not hold up Ctrl-C."""
+_HURRY_SECONDS = 0.3
+_SOUND_PRIMING = 0.1
+
+
+class VideoSink(Sink):
+    def __init__(
+        self,
+        path: Path,
+        muxer: str,
+        first: Frame,
+        info: VideoInfo,
+        settings: OutputSettings,
+        extras: Extras | None,
+        warn: Warn,
+        threads: int | None = None,
+    ) -> None:
+        self._info, self._warn = info, warn
+        self._tick = _time_base(info)
+        self._last_pts: int | None = None
+        self._durations: dict[int | None, int] = {}
+        self._last_dts: dict[int, int] = {}
+        self._tracks: dict[int, Track] = {}
+        self._bad_packets = 0
+        self._encoder = choose_encoder(settings, muxer)
+        options = _muxer_options(muxer, info, extras)
+        self._output = av.open(file_url(path), "w", format=muxer, container_options=options)
+        with ExitStack() as on_failure:
+            on_failure.callback(self._output.close)
+            self._stream = self._add_video(first, settings, encoder_threads(threads))
+            lost = self._losses(first)
+            if extras is not None:
+                self._tracks, left = carry_over(extras, self._output, self._stream, info.zero, warn)
+                lost += left
+            self._start()
+            for index, cover in extras.covers.items() if extras else ():
+                if track := self._tracks.get(index):
+                    self._mux(track.packets(cover, 0, 0))
+            on_failure.pop_all()
+        if lost:
+            warn(f"not kept in the output: {', '.join(lost)}")
+
+    def _add_video(self, first: Frame, settings: OutputSettings, threads: int) -> VideoStream:
+        encoder, info = self._encoder, self._info
+        source = PixelFormat.of(first)
+        if not encoder.lossless and info.still and is_opaque(first):
+            source = source._replace(alpha=False)
+        pixel_format, layout = choose_format(encoder, source, settings)
+        if layout.alpha and not encoder.lossless and self._output.format.name not in ("webm", "matroska"):
+            pixel_format, layout = choose_format(encoder, source._replace(alpha=False), settings)
+        self._canvas = Canvas(first, layout, usual_matrix(first.width, first.height), self._warn)
+        self._size = _coded_size(encoder, self._canvas)
+        try:
+            stream = self._output.add_stream(encoder.name, info.rate, time_base=self._tick)
+        except ValueError:
+            raise self._misfit() from None
+        assert isinstance(stream, VideoStream)
+        context = stream.codec_context
+        context.width, context.height = self._size
+        context.pix_fmt = pixel_format
+        context.sample_aspect_ratio = ratio(first.pixel_aspect) or Fraction(1)
+        context.field_order = info.field_order
+        self._color = _color_tags(self._canvas, first, info.color)
+        context.color_range, context.colorspace, context.color_primaries, context.color_trc = self._color
+        context.thread_type = "FRAME" if encoder.name == "libx264" else "AUTO"  # type: ignore[assignment, unused-ignore]
+        context.thread_count = threads
+        context.options = encoder_options(encoder, settings, info, threads)
+        if context.codec.canonical_name == "hevc" and self._output.format.name in ("mp4", "mov"):
+            context.codec_tag = "hvc1"  # Apple's players take no other
+        stream.set_display_matrix(info.display_matrix or display_matrix_of(first.orientation))
+        os.environ.setdefault("SVT_LOG", "0")  # the only way to keep its banner off the terminal
+        try:
+            context.open()
+        except av.FFmpegError as error:
+            raise LumaliftError(
+                f"the encoder {encoder.name} does not start for {context.width}x{context.height} "
+                f"{pixel_format} ({error.strerror}); a hardware encoder needs its device and driver, "
+                "or choose another --codec"
+            ) from error
+        if unused := ", ".join(context.options):
+            self._warn(f"{encoder.name} has no {unused} setting, and runs at its own default")
+        return stream
+
+    def _misfit(self) -> ConfigError:
+        name = self._output.format.name.upper()
+        return ConfigError(f"{name} cannot hold {self._encoder.name} video; write a .mkv or change --codec")
+
+    def _start(self) -> None:
+        try:
+            self._output.start_encoding()
+        except ValueError:
+            raise self._misfit() from None
+
+    def _losses(self, first: Frame) -> list[str]:
+        info, source, layout = self._info, PixelFormat.of(first), self._canvas.layout
+        if self._size != (first.width, first.height):
+            self._warn(
+                f"the encoder does not take {first.width}x{first.height}, "
+                f"so the edge is repeated up to {self._size[0]}x{self._size[1]}"
+            )
+        lost = list(info.not_carried)
+        lost += [f"{source.depth}-bit depth (now {layout.depth})"] if layout.depth < source.depth else []
+        if source.model == "yuv" and source.chroma != "420" and layout.chroma == "420":
+            lost.append(f"{':'.join(source.chroma)} colour detail (see --chroma)")
+        if (info.mastering_display or info.light_level) and not self._encoder.carries_hdr:
+            lost.append("the HDR mastering data")
+        lost += ["the colour profile"] if info.icc_profile else []
+        return lost
+
+    def write(self, frame: Frame, duration: float | None = None) -> None:
+        step = float(1 / self._info.rate)
+        if frame.time is None:
+            pts = 0 if self._last_pts is None else self._last_pts + round(step / self._tick)
+        else:
+            pts = round((frame.time - self._info.zero) / self._tick)
+        self._last_pts = pts = pts if self._last_pts is None else max(pts, self._last_pts + 1)
+        picture = to_av(self._canvas.extended(self._canvas.fit(frame), *self._size), self._canvas.layout)
+        picture.pts, picture.time_base = pts, self._tick
+        picture.color_range, picture.colorspace, picture.color_primaries, picture.color_trc = self._color
+        self._durations[pts] = round((duration or step) / self._tick)
+        for packet in self._stream.codec_context.encode(picture):
+            self._mux_video(packet)
+
+    def _mux_video(self, packet: "av.Packet[Any]") -> None:
+        packet.stream = self._stream
+        packet.duration = self._durations.pop(packet.pts, 0)
+        self._output.mux_one(packet)
+        self.frames += 1
+
+    def carry(self, packets: list[SidePacket]) -> None:
+        for side in packets:
+            track, start = self._tracks.get(side.track), side.time - self._info.zero
+            # A decoder needs the packet or two before the start; anything earlier was cut off.
+            if track is None or start + side.duration < -_SOUND_PRIMING:
+                continue
+            try:
+                self._mux(track.packets(side.packet, start, side.duration))
+            except av.FFmpegError as error:
+                if isinstance(error, OSError):
+                    raise
+                self._bad_packets += 1
+
+    def _mux(self, packets: "Iterable[av.Packet[Any]]") -> None:
+        """Muxers refuse a packet that is not later than the one before it."""
+        for packet in packets:
+            tick = ratio(packet.stream.time_base) or self._tick
+            scale = (ratio(packet.time_base) or tick) / tick
+            dts = round((packet.dts or 0) * scale)
+            last = self._last_dts.get(packet.stream_index)
+            dts = self._last_dts[packet.stream_index] = dts if last is None else max(dts, last + 1)
+            packet.pts = packet.dts = dts
+            packet.duration, packet.time_base = round((packet.duration or 0) * scale), tick
+            self._output.mux_one(packet)
+
+    def close(self, *, hurry: bool = False) -> None:
+        deadline = time.monotonic() + (_HURRY_SECONDS if hurry else math.inf)
+        with self._output:
+            for packet in self._stream.codec_context.encode_lazy(None):
+                self._mux_video(packet)
+                if time.monotonic() > deadline:
+                    break
+            for track in self._tracks.values():
+                self._mux(track.drain())
+        if self._bad_packets:
+            self._warn(f"left out {counted(self._bad_packets, 'damaged packet')} of sound or subtitles")
+
+
+def _time_base(info: VideoInfo) -> Fraction:
+    """A multiple of the input's clock if possible, so that every timestamp is kept exactly."""
+    ticks = (info.time_base or 1 / info.rate).denominator
+    ticks *= math.ceil(_TICKS_PER_SECOND.start / ticks)
+    return Fraction(1, ticks if ticks in _TICKS_PER_SECOND else 90_000)
+
+
+def _muxer_options(muxer: str, info: VideoInfo, extras: Extras | None) -> dict[str, str]:
+    if muxer not in ("mp4", "mov"):
+        return {}
+    flags = "+faststart" if (info.duration or 0) <= _LONGEST_FAST_START else ""
+    if extras is not None and unusual_tags(extras, muxer) and not keeps_cover(extras, muxer):
+        flags += "+use_metadata_tags"
+    return {"movflags": flags} if flags else {}
+
+
+def _coded_size(encoder: Encoder, canvas: Canvas) -> tuple[int, int]:
+    width, height = max(canvas.width, encoder.min_side), max(canvas.height, encoder.min_side)
+    if encoder.odd_sizes or canvas.layout.chroma == "444":
+        return width, height
+    return width + width % 2, height + height % 2
+
+
+def _color_tags(canvas: Canvas, first: Frame, found: ColorTags | None) -> ColorTags:
+    made = ColorTags.describing(canvas.fit(first))
+    if found is None:
+        return made
+    if first.model == canvas.layout.model:
+        made = made._replace(
+            matrix=UNSPECIFIED if found.matrix == 0 and first.model != "rgb" else found.matrix
+        )
+    untagged = found.range == 0 and first.model == "yuv" and not canvas.full_range
+    return ColorTags(0 if untagged else made.range, made.matrix, found.primaries, found.transfer)
