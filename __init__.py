@@ -9,16 +9,26 @@ from typing import TYPE_CHECKING
 from lumalift.pipeline.errors import ConfigError, LumaliftError
 
 __version__ = "0.1.0"
-__all__ = ["ConfigError", "Enhancer", "LumaliftError", "enhance_file", "register_curve", "register_stage"]
+__all__ = [
+    "ConfigError",
+    "Enhancer",
+    "FileResult",
+    "LumaliftError",
+    "enhance_file",
+    "register_curve",
+    "register_stage",
+]
 
 if TYPE_CHECKING:
     from lumalift.pipeline.api import enhance_file
     from lumalift.pipeline.custom_stages import register_curve, register_stage
     from lumalift.pipeline.enhancer import Enhancer
+    from lumalift.pipeline.jobs.result import FileResult
 else:
     # Imported on first use, because the command imports this package before it prints anything.
     _MODULES = {
         "Enhancer": "enhancer",
+        "FileResult": "jobs.result",
         "enhance_file": "api",
         "register_curve": "custom_stages",
         "register_stage": "custom_stages",

@@ -24,6 +24,9 @@ class Enhancer:
     `order` is the channel order of colour arrays. `fps` times the frames that come with no timestamp.
     """
 
+    _chain: Chain
+    _next_time: float
+
     def __init__(
         self,
         preset: str | None = None,

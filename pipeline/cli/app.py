@@ -8,14 +8,17 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from lumalift.pipeline.cli.demo import demo
 from lumalift.pipeline.cli.enhance import enhance
 from lumalift.pipeline.cli.presets import presets
+from lumalift.pipeline.cli.progress import printable
 from lumalift.pipeline.cli.stages import stages
 from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.redact import redact
 
 COMMANDS = (
     enhance,
+    demo,
     stages,
     presets,
 )
@@ -50,8 +53,7 @@ def _root(
 def _tell(kind: str, message: str) -> None:
     """One line, with no password and nothing that a terminal would obey."""
     line = " ".join(redact(message).splitlines())
-    printable = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
-    print(f"{kind}: {printable}", file=sys.stderr)
+    print(f"{kind}: {printable(line)}", file=sys.stderr)
 
 
 class _Messages(logging.Handler):

@@ -30,7 +30,7 @@ class Config(ChainSettings):
     """A whole config, with any preset it extends already merged in. Make one with `config.load`."""
 
     version: Literal[1] = Field(default=1, description="The version of the config format.")
-    stages: tuple[StepEntry, ...] = Field(max_length=MAX_STAGES, description="The chain, in order.")
+    stages: tuple[StepEntry, ...] = Field(max_length=MAX_STAGES)
     input: InputSettings = Field(default_factory=InputSettings, description="The source and how to read it.")
     output: OutputSettings = Field(
         default_factory=OutputSettings, description="The destination and how to encode it."
@@ -41,3 +41,8 @@ class WrittenConfig(Config):
     """A lumalift config. Every key is optional."""
 
     extends: str | None = Field(default=None, description="A preset to start from.")
+    stages: tuple[StepEntry, ...] = Field(
+        default_factory=tuple,
+        max_length=MAX_STAGES,
+        description="The chain, in order. If neither this nor `extends` is set: the default preset's.",
+    )

@@ -9,7 +9,6 @@ from lumalift.stages.catalog import stage_types
 def config_schema() -> Schema:
     """It describes the usual spelling; the loader accepts more."""
     schema = inlined_schema(WrittenConfig)
-    del schema["required"]
     keys = schema["properties"]
     keys["extends"] = {"enum": list(preset_files()), "description": keys["extends"]["description"]}
     keys["stages"]["items"] = _stage_entry()

@@ -41,7 +41,7 @@ def sound() -> NDArray[np.float32]:
     phase = 2 * np.pi * pitch.cumsum() / SAMPLE_RATE
     engine = sum(np.sin(harmonic * phase) / harmonic for harmonic in range(1, 6))
     loudness = 0.15 * np.sin(np.pi * progress) ** 2
-    return (np.sqrt([1 - progress, progress]) * engine * loudness).astype(np.float32)
+    return np.asarray(np.sqrt([1 - progress, progress]) * engine * loudness, np.float32)
 
 
 def _light() -> NDArray[np.float32]:
