@@ -7,7 +7,9 @@ from setuptools import Extension, find_packages, setup
 
 NATIVE = Path("stages/kernels/native")
 # Fused multiply-adds round differently, which would make results depend on the instruction set.
-FLAGS = ["/O2"] if sys.platform == "win32" else ["-O3", "-ffp-contract=off", "-fno-trapping-math"]
+# Python's own -fwrapv keeps the compiler from vectorising indexed loops.
+GCC_FLAGS = ["-O3", "-ffp-contract=off", "-fno-trapping-math", "-fstrict-overflow", "-fno-wrapv"]
+FLAGS = ["/O2"] if sys.platform == "win32" else GCC_FLAGS
 
 setup(
     package_dir={"lumalift": "."},

@@ -10,6 +10,7 @@ _GRID = 12, 16
 _USUAL_INTERVAL = 1 / 30
 """Stands in for the time between frames when the clock stalls or runs backwards."""
 _LONGEST_FLASH = 0.25
+_BLACK = 1.5
 _MOST_OF_THE_PICTURE = 0.55
 _SUDDEN_RISE = 0.25
 """A fast pan also changes most blocks, but it did so on the frame before too."""
@@ -27,7 +28,7 @@ def _changed_share(before: Floats, after: Floats) -> float:
     expected = (before + 2) * ratio - 2
     differs = np.abs(after - expected) > 1.5 + 0.08 * np.maximum(after, expected)
     # Black bars say nothing either way, but a lamp in a black room must not become "most of the picture".
-    lit = int(np.count_nonzero(np.maximum(before, after) > 1))
+    lit = int(np.count_nonzero(np.maximum(before, after) > _BLACK))
     return float(np.count_nonzero(differs) / max(lit, 0.7 * differs.size))
 
 
@@ -82,7 +83,8 @@ class CutDetector:
             and _light_step(earlier, blocks) < _LIGHT_SWITCH_LEVELS / 2
         ):
             return Event.RESUME
-        if rearranged or switched:
+        fading_in = self._last.max() < _BLACK and step < _LIGHT_SWITCH_LEVELS
+        if (rearranged or switched) and not fading_in:
             return Event.CUT
         self._motion, self._step = share, step
         return Event.CONTINUE

@@ -26,7 +26,7 @@ def histogram(plane: Plane, scale: Scale, mask: Plane | None = None, step: int =
     counts = np.empty((1, 1, scale.bins), np.uint32)
     height, width = plane.shape
     loops.histogram(plane, mask, counts, per_bin(scale), width, height, min(step, height))
-    return counts[0, 0].astype(np.float64)
+    return counts.ravel().astype(np.float64)
 
 
 def used_bins(counts: Floats, scale: Scale) -> slice:

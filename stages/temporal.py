@@ -44,6 +44,5 @@ class Smoother:
             return value
         average, count = self._state
         weight = max(1 / (count + 1), -math.expm1(-tick.elapsed / self._seconds))
-        average = average + weight * (value - average)
-        self._state = average, count + 1
-        return average
+        self._state = average + weight * (value - average), count + 1
+        return self._state[0]

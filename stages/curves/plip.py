@@ -73,12 +73,12 @@ def sigmoid(x: Floats, params: SigmoidParams) -> Floats:
     if params.y4 == _ANCHOR:
         return x
     half = 127.5 * sigmoid_rate(params.y4)
-    return (1 + np.tanh(half * (2 * x - 1)) / math.tanh(half)) / 2
+    return np.asarray((1 + np.tanh(half * (2 * x - 1)) / math.tanh(half)) / 2)
 
 
 def _equalised(counts: Floats, gamma: float | None) -> Floats:
     """Equalisation of the grey tones; linear if `gamma` is None."""
-    share = counts[::-1].cumsum()[::-1] / counts.sum()
+    share: Floats = counts[::-1].cumsum()[::-1] / counts.sum()
     if gamma is None:
         return 1 - share
     tones = plip_ops.add(0, plip_ops.scale(share, plip_ops.subtract(255, 0, gamma), gamma), gamma)

@@ -134,9 +134,9 @@ static void lookup(Plane plane, const void *table, int length, Plane out)
 
 /* Blends as many pixels as a vector unit can, and says how many that was. */
 #ifndef OWN_BLEND_ROW
-static inline int blend_row_vector(TileRow tiles, Plane plane, Plane out, int y)
+static inline int blend_row_vector(TileRow tiles, Plane plane, int y, int32_t *values)
 {
-    (void)tiles, (void)plane, (void)out, (void)y;
+    (void)tiles, (void)plane, (void)y, (void)values;
     return 0;
 }
 #endif
@@ -149,25 +149,26 @@ static inline int32_t across(const uint16_t *pair, int32_t weight)
 static void blend_row(TileRow tiles, Plane plane, Plane out, int y, int32_t *restrict values,
                       uint16_t *restrict pairs)
 {
-    const int done = blend_row_vector(tiles, plane, out, y), count = plane.width - done;
+    const int done = blend_row_vector(tiles, plane, y, values), count = plane.width - done;
     const int32_t *left = tiles.left + done, *right = tiles.right + done, half = 1 << tiles.shift >> 1;
+    int32_t *rest = values + done;
     if (plane.deep) {
-        load_positions(plane, y, done, count, tiles.per_bin, LEVELS, values);
+        load_positions(plane, y, done, count, tiles.per_bin, LEVELS, rest);
         EACH(x, count) {
-            const uint16_t *entry = tiles.table + (values[x] >> 8) * tiles.pitch + left[x];
+            const uint16_t *entry = tiles.table + (rest[x] >> 8) * tiles.pitch + left[x];
             memcpy(pairs + 4 * x, entry, 4);
             memcpy(pairs + 4 * x + 2, entry + tiles.pitch, 4);
         }
         EACH(x, count) {
             const int32_t low = across(pairs + 4 * x, right[x]), high = across(pairs + 4 * x + 2, right[x]);
-            values[x] = low + ((high - low) * (values[x] & 255) >> 8);
+            rest[x] = low + ((high - low) * (rest[x] & 255) >> 8);
         }
     } else {
         const uint8_t *row = (const uint8_t *)row_of(plane, y) + done;
         EACH(x, count) memcpy(pairs + 2 * x, tiles.table + row[x] * tiles.pitch + left[x], 4);
-        EACH(x, count) values[x] = across(pairs + 2 * x, right[x]);
+        EACH(x, count) rest[x] = across(pairs + 2 * x, right[x]);
     }
-    WITH_ROW(result, out, y, result += done; EACH(x, count) result[x] = (values[x] + half) >> tiles.shift);
+    WITH_ROW(result, out, y, EACH(x, plane.width) result[x] = (values[x] + half) >> tiles.shift);
 }
 
 static inline void between_centres(int index, int tile, int tiles, int32_t *before, int32_t *weight)
