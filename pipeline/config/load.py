@@ -1,5 +1,6 @@
 """Builds a `Config` in layers: a preset, then the file that extends it, then the flags."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -20,6 +21,8 @@ from lumalift.stages.params import Picture, PictureReader
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, object]
 StageSource = str | Mapping[str, object]
+
+_log = logging.getLogger("lumalift")
 
 
 def _read_picture(path: str) -> Picture:
@@ -99,6 +102,7 @@ def _given(overrides: Mapping[str, object]) -> dict[str, object]:
 def _with_preset(written: Node) -> Node:
     """A config in the models' spelling, merged over the preset it extends."""
     if written.value is None:
+        _log.warning(f"{written.place.source} holds no settings, so the {DEFAULT_PRESET} preset runs")
         written = replace(written, value={})
     if not isinstance(written.value, dict):
         raise written.place.error(

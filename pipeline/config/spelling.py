@@ -22,7 +22,7 @@ TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 
 def fold(name: object) -> str:
     """Equal for all spellings of one name."""
-    return re.sub(r"[-_\s]", "", str(name)).lower().replace("colour", "color")
+    return re.sub(r"[-_ ]", "", str(name)).lower().replace("colour", "color")
 
 
 def find_name(kind: str, given: object, names: Iterable[str], place: Place, inside: str = "") -> str:

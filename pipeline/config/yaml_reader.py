@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -13,6 +14,9 @@ from lumalift.pipeline.config.tree import Budget, Node, Place
 
 MAX_BYTES = 1 << 20
 NULLS = {"", "~", "null", "Null", "NULL"}
+UNDECODABLE = "\ufffd"
+# Where text pasted from a web page has no-break spaces that stand for plain ones.
+LAYOUT = re.compile(r"^[- \xa0]+|:[ \xa0]+|\xa0(?=#|\r?$)", re.MULTILINE)
 # UTF-32's little-endian mark starts with UTF-16's, so it goes first.
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,17 +36,15 @@ def read_file(path: Path) -> Node:
         raise place.error(f"cannot read this config ({reason}); give the path of a YAML file") from None
     if len(data) > MAX_BYTES:
         raise place.error(f"a config may be at most {MAX_BYTES >> 20} MiB; is this the right file?")
-    return read_text(_decode(data, place), replace(place, line=1))
+    return read_text(_decode(data), replace(place, line=1))
 
 
-def _decode(data: bytes, place: Place) -> str:
+def _decode(data: bytes) -> str:
+    """Bytes of a legacy code page become UNDECODABLE, which does no harm in a comment."""
     unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8")
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), unmarked)
-    try:
-        return data.decode(encoding).lstrip("\ufeff")
-    except UnicodeDecodeError as error:
-        place = replace(place, line=data.count(b"\n", 0, error.start) + 1)
-        raise place.error("this is not UTF-8 or UTF-16 text; save the config as UTF-8") from None
+    text = data.decode(encoding, errors="replace").lstrip("\ufeff")
+    return LAYOUT.sub(lambda spacing: spacing[0].replace("\xa0", " "), text)
 
 
 def read_text(text: str, place: Place) -> Node:
@@ -82,6 +84,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, place: Place) -> Exception:
     mark = (unclosed and error.context_mark) or error.problem_mark
     if "'\\t'" in problem:
         advice = "a tab; use spaces instead"
+    elif "'`'" in problem:
+        advice = "a backtick; remove any ``` lines that were copied with the config"
     elif "escape" in problem:
         advice = "a backslash in double quotes; put a Windows path in 'single quotes'"
     elif "quoted" in context:
@@ -130,6 +134,8 @@ class _Builder:
         }:
             raise place.error("YAML tags are not supported; quote text that starts with !")
         if isinstance(event, yaml.ScalarEvent):
+            if UNDECODABLE in event.value:
+                raise place.error("this is not UTF-8 or UTF-16 text; save the config as UTF-8")
             node = Node(None if event.implicit[0] and event.value in NULLS else event.value, place)
         elif isinstance(event, yaml.SequenceStartEvent):
             node = Node(list(self._items(depth)), place)

@@ -68,6 +68,7 @@ def refusal(content=None, **options):
         ("stages:\n\t- pae", 2, "a tab; use spaces"),
         ("color: luma\nstages: [pae\n\n", 2, "closing brackets"),
         ('input: "C:\\Users\\me.mp4"', 1, "put a Windows path in 'single quotes'"),
+        ("```yaml\ncolor: luma\n```", 1, "remove any ``` lines"),
         ("input: !!python/name:os.getcwd", 1, "tags are not supported"),
         ("\ncolor: \x01", 2, "control character"),
         (b"\ninput: caf\xe9.mp4", 2, "save the config as UTF-8"),

@@ -80,6 +80,17 @@ def test_text_that_yaml_would_take_for_something_else(load):
     assert (config.input.strict, config.output.path) == (True, "2024-01-02")
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "gbk"])
+def test_a_legacy_code_page_does_no_harm_in_a_comment(load, encoding):
+    assert load(TEXT, encoding) == load(TEXT)
+
+
+def test_no_break_spaces_from_a_web_page_indent_like_plain_ones(load):
+    text = "stages:\n  - pae:\n      strength: 0.5 # half\ninput: a b.mp4 \n"
+    config = load(text.replace(" ", "\xa0"))
+    assert (config.strength, config.stages[0].params.strength, config.input.path) == (1, 0.5, "a\xa0b.mp4")
+
+
 def test_json_indented_with_tabs(load):
     assert names(load(json.dumps({"stages": ["pae"]}, indent="\t"))) == ["pae"]
 
@@ -90,8 +101,9 @@ def test_every_way_to_name_a_stage(load):
 
 
 @pytest.mark.parametrize("text", ["", "# nothing\n", "smoothing: 2"])
-def test_without_stages_the_chain_is_the_default_presets(load, text):
+def test_without_stages_the_chain_is_the_default_presets(load, text, caplog):
     assert load(text).stages == load_config(preset="auto").stages == load_config().stages
+    assert ("holds no settings" in caplog.text) == ("smoothing" not in text)
 
 
 def test_an_empty_list_is_an_empty_chain(load):
