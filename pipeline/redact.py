@@ -24,7 +24,8 @@ _SECRET_FIELD_IN_TEXT = re.compile(
 
 def redact(text: str) -> str:
     """Hide the user name and password of every URL in `text`. In doubt it hides too much."""
-    before, rest = split_at_url(LOGIN.sub(MASK, text))
+    head, at, tail = text.rpartition("@")  # searching the tail for a login would take quadratic time
+    before, rest = split_at_url(LOGIN.sub(MASK, head + at) + tail)
     return before + _SECRET_FIELD_IN_TEXT.sub(rf"\g<name>={MASK}", rest)
 
 
