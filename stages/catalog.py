@@ -9,6 +9,14 @@ _MODULES = (
     "curves.pae",
     "clahe",
     "curves.plip",
+    "curves.acedp",
+    "curves.he",
+    "curves.match",
+    "curves.split",
+    "curves.stretch",
+    "curves.point",
+    "ahe",
+    "saturation",
 )
 
 

@@ -1,0 +1,101 @@
+"""Histogram specification. Gonzalez and Woods, "Digital Image Processing"."""
+
+import inspect
+from dataclasses import replace
+from functools import partial
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from lumalift.stages import levels
+from lumalift.stages.color import Operator, Signal, ToneStage
+from lumalift.stages.curves.he import cumulative_share
+from lumalift.stages.frame import Floats, Frame, Plane
+from lumalift.stages.params import HistogramParams, PictureFile
+from lumalift.stages.stage import Context, StageType, register
+from lumalift.stages.temporal import Event, Tick
+from lumalift.stages.tone import HistogramOperator, even_steps, method_curve
+
+Weights = Annotated[tuple[Annotated[float, Field(ge=0, le=1e15)], ...], Field(min_length=2, max_length=4096)]
+
+
+class MatchParams(HistogramParams):
+    reference: PictureFile | None = Field(default=None, description="A picture whose tones to take on.")
+    histogram: Weights | None = Field(
+        default=None, description="Or the wanted histogram: weights of equal bands from black to white."
+    )
+
+    @model_validator(mode="after")
+    def _one_target(self) -> Self:
+        if (self.reference is None) == (self.histogram is None):
+            raise ValueError("give either a picture, as reference=photo.png, or weights, as histogram=1,4,2")
+        if self.histogram is not None and not any(self.histogram):
+            raise ValueError("histogram needs a weight above 0")
+        return self
+
+
+def specified(counts: Floats, target: Floats) -> Floats:
+    """Send each level to the target's level of nearest cumulative share; the lower one on a tie."""
+    edges = np.append(0, cumulative_share(target))
+    reached = np.interp(even_steps(len(counts) + 1), even_steps(len(edges)), edges)
+    allowed = np.flatnonzero(np.diff(reached) > 1e-12)
+    shares = reached[allowed + 1]
+    halfway = (shares[:-1] + shares[1:]) / 2
+    curve: Floats = allowed[halfway.searchsorted(cumulative_share(counts) - 1e-12)] / (len(counts) - 1)
+    return curve
+
+
+class _Recorder(Operator):
+    counts: Floats | None = None
+
+    def __call__(self, signal: Signal, context: Context) -> Plane:
+        self.counts = levels.folded(levels.histogram(signal.plane, signal.scale), signal.scale.nominal)
+        return np.zeros(signal.plane.shape, signal.target.dtype)
+
+
+def _seen_by_operators(picture: Frame, params: MatchParams) -> list[Floats]:
+    """The histograms that the colour mode shows its operators, in the order in which it makes them."""
+    if picture.model == "gray":
+        picture = replace(picture, planes=picture.planes * 3, model="rgb")
+    recorders: list[_Recorder] = []
+
+    def make_recorder() -> _Recorder:
+        recorders.append(_Recorder())
+        return recorders[-1]
+
+    ToneStage(params, make_recorder).process(picture, Context(Tick(Event.CUT)))
+    return [recorder.counts for recorder in recorders if recorder.counts is not None]
+
+
+def _targets(params: MatchParams) -> list[Floats]:
+    if params.reference is None:
+        return [np.array(params.histogram)]
+    return _seen_by_operators(params.reference.frame, params)
+
+
+def _curve(counts: Floats, params: MatchParams, target: Floats) -> Floats:
+    return method_curve(lambda present, _: specified(present, target), counts, params)
+
+
+class Match(ToneStage[MatchParams]):
+    """Histogram specification: takes on the tones of a reference picture or of a given histogram.
+
+    With `color: channels` each channel follows the reference's own, so its colour cast comes too.
+    """
+
+    def __init__(self, params: MatchParams) -> None:
+        self._targets, self._made = _targets(params), 0
+        super().__init__(params, partial(self._next_operator, params))
+
+    def _next_operator(self, params: MatchParams) -> Operator:
+        target = self._targets[self._made % len(self._targets)]
+        self._made += 1
+        return HistogramOperator(partial(_curve, params=params, target=target), params)
+
+
+def _first_curve(counts: Floats, params: MatchParams) -> Floats:
+    return _curve(counts, params, _targets(params)[0])
+
+
+register(StageType("match", inspect.getdoc(Match) or "", MatchParams, Match, _first_curve))

@@ -1,0 +1,38 @@
+"""More or less colour at the same luma and hue."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from lumalift.stages import convert
+from lumalift.stages.color import output_like
+from lumalift.stages.frame import Frame
+from lumalift.stages.kernels import loops
+from lumalift.stages.params import Params
+from lumalift.stages.stage import Context, Stage, stage
+
+
+class SaturationParams(Params):
+    amount: float = Field(
+        default=1.3, ge=0, le=10, description="0 is grey and 1 changes nothing. Too much shows colour noise."
+    )
+
+
+@stage("saturation", SaturationParams)
+class Saturation(Stage[SaturationParams]):
+    """Scales colourfulness, which a strong lift of luma alone leaves pale."""
+
+    local = False
+
+    def process(self, frame: Frame, context: Context) -> Frame:
+        if frame.model == "gray":
+            return frame
+        frame = convert.with_luma_plane(frame)
+        like = output_like(frame, context)
+        gain = (1 + self.params.strength * (self.params.amount - 1)) * like.chroma_zero / frame.chroma_zero
+        centred = np.array([[0, 1, 0, -frame.chroma_zero], [0, 0, 1, -frame.chroma_zero]], np.float32)
+        chroma = convert.blank_like(like).planes[1:]
+        at_any_luma = np.array([gain], np.float32)
+        loops.recolor(frame.planes, centred, at_any_luma, chroma, like.chroma_zero, *like.chroma_limits)
+        return replace(like, planes=(convert.shifted(frame.planes[0], frame, like), *chroma))
