@@ -32,7 +32,7 @@ class View:
         frame, scale = self.frame, self.frame.scale
         if frame.model == "rgb":
             weights = convert.yuv_from_rgb("bt601")[0]
-            luma = sum(weight * plane for weight, plane in zip(weights, frame.planes, strict=True))
+            luma = np.einsum("c,cyx->yx", weights, frame.planes)
             grey = _GREY.encode((luma - scale.black) / scale.span)
         else:
             grey = levels.mapped(frame.planes[0], scale.decode(np.arange(scale.top + 1)), _GREY)

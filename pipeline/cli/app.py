@@ -8,8 +8,11 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from lumalift.pipeline.cli.compare import compare
 from lumalift.pipeline.cli.demo import demo
 from lumalift.pipeline.cli.enhance import enhance
+from lumalift.pipeline.cli.export import export
+from lumalift.pipeline.cli.measure import measure
 from lumalift.pipeline.cli.presets import presets
 from lumalift.pipeline.cli.progress import printable
 from lumalift.pipeline.cli.stages import stages
@@ -18,6 +21,9 @@ from lumalift.pipeline.redact import redact
 
 COMMANDS = (
     enhance,
+    compare,
+    measure,
+    export,
     demo,
     stages,
     presets,

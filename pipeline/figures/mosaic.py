@@ -1,0 +1,83 @@
+"""Several labelled pictures as one frame of a comparison video."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal
+
+import cv2
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from lumalift.pipeline.figures.style import POINTS_PER_INCH, fitted, house_style
+from lumalift.stages import convert
+from lumalift.stages.frame import Frame, Plane
+
+Layout = Literal["side", "split"]
+
+_LONGER_SIDE, _SHORTER_SIDE = 3840, 2160
+"""The most that ordinary players take."""
+_NARROWEST = 160
+"""Pixels that a label needs; smaller pictures are enlarged."""
+_DIVIDER = 2
+_BACKGROUND = 24
+
+
+class Mosaic:
+    """Labels get a bar of their own, so that they hide nothing of the picture."""
+
+    def __init__(self, first: Frame, labels: Sequence[str], layout: Layout) -> None:
+        count, (width, height) = len(labels), convert.display_size(first)
+        self._split = layout == "split"
+        columns = count if self._split else _columns(count, width / height)
+        rows = -(-count // columns)
+        across, down = width * (1 if self._split else columns), height * rows
+        zoom = min(
+            max(1, _NARROWEST * columns / across),
+            _LONGER_SIDE / max(across, 1.1 * down),  # the bars take up to a tenth
+            _SHORTER_SIDE / min(across, 1.1 * down),
+        )
+        self._size = width, height = _even(width * zoom), _even(height * zoom)
+        cell = width / count if self._split else width
+        bar = _even(max(20, min(height / 18, cell / 8)))
+        self._canvas = np.full((rows * (bar + height), round(columns * cell), 3), _BACKGROUND, np.uint8)
+        self._cells = []
+        with house_style(labels):
+            for index, label in enumerate(labels):
+                row, column = divmod(index, columns)
+                top, left = row * (bar + height), round(column * cell)
+                right = round((column + 1) * cell) - (_DIVIDER if column + 1 < columns else 0)
+                self._canvas[top : top + bar, left:right] = _label(label, right - left, bar)
+                self._cells.append((slice(top + bar, top + bar + height), slice(left, right)))
+
+    def compose(self, frames: Sequence[Frame]) -> Frame:
+        for frame, (rows, columns) in zip(frames, self._cells, strict=True):
+            picture = cv2.resize(convert.to_display_rgb(frame), self._size, interpolation=cv2.INTER_AREA)
+            shown = columns if self._split else slice(columns.stop - columns.start)
+            self._canvas[rows, columns] = picture[:, shown]
+        return convert.from_array(self._canvas, time=frames[0].time)
+
+
+def _even(length: float) -> int:
+    return max(2, int(length) // 2 * 2)
+
+
+def _columns(count: int, aspect: float) -> int:
+    """Two pictures go side by side; more fill a grid near the shape of a screen, with few gaps."""
+
+    def misfit(columns: int) -> float:
+        rows = -(-count // columns)
+        return abs(math.log(aspect * columns / rows / (16 / 9))) + (rows * columns - count)
+
+    return min(range(2, count + 1), key=misfit)
+
+
+def _label(text: str, width: int, height: int) -> Plane:
+    """One point is one pixel here."""
+    size, indent = 0.6 * height, 0.3 * height
+    inches = (width + 1) / POINTS_PER_INCH, (height + 1) / POINTS_PER_INCH
+    figure = Figure(inches, dpi=POINTS_PER_INCH, facecolor=str(_BACKGROUND / 255))
+    figure.text(indent / width, 0.32, fitted(text, width - 2 * indent, size), size=size, color="white")
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    return np.asarray(canvas.buffer_rgba())[:height, :width, :3]  # type: ignore[no-untyped-call]

@@ -1,0 +1,20 @@
+"""Outputs that are not media, under the same rules: whole or absent, and never over an input."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from lumalift.pipeline.media.destination import SingleFile
+from lumalift.pipeline.media.notes import explaining_write_errors
+
+
+@contextmanager
+def whole_file(target: Path, inputs: Iterable[Path], *, overwrite: bool) -> Iterator[Path]:
+    """Yields where to write. Enter it before the work, so that a refusal comes at once."""
+    with explaining_write_errors(target):
+        destination = SingleFile(target, inputs, overwrite=overwrite)
+        try:
+            yield destination.working
+            destination.commit()
+        finally:
+            destination.discard()
