@@ -91,7 +91,7 @@ class OutputSettings(Settings):
     codec: Annotated[str | None, BeforeValidator(_lower)] = Field(
         default=None,
         description="h264, hevc, av1, vp9, ffv1 (lossless), or an FFmpeg encoder such as h264_nvenc. "
-        "If not set: h264, or vp9 in WebM.",
+        "If not set: h264, or in WebM vp9 (av1 above 8 bits).",
     )
     crf: float | None = Field(
         default=None,

@@ -10,7 +10,7 @@ class FileResult:
     frames_read: int
     frames_written: int
     frames_repaired: int
-    """Frames in which the decoder hid an error, plus frames whose timestamp had to be made up."""
+    """Frames in which the decoder hid an error, plus frames whose timestamp was put right."""
     frames_lost: int
     """Frames of a damaged input that did not decode: an estimate from its timestamps and its header."""
     gaps: tuple[tuple[float, float], ...]

@@ -1,11 +1,11 @@
 """Move all that is not frames from one container to another, and name what does not fit."""
 
 import re
+from contextlib import suppress
 from fractions import Fraction
 
 import av
 from av.audio.stream import AudioStream
-from av.codec.codec import Properties
 from av.container import OutputContainer
 from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
@@ -101,11 +101,9 @@ def _track_for(source: Stream, extras: Extras, output: OutputContainer, warn: Wa
     if isinstance(source, SubtitleStream):
         if can_copy(source, muxer):
             return CopiedTrack(source, output)
-        if source.codec_context.codec.properties & Properties.TEXT_SUB.value:
-            try:
+        if source.codec_context.codec.text_sub:
+            with suppress(av.FFmpegError):
                 return ConvertedSubtitles(source, output)
-            except av.FFmpegError:
-                return None
     if source.index in extras.covers and keeps_cover(extras, muxer) and _codec(source) in _COVER_TYPES:
         return CopiedTrack(source, output)
     return None
@@ -122,11 +120,12 @@ def _is_rebuilt(source: Stream, extras: Extras) -> bool:
 
 def _codec(stream: Stream) -> str:
     context = stream.codec_context
-    return context.codec.canonical_name if context else getattr(stream, "name", None) or "unknown"
+    return context.codec.canonical_name if context else getattr(stream, "name", None) or ""
 
 
 def _describe(stream: Stream) -> str:
-    return f"{stream.type} track {stream.index} ({stream.metadata.get('filename') or _codec(stream)})"
+    detail = stream.metadata.get("filename") or _codec(stream) or stream.metadata.get("handler_name")
+    return f"{stream.type} track {stream.index}" + (f" ({detail})" if detail else "")
 
 
 def _copy_chapters(extras: Extras, output: OutputContainer, zero: float) -> None:

@@ -8,8 +8,14 @@ Item = TypeVar("Item")
 
 RESTART = 0.5
 """Seconds. A step back that is longer than this is a new clock; a shorter one is jitter."""
-MIN_INTERVAL = 0.0009
-"""Matroska counts in milliseconds, so closer frames would share a time."""
+_NUDGE = 0.001
+"""Seconds between frames that came with one timestamp: the least that Matroska can tell apart."""
+_SOUND_LEAD = 10.0
+"""Seconds by which sound may run ahead of the video and still be believed."""
+_OVERLAP = 2.0
+"""Seconds by which the sound of two joined recordings may overlap."""
+_STUTTER = 3
+"""More repeats than this mean that the clock is coarse or stands still."""
 
 
 @dataclass
@@ -29,18 +35,25 @@ class VideoClock(Generic[Item]):
     time: float | None = None
     _stamp: float | None = None
     _repeats: int = 0
+    _coarse_step: float | None = None
     _doubted: tuple[Item, float] | None = None
 
     def push(self, item: Item, stamp: float | None) -> Iterator[tuple[Item, float]]:
-        """A frame far from the last one waits for the next, which tells a jump from one wrong stamp."""
+        """A frame out of step waits for the next, which tells a jump from one wrong stamp."""
         if self._doubted is not None and stamp is not None and self._stamp is not None:
             doubted, doubted_stamp = self._doubted
             resumes = 0 < stamp - self._stamp <= 2 * self.step + RESTART
             if resumes and not self._stamp < doubted_stamp < stamp:
                 self._doubted = None
-                yield doubted, self._place(None)
+                self.repaired += 1
+                self.time = (self.time or 0.0) + min(self.step, (stamp - self._stamp) / 2)
+                yield doubted, self.time
         yield from self.flush()
-        if stamp is not None and self._stamp is not None and abs(stamp - self._stamp) > self.step + RESTART:
+        if (
+            stamp is not None
+            and self._stamp is not None
+            and not 0 <= stamp - self._stamp <= self.step + RESTART
+        ):
             self._doubted = item, stamp
         else:
             yield item, self._place(stamp)
@@ -56,8 +69,7 @@ class VideoClock(Generic[Item]):
                 self.origin = stamp or 0.0
             self.offsets.append(-self.origin)
             self.time = 0.0 if stamp is None else stamp - self.origin
-        elif stamp is None:
-            self.repaired += 1
+        elif stamp is None:  # ordinary in program streams, which stamp only some frames
             self.time += self.step
         else:
             self.time = self._after(self.time, stamp)
@@ -69,13 +81,19 @@ class VideoClock(Generic[Item]):
             self.offsets.append(previous + self.step - stamp)
             self.jumps.append(previous + self.step)
             return previous + self.step
-        self._repeats = self._repeats + 1 if stamp == self._stamp else 0
-        time = stamp + self.offsets[-1]
-        if time - previous >= MIN_INTERVAL:
+        if stamp == self._stamp:
+            self._repeats += 1
+        else:
+            shared = (stamp - self._stamp) / (self._repeats + 1)
+            self._coarse_step = min(shared, self.step) if self._repeats > _STUTTER and shared > 0 else None
+            self._repeats = 0
+        time, nudge = stamp + self.offsets[-1], min(_NUDGE, self.step / 2)
+        if time - previous > nudge / 2:
             return time
         self.repaired += 1
-        # Half steps let the stamps catch up; a clock that stands still gets whole ones.
-        return previous + max(self.step if self._repeats > 1 else self.step / 2, MIN_INTERVAL)
+        if self._repeats and self._coarse_step:
+            return previous + self._coarse_step
+        return previous + (self.step if self._repeats > _STUTTER else nudge)
 
 
 @dataclass
@@ -88,26 +106,24 @@ class SoundClock(Generic[Item]):
 
     def place(self, stamp: float | None, duration: float, *, can_wait: bool) -> float | None:
         """None asks for more frames first: a decoder hands them over later than the sound beside them."""
-        now = self.video.time or 0.0
-        expected = now if self._next is None else self._next
+        expected = (self.video.time or 0.0) if self._next is None else self._next
         time = expected if stamp is None else stamp + self.video.offsets[self._stretch]
         if stamp is not None and not self._follows(time):
             later = range(self._stretch + 1, len(self.video.offsets))
-            stretch = next((n for n in later if self._follows(stamp + self.video.offsets[n], now)), None)
+            stretch = next((n for n in later if self._follows(stamp + self.video.offsets[n], _OVERLAP)), None)
             if stretch is not None:
                 self._stretch = stretch
                 time = stamp + self.video.offsets[stretch]
             elif can_wait:
                 return None
-            elif not self._follows(time, now):
+            else:
                 time = expected
         self._next = time + duration
         return time
 
-    def _follows(self, time: float, video_time: float | None = None) -> bool:
+    def _follows(self, time: float, overlap: float = RESTART) -> bool:
         """Sound may pause for long if it comes back where the video is."""
-        pause = self.video.longest_pause
+        now = self.video.time or 0.0
         if self._next is None:
-            return abs(time - (self.video.time or 0.0)) <= pause
-        overlap = RESTART if video_time is None else 4 * RESTART
-        return self._next - overlap <= time <= max(self._next, video_time or self._next) + pause
+            return abs(time - now) <= self.video.longest_pause
+        return self._next - overlap <= time <= max(self._next, now) + _SOUND_LEAD

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 import av
+from av.codec.context import ThreadType
 from av.video.stream import VideoStream
 
 from lumalift.pipeline.media.opening import MAX_VIDEO_PIXELS
@@ -37,7 +38,7 @@ class Decoder:
         )
         self._context = stream.codec_context if self._name == name else self._new_context()
         self._context.options = {"max_pixels": str(MAX_VIDEO_PIXELS)}
-        self._context.thread_type = "AUTO"  # type: ignore[assignment, unused-ignore]
+        self._context.thread_type = ThreadType.AUTO
         self._context.thread_count = self._threads
         self._groups: deque[list[av.Packet[Any]]] = deque([[]], maxlen=2)
         self._group_bytes = 0

@@ -9,13 +9,14 @@ from typing import Any
 import av
 from av.format import Flags
 
-from lumalift.pipeline.io_settings import MAX_FPS
 from lumalift.pipeline.media.clock import RESTART
 from lumalift.pipeline.media.decoder import has_side_alpha
 from lumalift.pipeline.media.info import ratio
 from lumalift.pipeline.media.opening import open_container
 
+_GUESS_STAMPS = 1  # AVFMT_FLAG_GENPTS
 _MAX_FAULTS_IN_A_ROW = 100
+_MIN_RATE, _MAX_RATE = 0.001, 10_000
 _MAX_CODEC_RATE = 240
 """Encoders often write the tick of their clock where the rate belongs."""
 _LONGEST_PAUSE = 3600.0
@@ -30,14 +31,23 @@ class Demuxer:
     def __init__(self, path: str) -> None:
         self.path = path
         self.container, self.video = open_container(path)
+        # PyAV has FFmpeg guess missing timestamps, which puts some frames of a program stream out of order.
+        self.container.flags &= ~_GUESS_STAMPS
         self.size = Path(path).stat().st_size if Path(path).is_file() else None
         """In bytes; None for a pipe."""
         self.time_base = ratio(self.video.time_base) or Fraction(1, av.time_base)
         self._format = self.container.format.name.partition(",")[0]
-        flags = self.container.format.flags
+        flags: Any = self.container.format.flags  # PyAV's stubs mistype the members of its enums
         self.has_stamps = not (flags & Flags.no_timestamps.value or self._format.endswith("_pipe"))
         self._may_restart = bool(flags & Flags.ts_discont.value)
         self._ticks = {stream.index: float(stream.time_base or 0) for stream in self.container.streams}
+        # FFmpeg stamps G.726 in AVI by the byte, so it would seem to last a thousand times too long.
+        self._unstamped = {
+            stream.index
+            for stream in self.container.streams.audio
+            if self._format == "avi" and stream.codec_context and "g726" in stream.codec_context.name
+        }
+        self.can_seek = bool(self.size and self.has_stamps and not self._unstamped)
         self._packets_to_skip = 0
         self._reached = 0.0
         self._last_video_dts: int | None = None
@@ -52,7 +62,11 @@ class Demuxer:
         average, guessed = ratio(self.video.average_rate), ratio(self.video.guessed_rate)
         if average and guessed and abs(average / guessed - 1) < 0.02:
             average = guessed  # the round number that the average is an estimate of
-        return next((rate for rate in (average, guessed, coded) if rate and 0.001 <= rate < MAX_FPS), None)
+        # A rate of one frame per tick of a fine clock is the clock's, not the video's.
+        fastest = min(max(float(1 / self.time_base), _MAX_CODEC_RATE + 1), _MAX_RATE)
+        return next(
+            (rate for rate in (average, guessed, coded) if rate and _MIN_RATE <= rate < fastest), None
+        )
 
     @property
     def duration(self) -> float | None:
@@ -69,7 +83,8 @@ class Demuxer:
         """The packet's timestamp and duration."""
         tick = self._ticks[packet.stream_index]
         stamp = packet.dts if packet.pts is None else packet.pts
-        return None if stamp is None else stamp * tick, (packet.duration or 0) * tick
+        known = stamp is not None and packet.stream_index not in self._unstamped
+        return (stamp or 0) * tick if known else None, (packet.duration or 0) * tick
 
     def packets(
         self, on_fault: Callable[[], None] = lambda: None, on_skip: Callable[[], None] = lambda: None

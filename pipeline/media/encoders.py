@@ -28,23 +28,30 @@ class Encoder:
     odd_sizes: bool = False
     lossless: bool = False
     carries_hdr: bool = False
+    alpha_in: tuple[str, ...] = ("matroska", "mov")
+    """The containers in which players find its transparency, if it has any."""
+    max_ticks: int = 120_000
+    """Per second. A finer clock would soon overflow MP4's 32-bit intervals."""
 
 
 ENCODERS = {
     "h264": Encoder("libx264", crf=20, max_crf=51, carries_hdr=True),
-    "hevc": Encoder("libx265", crf=22, max_crf=51, min_side=16, carries_hdr=True),
+    "hevc": Encoder("libx265", crf=22, max_crf=51, min_side=16, carries_hdr=True, alpha_in=()),
     "av1": Encoder("libsvtav1", crf=30, min_side=64, carries_hdr=True),
-    "vp9": Encoder("libvpx-vp9", crf=30, min_side=1, odd_sizes=True),
-    "ffv1": Encoder("ffv1", min_side=1, odd_sizes=True, lossless=True),
+    "vp9": Encoder("libvpx-vp9", crf=30, min_side=1, odd_sizes=True, alpha_in=("matroska", "webm")),
+    "ffv1": Encoder("ffv1", min_side=1, odd_sizes=True, lossless=True, alpha_in=("matroska", "mov", "mp4")),
 }
 _OTHER_NAMES = {"h265": "hevc", "h.265": "hevc", "h.264": "h264", "avc": "h264"} | {
     encoder.name: name for name, encoder in ENCODERS.items()
 }
 
 
-def choose_encoder(settings: OutputSettings, muxer: str) -> Encoder:
-    name = settings.codec or ("vp9" if muxer == "webm" else "h264")
-    encoder = ENCODERS.get(_OTHER_NAMES.get(name, name)) or Encoder(name)
+def choose_encoder(settings: OutputSettings, muxer: str, depth: int) -> Encoder:
+    for_webm = "vp9" if depth == 8 else "av1"  # the VP9 encoder in PyAV's wheels has 8 bits only
+    name = settings.codec or (for_webm if muxer == "webm" else "h264")
+    encoder = ENCODERS.get(_OTHER_NAMES.get(name, name)) or Encoder(
+        name, max_ticks=60_000
+    )  # MPEG-4 takes no more
     try:
         is_video = av.Codec(encoder.name, "w").type == "video"
     except (UnknownCodecError, ValueError):
@@ -61,8 +68,8 @@ def choose_format(encoder: Encoder, source: PixelFormat, settings: OutputSetting
     """The name to give the encoder, and the planar layout to bring frames into."""
     names = [known.name for known in av.Codec(encoder.name, "w").video_formats or ()] or ["yuv420p"]
     layouts = {name: layout for name in names if (layout := PixelFormat.named(name))}
-    if not layouts:
-        return names[0], source._replace(model="rgb", chroma="444")  # PyAV packs it for the encoder
+    if all(layout.model == "gray" for layout in layouts.values()):
+        return names[0], PixelFormat("rgb")  # PyAV packs it for the encoder
     wanted = source
     if not encoder.lossless:
         keep = settings.chroma == "keep" or (source.depth > 8 and source.model == "yuv")

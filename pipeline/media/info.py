@@ -3,7 +3,7 @@
 import struct
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, SupportsFloat
+from typing import NamedTuple
 
 import av
 import av.filter
@@ -16,7 +16,6 @@ UNSPECIFIED = 2
 """FFmpeg's code for an unknown matrix, transfer or set of primaries."""
 
 _FIXED_ONE = 1 << 16
-_EXIF = 31  # AV_FRAME_DATA_EXIF, which av 18 has no name for
 _NOT_CARRIED = {
     "DYNAMIC_HDR_PLUS": "HDR10+ scene data",
     "DOVI_METADATA": "Dolby Vision scene data",
@@ -77,6 +76,8 @@ class VideoInfo:
     """The frame time at which an output's clock starts."""
     time_base: Fraction | None = None
     color: ColorTags | None = None
+    chroma_location: int = 0
+    """FFmpeg's code; av 18 does not tell it."""
     display_matrix: tuple[int, ...] | None = None
     field_order: int = 0
     """FFmpeg's code, for frames that are still interlaced."""
@@ -97,12 +98,13 @@ class VideoInfo:
         return None if self.duration is None else max(1, round(self.duration * self.rate))
 
 
-def ratio(value: SupportsFloat | None) -> Fraction | None:
+def ratio(value: Fraction | float | None) -> Fraction | None:
     """An exact fraction from a float or from either version of PyAV, or None if it is unset."""
     if not value:
         return None
-    parts = getattr(value, "numerator", None), getattr(value, "denominator", None)
-    return Fraction(*parts) if parts[1] else Fraction(float(value)).limit_denominator(65535)
+    if isinstance(value, float):
+        return Fraction(value).limit_denominator(65535)
+    return Fraction(value.numerator, value.denominator)
 
 
 class SideData:
@@ -113,9 +115,9 @@ class SideData:
             picture = _without_icc_profile(picture)
         # `picture.side_data` would tie the frame into a cycle that only the garbage collector frees.
         found = SideDataContainer(picture)  # type: ignore[call-arg, unused-ignore]
-        self._data = {"EXIF" if kind.value == _EXIF else kind.name: bytes(found[kind]) for kind in found}
+        self._data = {kind.name: bytes(found[kind]) for kind in found}
         self.icc_profile = self._data.get("ICC_PROFILE")
-        self.exif = self._data.get("EXIF")
+        self.exif = self._data.get("EXIF") or self._data.get("UNKNOWN_31")  # av 18 has no name for it
         self.not_carried = tuple(words for name, words in _NOT_CARRIED.items() if name in self._data)
 
     @property

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from errno import EACCES, EDQUOT, EFBIG, ENOENT, ENOSPC, EPERM, EPIPE, EROFS
+from errno import EACCES, EDQUOT, EFBIG, ENOENT, ENOSPC, ENOTDIR, EPERM, EPIPE, EROFS
 
 import av
 
@@ -21,6 +21,7 @@ _WRITE_FAULTS: dict[int | None, str] = {
     EPERM: _NOT_WRITABLE,
     EROFS: _NOT_WRITABLE,
     ENOENT: "the folder does not exist or takes no files; create it or choose another",
+    ENOTDIR: "a part of the path is a file, not a folder; check the name",
     EPIPE: "the program reading it has closed the pipe",
 }
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, cast
 
 import av
 import numpy as np
@@ -56,7 +56,7 @@ class PixelFormat(NamedTuple):
         if not match:
             return None
         model: Model = "yuv" if match[2] else "gray" if name.startswith("gray") else "rgb"
-        chroma = next((known for known in _CHROMA_BY_HALVING.values() if known == match[2]), "444")
+        chroma = cast(Chroma, match[2] or "444")
         return cls(model, int(match[4] or 8), chroma, bool(match[1] or match[3]))
 
     @property
@@ -73,7 +73,7 @@ def usual_matrix(width: int, height: int) -> Matrix:
 
 def view(plane: VideoPlane, dtype: str, samples_per_pixel: int = 1) -> Plane:
     """The plane's own memory, without its row padding."""
-    rows = np.frombuffer(plane, np.uint8).reshape(plane.height, abs(plane.line_size))
+    rows: Plane = np.frombuffer(cast(Any, plane), np.uint8).reshape(plane.height, abs(plane.line_size))
     rows = rows[:, : plane.width * samples_per_pixel * np.dtype(dtype).itemsize].view(dtype)
     return rows if plane.line_size > 0 else rows[::-1].copy()
 

@@ -39,10 +39,11 @@ def open_source(
         return StillSource(path, frame, info)
 
     start = settings.start or 0
-    if start >= _WORTH_SEEKING and demuxer.size and demuxer.has_stamps and settings.fps is None:
+    if start >= _WORTH_SEEKING and demuxer.can_seek and settings.fps is None:
+        past_the_end = start > (demuxer.duration or start)
         with VideoSource(demuxer, InputSettings(), warn, threads=1) as opening:
             origin = opening.origin
-        with suppress(av.FFmpegError, LumaliftError):
+        with suppress(av.FFmpegError, *([] if past_the_end else [LumaliftError])):
             source = VideoSource(
                 Demuxer(path), settings, warn, side_tracks=side_tracks, threads=threads, origin=origin
             )

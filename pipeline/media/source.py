@@ -64,7 +64,7 @@ class Source(ABC):
 
     @property
     def repaired(self) -> int:
-        """Frames whose pixels or timestamp had to be made up."""
+        """Frames whose pixels or timestamp had to be put right."""
         return self.damage.repaired
 
     def close(self) -> None:  # noqa: B027 (not every source keeps a file open)

@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 import av
+from av.codec.context import ThreadType
 from av.video.stream import VideoStream
 
 from lumalift.pipeline.errors import ConfigError, LumaliftError
 from lumalift.pipeline.io_settings import OutputSettings
+from lumalift.pipeline.media import matroska
 from lumalift.pipeline.media.canvas import Canvas
 from lumalift.pipeline.media.carrying import carry_over, keeps_cover, unusual_tags
 from lumalift.pipeline.media.encoders import (
@@ -26,7 +28,7 @@ from lumalift.pipeline.media.encoders import (
 from lumalift.pipeline.media.info import UNSPECIFIED, ColorTags, VideoInfo, display_matrix_of, ratio
 from lumalift.pipeline.media.notes import Warn, counted
 from lumalift.pipeline.media.opening import file_url
-from lumalift.pipeline.media.pixels import PixelFormat, is_opaque, to_av, usual_matrix
+from lumalift.pipeline.media.pixels import PixelFormat, to_av, usual_matrix
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import Extras, SidePacket
 from lumalift.pipeline.media.tracks import Track
@@ -34,8 +36,8 @@ from lumalift.stages.frame import Frame
 
 MUXERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".webm": "webm"}
 
-_TICKS_PER_SECOND = range(10_000, 120_001)
-"""Fine enough for any repaired timestamp, and coarse enough for MP4's 32-bit intervals."""
+_MIN_TICKS = 10_000
+"""Per second: fine enough for any repaired timestamp."""
 _LONGEST_FAST_START = 600
 """Seconds. Moving the index to the front rewrites the file, which must not hold up Ctrl-C."""
 _HURRY_SECONDS = 0.3
@@ -55,14 +57,18 @@ class VideoSink(Sink):
         threads: int | None = None,
     ) -> None:
         self._info, self._warn = info, warn
-        self._tick = _time_base(info)
+        self._encoder = choose_encoder(settings, muxer, first.depth)
+        self._tick = _time_base(info, self._encoder)
+        self._closed = False
         self._last_pts: int | None = None
         self._durations: dict[int | None, int] = {}
         self._last_dts: dict[int, int] = {}
         self._tracks: dict[int, Track] = {}
         self._bad_packets = 0
-        self._encoder = choose_encoder(settings, muxer)
-        options = _muxer_options(muxer, info, extras)
+        self._path, self._muxer = path, muxer
+        self._aspect = ratio(first.pixel_aspect) or Fraction(1)
+        self._patches_aspect = self._aspect != 1 and muxer in ("matroska", "webm")
+        options = matroska.MUXER_OPTIONS if self._patches_aspect else _muxer_options(muxer, info, extras)
         self._output = av.open(file_url(path), "w", format=muxer, container_options=options)
         with ExitStack() as on_failure:
             on_failure.callback(self._output.close)
@@ -71,6 +77,9 @@ class VideoSink(Sink):
             if extras is not None:
                 self._tracks, left = carry_over(extras, self._output, self._stream, info.zero, warn)
                 lost += left
+            if self._patches_aspect:
+                tags = self._stream.metadata
+                tags["title"] = tags.get("title", "") + matroska.TITLE_PADDING
             self._start()
             for index, cover in extras.covers.items() if extras else ():
                 if track := self._tracks.get(index):
@@ -82,11 +91,9 @@ class VideoSink(Sink):
     def _add_video(self, first: Frame, settings: OutputSettings, threads: int) -> VideoStream:
         encoder, info = self._encoder, self._info
         source = PixelFormat.of(first)
-        if not encoder.lossless and info.still and is_opaque(first):
+        if self._muxer not in encoder.alpha_in:
             source = source._replace(alpha=False)
         pixel_format, layout = choose_format(encoder, source, settings)
-        if layout.alpha and not encoder.lossless and self._output.format.name not in ("webm", "matroska"):
-            pixel_format, layout = choose_format(encoder, source._replace(alpha=False), settings)
         self._canvas = Canvas(first, layout, usual_matrix(first.width, first.height), self._warn)
         self._size = _coded_size(encoder, self._canvas)
         try:
@@ -97,14 +104,16 @@ class VideoSink(Sink):
         context = stream.codec_context
         context.width, context.height = self._size
         context.pix_fmt = pixel_format
-        context.sample_aspect_ratio = ratio(first.pixel_aspect) or Fraction(1)
+        context.sample_aspect_ratio = self._aspect
         context.field_order = info.field_order
         self._color = _color_tags(self._canvas, first, info.color)
         context.color_range, context.colorspace, context.color_primaries, context.color_trc = self._color
-        context.thread_type = "FRAME" if encoder.name == "libx264" else "AUTO"  # type: ignore[assignment, unused-ignore]
+        context.thread_type = ThreadType.FRAME if encoder.name == "libx264" else ThreadType.AUTO
         context.thread_count = threads
         context.options = encoder_options(encoder, settings, info, threads)
-        if context.codec.canonical_name == "hevc" and self._output.format.name in ("mp4", "mov"):
+        if info.chroma_location and layout.chroma != "444":
+            context.options["chroma_sample_location"] = str(info.chroma_location)
+        if context.codec.canonical_name == "hevc" and self._muxer in ("mp4", "mov"):
             context.codec_tag = "hvc1"  # Apple's players take no other
         stream.set_display_matrix(info.display_matrix or display_matrix_of(first.orientation))
         os.environ.setdefault("SVT_LOG", "0")  # the only way to keep its banner off the terminal
@@ -121,7 +130,7 @@ class VideoSink(Sink):
         return stream
 
     def _misfit(self) -> ConfigError:
-        name = self._output.format.name.upper()
+        name = self._muxer.upper()
         return ConfigError(f"{name} cannot hold {self._encoder.name} video; write a .mkv or change --codec")
 
     def _start(self) -> None:
@@ -140,7 +149,8 @@ class VideoSink(Sink):
         lost = list(info.not_carried)
         lost += [f"{source.depth}-bit depth (now {layout.depth})"] if layout.depth < source.depth else []
         if source.model == "yuv" and source.chroma != "420" and layout.chroma == "420":
-            lost.append(f"{':'.join(source.chroma)} colour detail (see --chroma)")
+            optional = choose_format(self._encoder, source, OutputSettings(chroma="keep"))[1].chroma != "420"
+            lost.append(f"{':'.join(source.chroma)} colour detail" + (" (see --chroma)" if optional else ""))
         if (info.mastering_display or info.light_level) and not self._encoder.carries_hdr:
             lost.append("the HDR mastering data")
         lost += ["the colour profile"] if info.icc_profile else []
@@ -192,6 +202,9 @@ class VideoSink(Sink):
             self._output.mux_one(packet)
 
     def close(self, *, hurry: bool = False) -> None:
+        if self._closed:  # Ctrl-C came during the first attempt, which still wrote the index
+            return
+        self._closed = True
         deadline = time.monotonic() + (_HURRY_SECONDS if hurry else math.inf)
         with self._output:
             for packet in self._stream.codec_context.encode_lazy(None):
@@ -200,15 +213,17 @@ class VideoSink(Sink):
                     break
             for track in self._tracks.values():
                 self._mux(track.drain())
+        if self._patches_aspect and self.frames:
+            matroska.set_pixel_aspect(self._path, self._size, self._aspect, webm=self._muxer == "webm")
         if self._bad_packets:
             self._warn(f"left out {counted(self._bad_packets, 'damaged packet')} of sound or subtitles")
 
 
-def _time_base(info: VideoInfo) -> Fraction:
+def _time_base(info: VideoInfo, encoder: Encoder) -> Fraction:
     """A multiple of the input's clock if possible, so that every timestamp is kept exactly."""
     ticks = (info.time_base or 1 / info.rate).denominator
-    ticks *= math.ceil(_TICKS_PER_SECOND.start / ticks)
-    return Fraction(1, ticks if ticks in _TICKS_PER_SECOND else 90_000)
+    ticks *= math.ceil(_MIN_TICKS / ticks)
+    return Fraction(1, min(ticks, encoder.max_ticks))
 
 
 def _muxer_options(muxer: str, info: VideoInfo, extras: Extras | None) -> dict[str, str]:

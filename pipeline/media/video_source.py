@@ -49,7 +49,7 @@ class VideoSource(Source):
         threads: int | None = None,
         origin: float | None = None,
     ) -> None:
-        """With `origin`, the timestamp of the first frame, it seeks to the start instead of decoding to it."""
+        """Given `origin`, the first frame's timestamp, it seeks to the start instead of decoding to it."""
         self._demuxer, self._settings, self._warn = demuxer, settings, warn
         self._name = input_name(demuxer.path)
         self._start = (settings.start or 0.0) - TIME_SLACK
@@ -62,6 +62,7 @@ class VideoSource(Source):
         self._converter = Converter()
         self._count = 0
         self._past_end = False
+        self._items: Iterator[Shot | list[SidePacket]]
         self.earliest_time = math.inf
         """The time of the first frame decoded, wanted or not."""
         self.files = () if demuxer.size is None else (Path(demuxer.path),)
@@ -80,7 +81,10 @@ class VideoSource(Source):
             check_size(self._name, context.width, context.height, MAX_VIDEO_PIXELS)
             self._decoder = Decoder(demuxer.video, lambda: self.damage.fault(refused=True), threads)
             if origin is not None:
-                demuxer.seek(origin + self._start - (_INTERLEAVING if self._carried else 0), self._step)
+                last_frames = (demuxer.duration or math.inf) - max(_INTERLEAVING, 2 * self._step)
+                target = min(self._start - (_INTERLEAVING if self._carried else 0), last_frames)
+                if target > 0:
+                    demuxer.seek(origin + target, self._step)
             self._items = self._until_first_frame(self._run())
             on_failure.pop_all()
         if side_tracks:
@@ -106,9 +110,10 @@ class VideoSource(Source):
                 f"first at {clock_time(jumps[0])}; the output plays straight on"
             )
         if self._clock.repaired:
-            self._warn(f"repaired {counted(self._clock.repaired, 'missing, repeated or stray timestamp')}")
+            self._warn(f"repaired {counted(self._clock.repaired, 'repeated or stray timestamp')}")
 
     def close(self) -> None:
+        self._items = iter(())  # the generator refers back to this object, and holds frames
         self._demuxer.container.close()
 
     def _until_first_frame(
@@ -199,6 +204,7 @@ class VideoSource(Source):
             zero=time if self._settings.start else min(time, self._sound_start()),
             time_base=demuxer.time_base if self._keeps_stamps else None,
             color=ColorTags.found_on(picture),
+            chroma_location=int(getattr(video.codec_context, "chroma_sample_location", 0)),
             display_matrix=side.display_matrix,
             field_order=int(video.codec_context.field_order) if picture.interlaced_frame else 0,
             mastering_display=side.mastering_display,

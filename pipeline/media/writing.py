@@ -68,7 +68,8 @@ def open_sink(
     pattern = Pattern.parse(target) if suffix in STILL_FORMATS and not info.still else None
     with explaining_write_errors(output_name(target)):
         destination = _claim(target, pattern, inputs, overwrite)
-        path, sink = destination.working, None
+        path = destination.working
+        sink: Sink | None = None
         try:
             if path is None or suffix == ".y4m":
                 sink = Y4mSink(path, first, info, extras, warn)
@@ -83,11 +84,11 @@ def open_sink(
             sink.close()
             destination.commit()
         except KeyboardInterrupt:
-            if sink is not None and not isinstance(destination, Pipe):
+            if sink is not None:
                 _keep_partial(sink, destination, warn)
             raise
         except BaseException:
-            if sink is not None and not isinstance(destination, Pipe):
+            if sink is not None:
                 _close_anyhow(sink)
             raise
         finally:
@@ -118,8 +119,9 @@ def _close_anyhow(sink: Sink) -> None:
 
 def _keep_partial(sink: Sink, destination: Destination, warn: Warn) -> None:
     _close_anyhow(sink)
-    if sink.frames:
-        warn(f"interrupted; kept {counted(sink.frames, 'frame')} in {destination.keep_partial()}")
+    with suppress(FileNotFoundError):  # it got its final name just in time
+        if sink.frames and (kept := destination.keep_partial()):
+            warn(f"interrupted; kept {counted(sink.frames, 'frame')} in {kept}")
 
 
 def write_frames(

@@ -1,9 +1,10 @@
 """Raw frames to a file or a pipe, straight from their planes."""
 
+import os
 import sys
 from contextlib import suppress
+from io import FileIO
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
@@ -36,25 +37,29 @@ class Y4mSink(Sink):
         if lost:
             warn(f"not kept in Y4M: {', '.join(lost)}")
         self._file = _open(path)
-        self._file.write(_header(self._canvas, first, info))
+        self._send(_header(self._canvas, first, info))
 
     def write(self, frame: Frame, duration: float | None = None) -> None:
         if frame.time is not None and self._first_time is not None and not self._uneven:
             self._uneven = abs(frame.time - self._first_time - self.frames * self._step) > self._step
             if self._uneven:
                 self._warn("Y4M has one fixed rate, so the frames' own timestamps are not kept")
-        self._file.write(b"FRAME\n")
+        self._send(b"FRAME\n")
         for plane in all_planes(self._canvas.fit(self._converter.upright(frame))):
-            self._file.write(np.ascontiguousarray(plane).data)
-        self._file.flush()
+            self._send(np.ascontiguousarray(plane).data.cast("B"))
         self.frames += 1
+
+    def _send(self, data: bytes | memoryview) -> None:
+        """Unbuffered, so that a reader gets each frame at once and closing never blocks."""
+        while data:
+            data = data[os.write(self._file.fileno(), data) :]
 
     def close(self, *, hurry: bool = False) -> None:
         self._file.close()
 
 
-def _open(path: Path | None) -> BinaryIO:
-    file = path.open("wb") if path else open(sys.stdout.fileno(), "wb", closefd=False)  # noqa: SIM115
+def _open(path: Path | None) -> FileIO:
+    file = FileIO(path or sys.stdout.fileno(), "w", closefd=path is not None)
     if sys.platform == "linux":
         import fcntl
 
