@@ -44,7 +44,6 @@ prepare_environment() {
         "$python" -m venv --clear "$venv" >&2 </dev/null ||
             fail "could not create $venv; on Debian or Ubuntu, install python3-venv and python3-dev"
     fi
-    # An extension left from an earlier build would hide a failure of this one.
     rm -rf "$root/build" "$venv"/installed-*
     (cd "$root" && "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
         --constraint constraints.txt --editable ".${1:+[$1]}" --config-settings editable_mode=strict) \

@@ -55,7 +55,7 @@ def read_text(text: str, place: Place) -> Node:
         raise _syntax_error(error, place) from None
     except yaml.reader.ReaderError as error:
         place = _on_line(place, text.count("\n", 0, error.position))
-        raise place.error("this holds a control character; save the config as plain UTF-8 text") from None
+        raise place.error("this holds a control character; check that the file is plain-text YAML") from None
     except (ValueError, OverflowError):  # PyYAML does not check the range of "\U" escapes
         raise place.error(
             "not valid YAML: a bad escape; put text with a backslash in 'single quotes'"
