@@ -31,7 +31,7 @@ class Demuxer:
     def __init__(self, path: str) -> None:
         self.path = path
         self.container, self.video = open_container(path)
-        # PyAV has FFmpeg guess missing timestamps, which puts some frames of a program stream out of order.
+        # PyAV has FFmpeg guess missing timestamps, which scrambles the times of B-frames in AVI.
         self.container.flags &= ~_GUESS_STAMPS
         self.size = Path(path).stat().st_size if Path(path).is_file() else None
         """In bytes; None for a pipe."""

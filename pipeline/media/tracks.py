@@ -60,8 +60,15 @@ class CopiedTrack(Track):
         self.stream = output.add_stream_from_template(source, opaque=True)
         self._tick = ratio(source.time_base) or _MILLISECOND
         self._is_sound = source.type == "audio"
+        # Bare AAC is described to the muxer by its first packet, so that one has to decode.
+        context = source.codec_context
+        bare = isinstance(context, av.AudioCodecContext) and context.name == "aac" and not context.extradata
+        self._checker = context if bare else None
 
     def packets(self, packet: "av.Packet[Any]", time: float, duration: float) -> "Iterator[av.Packet[Any]]":
+        if isinstance(self._checker, av.AudioCodecContext):
+            self._checker.decode(packet)
+            self._checker = None
         if not self._is_sound:
             time, duration = max(time, 0), duration + min(time, 0)
             packet.duration = max(round(duration / self._tick), 0)

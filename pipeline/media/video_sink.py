@@ -182,10 +182,12 @@ class VideoSink(Sink):
             # A decoder needs the packet or two before the start; anything earlier was cut off.
             if track is None or start + side.duration < -_SOUND_PRIMING:
                 continue
+            ready = None
             try:
-                self._mux(track.packets(side.packet, start, side.duration))
+                ready = list(track.packets(side.packet, start, side.duration))
+                self._mux(ready)
             except av.FFmpegError as error:
-                if isinstance(error, OSError):
+                if ready is not None and isinstance(error, OSError):  # decoders borrow system error codes
                     raise
                 self._bad_packets += 1
 

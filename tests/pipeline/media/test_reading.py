@@ -45,7 +45,8 @@ def joined(name, *parts):
 @pytest.mark.parametrize("name", KINDS)
 def test_whole_files_raise_no_alarm(name):
     result = run(recording(name), "out.mp4", input={"strict": True})
-    assert (result.frames_written, result.frames_lost, result.frames_repaired, result.gaps) == (100, 0, 0, ())
+    assert (result.frames_written, result.frames_lost, result.gaps) == (100, 0, ())
+    assert result.frames_repaired <= (name == "in.mpg")  # FFmpeg gives a frame there its neighbour's stamp
     assert np.diff(times("out.mp4")) == pytest.approx(0.04)
 
 
@@ -201,6 +202,17 @@ def test_damage_in_the_middle_is_located(name):
     assert 1.6 < first < last < 2.9
     assert times("out.mp4")[-1] - times("out.mp4")[0] == pytest.approx(3.96, abs=0.002)
     assert run(name, "before.mp4", input={"end": 1, "strict": True}).gaps == ()
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv", "webm"])
+def test_damaged_sound_costs_only_its_own_packets(suffix):
+    path = recording("in.ts", seconds=2)
+    with opened(path) as container:
+        first = bytes(next(container.demux(audio=0)))[:16]
+    path.write_bytes(path.read_bytes().replace(first, first[:3] + b"\0" + first[4:7] + b"\xaa" * 9, 1))
+    result = run(path, f"out.{suffix}")
+    assert warned(result, "1 damaged packet")
+    assert beeps(f"out.{suffix}") == pytest.approx([0.4, 1.4], abs=0.03)
 
 
 def test_real_damaged_footage():
