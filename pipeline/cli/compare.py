@@ -79,20 +79,22 @@ def compare(
     quiet: QuietOption = False,
 ) -> None:
     """Show the original beside several stages or presets, as a contact sheet or a video."""
-    from lumalift.pipeline.figures.kinds import DRAWN_SUFFIXES
+    from lumalift.pipeline.config.presets import DEFAULT_PRESET
+    from lumalift.pipeline.figures.kinds import DRAWN_SUFFIXES, checked_suffix
+    from lumalift.pipeline.media.writing import WRITABLE_SUFFIXES
 
     for_video = any(given is not None for given in (start, end, layout))
     if output is None:
         output = f"{'stdin' if source == '-' else Path(source).stem}-compare.{'mp4' if for_video else 'png'}"
     is_sheet = Path(output).suffix.lower() in DRAWN_SUFFIXES
+    if not is_sheet and output != "-":
+        checked_suffix(Path(output), [*dict.fromkeys(DRAWN_SUFFIXES + WRITABLE_SUFFIXES)])
     if is_sheet and for_video:
         raise ConfigError("a sheet shows one moment, set with --at; for a stretch write a video: -o both.mp4")
     if not is_sheet and at is not None:
         raise ConfigError("--at is for a sheet, such as -o sheet.png; a video takes --start and --end")
     time, layout = moment_in_seconds(at), layout or "side"
     if not (preset or config or stage):
-        from lumalift.pipeline.config.presets import DEFAULT_PRESET
-
         preset, stage = [DEFAULT_PRESET], list(_DEFAULT_STAGES["sheet" if is_sheet else layout])
     reading = {"start": start, "end": end, "fps": input_fps, "range": input_range}
     overrides = {"color": color, "smoothing": smoothing, "input": reading}

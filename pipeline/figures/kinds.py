@@ -1,6 +1,7 @@
 """The figures that are measured, and the formats that they are drawn in."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,10 +36,13 @@ KINDS = {
 """In the order shown. The keys are those of the JSON and the CSV, so they never change."""
 
 
-def figure_format(target: Path) -> str:
-    if target.suffix.lower() not in DRAWN_SUFFIXES:
+def checked_suffix(target: Path, known: Sequence[str]) -> str:
+    if target.suffix.lower() not in known:
         raise ConfigError(
-            f"cannot tell which format to draw from the name {target}; "
-            f"end it in one of {' '.join(DRAWN_SUFFIXES)}"
+            f"cannot tell which format to write from the name {target}; end it in one of {' '.join(known)}"
         )
-    return target.suffix.lower()[1:]
+    return target.suffix.lower()
+
+
+def figure_format(target: Path) -> str:
+    return checked_suffix(target, DRAWN_SUFFIXES).removeprefix(".")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from lumalift.pipeline.figures.kinds import KINDS
@@ -20,7 +21,7 @@ def draw_plot(series: Sequence[Series], path: Path, kind: str) -> None:
     rows = -(-len(keys) // _COLUMNS)
     colours = [FAINT, ACCENT][-len(series) :]
     with house_style(each.name for each in series):
-        figure = Figure((_WIDTH, rows * _ROW_HEIGHT + 0.5), layout="constrained")
+        figure = Figure((_WIDTH, rows * _ROW_HEIGHT + 0.5), layout=ConstrainedLayoutEngine(w_pad=0.1))
         for index, key in enumerate(keys):
             first = figure.axes[0] if index else None
             axes = figure.add_subplot(rows, _COLUMNS, index + 1, sharex=first, xmargin=0)

@@ -16,7 +16,7 @@ from lumalift.pipeline.figures.style import ACCENT, FAINT, INK, POINTS_PER_INCH,
 from lumalift.stages import convert, metrics
 from lumalift.stages.frame import LEVELS, Floats
 
-_MARGIN, _GAP, _HEADING, _TITLE, _CHARTS, _LINE = 0.2, 0.22, 0.3, 0.22, 1.25, 0.135
+_MARGIN, _GAP, _HEADING, _TITLE, _CHARTS, _LINE = 0.2, 0.34, 0.3, 0.22, 1.25, 0.135
 _WIDE_CELL, _NARROW_CELL, _TALLEST_PICTURE = 3.3, 2.7, 4.8
 _MOST_PIXELS = 1400
 """Along a picture's longer side; more would only make the file large."""
@@ -115,7 +115,7 @@ def _histogram(axes: Axes, view: metrics.View) -> None:
     tallest = min(counts.max(), 2 * np.sort(counts)[-3] or math.inf)
     axes.set(xlim=(-2, 257), ylim=(0, 1.03 * tallest), xticks=_TICKS, yticks=[])
     axes.spines["left"].set_visible(False)
-    axes.set_title("Histogram", loc="left", fontsize=6, pad=2.5, color="#555555")
+    axes.set_title("Histogram", loc="left", fontsize=6, pad=3.5, color="#555555")
 
 
 def _tone_curve(axes: Axes, original: metrics.View, panel: Panel) -> None:
@@ -128,7 +128,7 @@ def _tone_curve(axes: Axes, original: metrics.View, panel: Panel) -> None:
     axes.plot(level, middle, color=ACCENT, linewidth=1, clip_on=False)
     axes.set(xlim=(0, 255), ylim=(0, 255), xticks=_TICKS, yticks=_TICKS)
     title = "Tones (local)" if panel.curve is None else "Tone curve"
-    axes.set_title(title, loc="left", fontsize=6, pad=2.5, color="#555555")
+    axes.set_title(title, loc="left", fontsize=6, pad=3.5, color="#555555")
 
 
 def _spread(original: metrics.View, result: metrics.View) -> tuple[Floats, list[Floats]]:
