@@ -12,9 +12,10 @@ from av.video.stream import VideoStream
 
 from lumalift.pipeline.media.opening import MAX_VIDEO_PIXELS
 
-_MAX_THREADS = 8
+_MAX_THREADS = 6
 """Each thread holds frames of its own, and more than this would only wait for the stages."""
-_FRAMES_IN_FLIGHT = _MAX_THREADS + 16
+_FRAMES_IN_FLIGHT = 32
+"""The most that threads and reordering hold back."""
 _REPLAY_BYTES = 32 << 20
 
 

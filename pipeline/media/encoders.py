@@ -13,8 +13,8 @@ from lumalift.pipeline.media.decoder import available_cores
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.pixels import PixelFormat
 
-_MAX_THREADS = 12
-"""Each holds several frames, so memory would otherwise grow with the number of cores."""
+_MAX_THREADS = 7
+"""Each costs about 20 MB at 1080p, and a job should stay under 500 MB on any number of cores."""
 _SPEEDS = get_args(Speed)
 
 
