@@ -14,6 +14,7 @@ Speed = Literal[
 Range = Literal["auto", "limited", "full"]
 Deinterlace = Literal["auto", "on", "off"]
 Chroma = Literal["auto", "keep"]
+Transport = Literal["tcp", "udp", "http"]
 
 MAX_FPS = 1000
 _CLOCK_TIME = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)")
@@ -40,6 +41,12 @@ def _rate(value: object) -> object:
         raise ValueError("give a number or a ratio, such as 25 or 30000/1001") from None
 
 
+def _size(value: object) -> object:
+    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,4}x[1-9]\d{0,4}", value.lower(), re.ASCII):
+        return value.lower()
+    raise ValueError("give the width and height, such as 1280x720")
+
+
 def _switch(value: object) -> object:
     """YAML reads a bare on or off as a boolean."""
     return ("on" if value else "off") if isinstance(value, bool) else value
@@ -58,7 +65,9 @@ class InputSettings(Settings):
     """What to read, and how."""
 
     path: str | None = Field(
-        default=None, description="A video, a picture, a numbered sequence such as f%04d.png, or - for Y4M."
+        default=None,
+        description="A video, a picture, a numbered sequence such as f%04d.png, or - for Y4M. "
+        "For `preview` and `record`, also a camera or a stream URL.",
     )
     start: Time | None = Field(
         default=None, description="Begin this long after the first frame: seconds or [HH:]MM:SS."
@@ -74,6 +83,23 @@ class InputSettings(Settings):
         default="auto", description="Deinterlace frames marked as interlaced (auto), all (on) or none (off)."
     )
     strict: bool = Field(default=False, description="Fail on damaged input instead of keeping what decodes.")
+    camera_size: Annotated[str, BeforeValidator(_size)] | None = Field(
+        default=None, description="The size to ask of a webcam. If not set: 1280x720, or the nearest it has."
+    )
+    camera_fps: Rate | None = Field(
+        default=None, description="The rate to ask of a webcam. If not set: 30, or the nearest it has."
+    )
+    camera_format: Annotated[str | None, BeforeValidator(_lower)] = Field(
+        default=None,
+        description="The format to ask of a webcam, such as mjpeg, yuyv422, nv12 or h264. "
+        "If not set: mjpeg where that gives the full rate.",
+    )
+    rtsp_transport: Annotated[Transport, BeforeValidator(_lower)] = Field(
+        default="tcp", description="How an RTSP camera sends its video; udp can lose parts of a picture."
+    )
+    timeout: float = Field(
+        default=5, ge=0.1, le=3600, description="Seconds without video after which a stream is reconnected."
+    )
 
     @model_validator(mode="after")
     def _end_follows_start(self) -> Self:

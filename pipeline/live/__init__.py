@@ -1,0 +1,1 @@
+"""Cameras and streams: sources that run on their own clock, and what records them."""

@@ -1,0 +1,1 @@
+"""The parts of live sources and outputs that talk to FFmpeg."""
