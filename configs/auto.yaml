@@ -1,4 +1,8 @@
-# The default: suits most footage with no settings.
+# The default: lifts what is dark, clears what is foggy or flat, and leaves the rest nearly alone.
 version: 1
 stages:
-  - clahe: {clip_limit: 2}
+  - deflicker: {bands: false}
+  - denoise  # before any gain, which then has extra bits to work with
+  - exposure
+  - pae: {segments: 3, min_slope: 0.8, max_slope: 2, strength: 0.7, adaptive: 1}  # fog's grey veil
+  - clahe: {clip_limit: 2, grid: [6, 6], strength: 0.9, adaptive: 0.8}

@@ -9,11 +9,11 @@ from lumalift.stages import levels
 from lumalift.stages.color import Operator, Signal, ToneStage
 from lumalift.stages.frame import Plane
 from lumalift.stages.kernels import loops
-from lumalift.stages.params import Params, Seconds
+from lumalift.stages.params import ContrastParams, Seconds
 from lumalift.stages.stage import Context, stage
 
 
-class AheParams(Params):
+class AheParams(ContrastParams):
     window: int = Field(
         default=64, ge=2, le=2048, description="Side of the window in pixels. Smaller is harsher, not faster."
     )
@@ -24,7 +24,7 @@ class AheParams(Params):
         description="Largest contrast gain. Without it, flat areas turn to noise or to white.",
     )
     smoothing: Seconds | None = Field(
-        default=None, description="Has no effect here: each window sees the current frame alone."
+        default=None, description="Affects only `adaptive`: each window sees the current frame alone."
     )
 
 
@@ -42,8 +42,8 @@ class AheOperator(Operator):
         ranks, bins = np.empty(plane.shape, np.float32), scale.nominal
         limit = self._count_limit(bins.stop - bins.start)
         loops.rank_window(padded, ranks, levels.per_bin(scale), limit, bins.start, bins.stop - 1)
-        if (strength := self._params.strength) < 1:
-            ranks = strength * ranks + (1 - strength) * scale.decode(plane)
+        if signal.strength < 1:
+            ranks = signal.strength * ranks + (1 - signal.strength) * scale.decode(plane)
         return signal.target.encode(ranks)
 
     def _count_limit(self, bins: int) -> int:

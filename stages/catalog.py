@@ -8,6 +8,10 @@ from lumalift.stages.stage import REGISTRY, StageType
 _MODULES = (
     "curves.pae",
     "clahe",
+    "denoise",
+    "exposure",
+    "deflicker",
+    "white_balance",
     "curves.plip",
     "curves.acedp",
     "curves.he",

@@ -93,7 +93,7 @@ class Chain:
         for stage in self._stages:
             # RGB is worked on as YUV, which needs its extra bits for the way back.
             last = stage is self._stages[-1] and frame.model != "rgb"
-            result = stage.process(result, Context(tick, self._mask, last))
+            result = stage.process(result, Context(tick, frame, self._mask, last))
         result = convert.conform(result, frame)
         if self._weights is not None:
             result = _crossfaded(frame, result, self._weights)

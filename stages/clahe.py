@@ -13,14 +13,14 @@ from lumalift.stages import levels
 from lumalift.stages.color import Operator, Signal, ToneStage
 from lumalift.stages.frame import LEVELS, Floats, Plane
 from lumalift.stages.kernels import loops
-from lumalift.stages.params import Params
+from lumalift.stages.params import ContrastParams
 from lumalift.stages.stage import Context, stage
 from lumalift.stages.temporal import Smoother
 
 Tiles = Annotated[int, Field(ge=1, le=64)]
 
 
-class ClaheParams(Params):
+class ClaheParams(ContrastParams):
     clip_limit: float = Field(
         default=3,
         gt=0,
@@ -99,7 +99,7 @@ class ClaheOperator(Operator):
             return np.broadcast_to(unchanged, counts.shape)
         whole_pixels = context.mask is None and (signal.still or (signal.step == 1 and not params.smoothing))
         curves = equalised(counts, area, signal.scale.nominal, params.clip_limit, whole_pixels)
-        return unchanged + params.strength * (curves - unchanged) if params.strength < 1 else curves
+        return unchanged + signal.strength * (curves - unchanged) if signal.strength < 1 else curves
 
 
 def _bordered(tables: Plane) -> Plane:

@@ -1,18 +1,21 @@
 """The colour modes: which planes a tone operator sees, and how its result goes back into the frame."""
 
 from abc import ABC, abstractmethod
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from lumalift.stages import convert, levels
 from lumalift.stages.frame import Floats, Frame, Plane, Scale
+from lumalift.stages.haze import haziness
 from lumalift.stages.kernels import loops
+from lumalift.stages.params import ContrastParams
 from lumalift.stages.stage import Context, P, Stage
-from lumalift.stages.temporal import Smoother
+from lumalift.stages.temporal import Sampler, Smoother
 
+_UNSEEN = 0.002
 _SUM_LEVELS = 3 * 255
 _FINE = Scale(0, 255 * 255, 65535, 255)
 """For results that are only a step on the way to the output."""
@@ -29,6 +32,7 @@ class Signal:
     step: int
     """Measuring every this many rows is enough."""
     still: bool
+    strength: float
 
 
 class Operator(ABC):
@@ -55,12 +59,22 @@ class ToneStage(Stage[P]):
 
     def __init__(self, params: P, make_operator: Callable[[], Operator]) -> None:
         super().__init__(params)
-        self._make_operator = make_operator
-        self._operator = make_operator()
+        self._operators: defaultdict[int, Operator] = defaultdict(make_operator)
+        """By channel. Green's is the one that the other colour modes use, so it stands for the stage."""
         self.local = self._operator.local
         self._floor = Smoother(params.smoothing or 0)
+        self._haze = Sampler(2 * (params.smoothing or 0))
+        self._strength = params.strength
+
+    @property
+    def _operator(self) -> Operator:
+        return self._operators[1]
 
     def process(self, frame: Frame, context: Context) -> Frame:
+        self._strength = self.params.strength * self._wanted_share(context)
+        if self._strength < _UNSEEN:
+            self._operators.clear()
+            return frame
         mode = self.params.color
         if frame.model == "gray" or mode in ("luma", None):
             return self._luma(convert.with_luma_plane(frame), context)
@@ -74,6 +88,18 @@ class ToneStage(Stage[P]):
     def tone_curve(self) -> Floats | None:
         return self._operator.tone_curve()
 
+    def _signal(self, frame: Frame, plane: Plane, scale: Scale, target: Scale) -> Signal:
+        return Signal(plane, scale, target, levels.row_step(frame), frame.time is None, self._strength)
+
+    def _wanted_share(self, context: Context) -> float:
+        adaptive = self.params.adaptive if isinstance(self.params, ContrastParams) else 0
+        if not adaptive:
+            return 1.0
+        if context.source.transfer != "sdr":  # it is flat by design, and a stretch would be blinding
+            return 0.0
+        haze = self._haze.update(lambda: haziness(context.source, context.mask), context.tick)
+        return 1 - adaptive * (1 - float(haze[0]))
+
     def _darkest_level(self, frame: Frame, context: Context) -> float:
         """RGB cannot go below black, so where real picture does, black is lowered to meet it."""
         if frame.full_range:
@@ -85,7 +111,7 @@ class ToneStage(Stage[P]):
 
     def _luma(self, frame: Frame, context: Context) -> Frame:
         like = output_like(frame, context)
-        luma = self._operator(_signal(frame, frame.planes[0], frame.scale, like.scale), context)
+        luma = self._operator(self._signal(frame, frame.planes[0], frame.scale, like.scale), context)
         return replace(like, planes=(luma, *(convert.shifted(c, frame, like) for c in frame.planes[1:])))
 
     def _ratio(self, frame: Frame, context: Context, floor: float, brightest: bool) -> Frame:
@@ -94,7 +120,9 @@ class ToneStage(Stage[P]):
         to_rgb = convert.rgb_from_stored(frame, floor)[:3].astype(np.float32)
         before = np.empty(frame.planes[0].shape, np.uint16)
         loops.intensity(frame.planes, to_rgb, before, brightest, white)
-        after = self._operator(_signal(frame, before, Scale(0, white, white, white / steps), _FINE), context)
+        after = self._operator(
+            self._signal(frame, before, Scale(0, white, white, white / steps), _FINE), context
+        )
 
         result = convert.blank_like(output_like(frame, context))
         zeros, spans = convert.zeros_and_spans(frame, floor)
@@ -105,26 +133,16 @@ class ToneStage(Stage[P]):
         )
         return result
 
-    @cached_property
-    def _channel_operators(self) -> list[Operator]:
-        """Green has the main operator, so that its curve stands for the stage."""
-        return [self._make_operator(), self._operator, self._make_operator()]
-
     def _channels(self, rgb: Frame, context: Context) -> Frame:
-        signals = (_signal(rgb, plane, rgb.scale, rgb.scale) for plane in rgb.planes)
-        planes = (run(signal, context) for run, signal in zip(self._channel_operators, signals, strict=True))
-        return replace(rgb, planes=tuple(planes))
+        signals = [self._signal(rgb, plane, rgb.scale, rgb.scale) for plane in rgb.planes]
+        return replace(rgb, planes=tuple(self._operators[i](signals[i], context) for i in range(3)))
 
     def _lab(self, rgb: Frame, context: Context) -> Frame:
         import cv2
 
         scale = replace(rgb.scale, rounding=0.5)
         lab = np.asarray(cv2.cvtColor(scale.decode(cv2.merge(rgb.planes)), cv2.COLOR_RGB2Lab), np.float32)
-        lightness = _signal(rgb, _FINE.encode(lab[..., 0] / 100), _FINE, _FINE)
+        lightness = self._signal(rgb, _FINE.encode(lab[..., 0] / 100), _FINE, _FINE)
         lab[..., 0] = 100 * _FINE.decode(self._operator(lightness, context))
         result = scale.encode(np.asarray(cv2.cvtColor(lab, cv2.COLOR_Lab2RGB), np.float32))
         return replace(rgb, planes=tuple(cv2.split(result)))
-
-
-def _signal(frame: Frame, plane: Plane, scale: Scale, target: Scale) -> Signal:
-    return Signal(plane, scale, target, levels.row_step(frame), frame.time is None)

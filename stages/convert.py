@@ -87,7 +87,8 @@ def shifted(plane: Plane, before: Frame, after: Frame) -> Plane:
     if before.fraction_bits == after.fraction_bits:
         return plane
     out = np.empty(plane.shape, after.scale.dtype)
-    loops.affine(plane, out, 2.0 ** (after.fraction_bits - before.fraction_bits), 0, 0, after.scale.top)
+    gains = np.full(len(plane), 2.0 ** (after.fraction_bits - before.fraction_bits), np.float32)
+    loops.affine(plane, out, gains, 0, 0, 0, after.scale.top)
     return out
 
 

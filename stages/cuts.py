@@ -57,8 +57,7 @@ class CutDetector:
         if frame.time is None:
             self._last = None
             return Tick(Event.CUT)
-        plane = frame.planes[1 if frame.model == "rgb" else 0]
-        blocks = np.maximum(levels.thumbnail(plane, frame.scale, *_GRID), 0)
+        blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID), 0)
         elapsed = frame.time - self._time if frame.time > self._time else _USUAL_INTERVAL
         event = self._classify(blocks)
         self._since_cut = 0.0 if event is Event.CUT else self._since_cut + elapsed

@@ -113,6 +113,11 @@ class Frame:
         return int(self.planes[0].shape[1])
 
     @property
+    def tones(self) -> Plane:
+        """The plane that best stands for brightness with no conversion: luma, grey or green."""
+        return self.planes[1 if self.model == "rgb" else 0]
+
+    @property
     def scale(self) -> Scale:
         """The meaning of the luma, grey or RGB planes."""
         step = 1 << (self.depth + self.fraction_bits - 8)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from lumalift.stages import convert
 from lumalift.stages.frame import Floats, Frame, Plane, Scale
 from lumalift.stages.kernels import loops
 from lumalift.stages.kernels.reference.tone import BIN_BITS
@@ -54,6 +55,17 @@ def quantiles(counts: Floats, shares: list[float]) -> Floats:
     return found
 
 
+def every_value(scale: Scale) -> Floats:
+    """Each value that can be stored, on 0..1."""
+    return np.clip((np.arange(scale.top + 1) - scale.black) / scale.span, 0, 1)
+
+
+def ease(value: Floats | float, start: float, end: float) -> Floats:
+    """A smooth step from 0 at `start` to 1 at `end`."""
+    position = np.minimum(np.maximum((value - start) / (end - start), 0), 1)
+    return np.asarray(position * position * (3 - 2 * position))
+
+
 def per_value(curve: Floats, scale: Scale) -> Floats:
     """A curve given per bin, at every value that can be stored."""
     if scale.bin_width == 1:
@@ -69,12 +81,28 @@ def mapped(plane: Plane, values: Floats, target: Scale) -> Plane:
     return out
 
 
-def thumbnail(plane: Plane, scale: Scale, rows: int, columns: int) -> Floats:
-    """Block means in 8-bit levels above black; a plane smaller than the grid gives fewer blocks."""
+def thumbnail(plane: Plane, scale: Scale, rows: int, columns: int, lines: int = 8) -> Floats:
+    """Block means in 8-bit levels above black, from about `lines` rows each. A tiny plane gives fewer blocks."""
     rows, columns = min(rows, plane.shape[0]), min(columns, plane.shape[1])
     height, width = plane.shape[0] // rows, plane.shape[1] // columns
-    step = max(1, height // 8)
+    step = max(1, height // lines)
     sums = np.empty((rows, columns), np.float32)
     loops.block_sums(plane, sums, step)
     means: Floats = (sums / (len(range(0, height, step)) * width) - scale.black) * (255 / scale.span)
     return means
+
+
+def coverage(mask: Plane | None, shape: tuple[int, ...]) -> Floats:
+    """The share of each block of a thumbnail that the mask lets count; all of them, if none would."""
+    if mask is not None:
+        shares = thumbnail(mask, Scale(0, 255, 255, 1), *shape)
+        if shares.shape == shape and shares.max() > 0:
+            return shares
+    return np.ones(shape, np.float32)
+
+
+def rgb_thumbnail(frame: Frame, rows: int, columns: int) -> Floats:
+    """A colour frame's block means as [row, column, RGB] on 0..1."""
+    scale, grid = frame.scale, np.minimum((rows, columns), frame.planes[1].shape)
+    means = [thumbnail(plane, scale, *grid) * (scale.span / 255) + scale.black for plane in frame.planes]
+    return np.maximum(np.stack([*means, np.ones(grid)], -1) @ convert.rgb_from_stored(frame)[:3].T, 0)

@@ -1,51 +1,47 @@
 """What a chain of global stages does, at one frame, to colours that the frame need not hold."""
 
-from copy import deepcopy
+import sys
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from lumalift.stages import convert
-from lumalift.stages.chain import Chain
-from lumalift.stages.frame import Floats, Frame, Plane
+from lumalift.stages.chain import Chain, ChainSettings, Step
+from lumalift.stages.frame import Floats, Frame
+from lumalift.stages.params import Params
 from lumalift.stages.stage import Context
+from lumalift.stages.temporal import Event, Smoother, Tick
 
-_COLOURS_PER_PASS = 16_384
-"""Few enough that a video frame with them added is still measured on the same rows, as a rule."""
+_Smoothed = TypeVar("_Smoothed", ChainSettings, Params)
+_INSTANT = 1e-9
+"""Seconds. It smooths no more than 0 does, but smoothers keep their last value."""
+_ROW = 512
 
 
 class SampledChain(Chain):
     """Works with fraction bits throughout, so that sample colours are not rounded to the video's depth."""
 
-    def warm_up(self, frame: Frame) -> None:
-        self.process(_precise(frame))
+    def __init__(self, steps: Sequence[Step], settings: ChainSettings) -> None:
+        super().__init__(
+            [Step(step.name, _remembering(step.params)) for step in steps], _remembering(settings)
+        )
 
-    def sample(self, frame: Frame, colours: Floats) -> Floats:
-        """The results for RGB rows on 0..1, were they in `frame`. It ends the run of frames.
+    def follow(self, frame: Frame) -> None:
+        self._latest = self.process(convert.conform(frame, replace(frame, fraction_bits=frame.working_bits)))
 
-        The colours go below the picture, outside the mask, so the stages map them but do not measure them.
+    def sample(self, colours: Floats) -> Floats:
+        """The results for RGB rows on 0..1, had they been in the last frame. No frame can follow this.
+
+        All that a global stage measures passes through a smoother, so holding those still freezes it.
         """
-        frame = _precise(frame)
-        if frame.layout != self._layout:
-            self._start(frame)
-        tick = self._cuts.observe(frame)
-        if self._settings.regions.black_bars:
-            self._follow_bars(frame)
-        measured = np.ones(frame.planes[0].shape, np.uint8) if self._mask is None else self._mask
-        frame = replace(frame, planes=tuple(_enlarged(plane, frame) for plane in frame.planes))
-
-        results = []
-        for batch in np.array_split(
-            colours, 1 if frame.time is None else len(colours) // _COLOURS_PER_PASS + 1
-        ):
-            strip = _strip(batch, frame)
-            both = replace(frame, planes=tuple(map(np.vstack, zip(frame.planes, strip.planes, strict=True))))
-            context = Context(tick, np.pad(measured, ((0, strip.height), (0, 0))), last=False)
-            for stage in deepcopy(self._stages):
-                both = stage.process(both, context)
-            below = replace(both, planes=tuple(plane[frame.height :] for plane in both.planes))
-            results.append(unit_rgb(below).reshape(-1, 3)[: len(batch)])
-        return np.concatenate(results)
+        _hold_smoothers(self._stages)
+        picture = _as_picture(colours, self._latest)
+        context = Context(Tick(Event.CONTINUE), picture, last=False)
+        for stage in self._stages:
+            picture = stage.process(picture, context)
+        return unit_rgb(picture).reshape(-1, 3)[: len(colours)]
 
 
 def lattice(size: int) -> Floats:
@@ -80,20 +76,26 @@ def looked_up(table: Floats, colours: Floats) -> Floats:
     return np.asarray(result)
 
 
-def _precise(frame: Frame) -> Frame:
-    return convert.conform(frame, replace(frame, fraction_bits=frame.working_bits))
+def _remembering(settings: _Smoothed) -> _Smoothed:
+    return settings.model_copy(update={"smoothing": _INSTANT}) if settings.smoothing == 0 else settings
 
 
-def _enlarged(plane: Plane, frame: Frame) -> Plane:
-    for axis, size in enumerate((frame.height, frame.width)):
-        if plane.shape[axis] != size:
-            plane = plane.repeat(2, axis)
-    return plane[: frame.height, : frame.width]
+def _hold_smoothers(part: object) -> None:
+    """Make each average within `part` one of countless frames, which a frame of no duration cannot move."""
+    if isinstance(part, Smoother):
+        part._state = part._state and (part._state[0], sys.maxsize)
+    elif isinstance(part, list | tuple):
+        for member in part:
+            _hold_smoothers(member)
+    elif isinstance(part, dict):
+        _hold_smoothers(list(part.values()))
+    elif type(part).__module__.startswith("lumalift."):
+        _hold_smoothers(getattr(part, "__dict__", None))
 
 
-def _strip(colours: Floats, like: Frame) -> Frame:
-    """The colours as rows of a picture in the format of `like`, repeated to fill the last row."""
-    rgb = np.resize(colours, (-(-len(colours) // like.width), like.width, 3))
+def _as_picture(colours: Floats, like: Frame) -> Frame:
+    """The colours in the format of `like` but with full chroma, repeated to fill the last row."""
+    rgb = np.resize(colours, (-(-len(colours) // _ROW), _ROW, 3))
     if like.model == "gray":
         return replace(like, planes=(like.scale.encode(rgb @ convert.yuv_from_rgb(like.matrix)[0]),))
     source = replace(like, model="rgb", full_range=True)

@@ -69,7 +69,18 @@ class Params(Settings):
     )
 
 
-class HistogramParams(Params):
+class ContrastParams(Params):
+    """What every stage takes that finds its contrast in histograms."""
+
+    adaptive: float = Field(
+        default=0,
+        ge=0,
+        le=1,
+        description="Share of the strength kept for foggy or flat footage. Above 0, HDR is left alone.",
+    )
+
+
+class HistogramParams(ContrastParams):
     """What every global histogram method takes."""
 
     max_slope: float | None = Field(

@@ -8,8 +8,8 @@ from pydantic import Field
 from lumalift.stages import convert
 from lumalift.stages.color import output_like
 from lumalift.stages.frame import Frame
-from lumalift.stages.kernels import loops
 from lumalift.stages.params import Params
+from lumalift.stages.recolor import recolored
 from lumalift.stages.stage import Context, Stage, stage
 
 
@@ -30,9 +30,6 @@ class Saturation(Stage[SaturationParams]):
             return frame
         frame = convert.with_luma_plane(frame)
         like = output_like(frame, context)
-        gain = (1 + self.params.strength * (self.params.amount - 1)) * like.chroma_zero / frame.chroma_zero
-        centred = np.array([[0, 1, 0, -frame.chroma_zero], [0, 0, 1, -frame.chroma_zero]], np.float32)
-        chroma = convert.blank_like(like).planes[1:]
-        at_any_luma = np.array([gain], np.float32)
-        loops.recolor(frame.planes, centred, at_any_luma, chroma, like.chroma_zero, *like.chroma_limits)
+        gain = 1 + self.params.strength * (self.params.amount - 1)
+        chroma = recolored(frame, like, np.full(frame.scale.bins, gain))
         return replace(like, planes=(convert.shifted(frame.planes[0], frame, like), *chroma))

@@ -18,6 +18,8 @@ class Context:
     """What the chain tells a stage about the current frame."""
 
     tick: Tick
+    source: Frame
+    """The frame as it entered the chain."""
     mask: Plane | None = None
     """Luma-sized uint8, non-zero where pixels count in measurements; None counts them all."""
     last: bool = True

@@ -1,6 +1,7 @@
 """Averaging over time, from timestamps and with no look-ahead."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -46,3 +47,21 @@ class Smoother:
         weight = max(1 / (count + 1), -math.expm1(-tick.elapsed / self._seconds))
         self._state = average + weight * (value - average), count + 1
         return self._state[0]
+
+
+class Sampler:
+    """Smooths a measurement that changes slowly, and so is taken only a few times a second."""
+
+    _INTERVAL = 0.15
+
+    def __init__(self, seconds: float) -> None:
+        self._interval = min(self._INTERVAL, seconds)
+        self._smoother = Smoother(seconds)
+        self._latest: Floats | None = None
+        self._waited = 0.0
+
+    def update(self, measure: Callable[[], Floats], tick: Tick) -> Floats:
+        self._waited += tick.elapsed
+        if self._latest is None or tick.event is not Event.CONTINUE or self._waited >= self._interval:
+            self._latest, self._waited = measure(), 0.0
+        return self._smoother.update(self._latest, tick)

@@ -61,7 +61,6 @@ class HistogramOperator(Operator):
     def __init__(self, curve: Curve, params: Params, fine_bins: bool = False) -> None:
         self.fine_bins = fine_bins
         self._curve = curve
-        self._strength = params.strength
         self._counts, self._curves = (Smoother((params.smoothing or 0) / 2) for _ in range(2))
         self._last: tuple[Scale, Floats] | None = None
 
@@ -74,8 +73,8 @@ class HistogramOperator(Operator):
         inside = self._curve(levels.folded(counts, bins))
         curve = inside.take(np.arange(scale.bins) - bins.start, mode="clip")
         curve = self._curves.update(curve, context.tick)
-        if self._strength < 1:
-            curve = self._strength * curve + (1 - self._strength) * scale.identity()
+        if signal.strength < 1:
+            curve = signal.strength * curve + (1 - signal.strength) * scale.identity()
         self._last = scale, curve
         return levels.mapped(signal.plane, levels.per_value(curve, scale), signal.target)
 
@@ -94,13 +93,13 @@ class FixedOperator(Operator):
 
     def __init__(self, curve: Curve) -> None:
         self._curve = curve
-        self._values: Floats | None = None
+        self._values: dict[Scale, Floats] = {}
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
-        if self._values is None:
-            scale = signal.scale
-            self._values = self._curve(np.clip((np.arange(scale.top + 1) - scale.black) / scale.span, 0, 1))
-        return levels.mapped(signal.plane, self._values, signal.target)
+        scale = signal.scale
+        if scale not in self._values:
+            self._values[scale] = self._curve(levels.every_value(scale))
+        return levels.mapped(signal.plane, self._values[scale], signal.target)
 
     def tone_curve(self) -> Floats:
         return self._curve(even_steps())

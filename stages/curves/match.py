@@ -3,7 +3,7 @@
 import inspect
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Self
+from typing import Annotated, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,11 +12,12 @@ from lumalift.stages import levels
 from lumalift.stages.color import Operator, Signal, ToneStage
 from lumalift.stages.curves.he import cumulative_share
 from lumalift.stages.frame import Floats, Frame, Plane
-from lumalift.stages.params import HistogramParams, PictureFile
+from lumalift.stages.params import HistogramParams, Params, PictureFile
 from lumalift.stages.stage import Context, StageType, register
 from lumalift.stages.temporal import Event, Tick
 from lumalift.stages.tone import HistogramOperator, even_steps, method_curve
 
+_GREEN = 1
 Weights = Annotated[tuple[Annotated[float, Field(ge=0, le=1e15)], ...], Field(min_length=2, max_length=4096)]
 
 
@@ -47,35 +48,35 @@ def specified(counts: Floats, target: Floats) -> Floats:
 
 
 class _Recorder(Operator):
-    counts: Floats | None = None
+    counts: Floats
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
         self.counts = levels.folded(levels.histogram(signal.plane, signal.scale), signal.scale.nominal)
         return np.zeros(signal.plane.shape, signal.target.dtype)
 
 
-def _seen_by_operators(picture: Frame, params: MatchParams) -> list[Floats]:
-    """The histograms that the colour mode shows its operators, in the order in which it makes them."""
-    if picture.model == "gray":
-        picture = replace(picture, planes=picture.planes * 3, model="rgb")
-    recorders: list[_Recorder] = []
-
-    def make_recorder() -> _Recorder:
-        recorders.append(_Recorder())
-        return recorders[-1]
-
-    ToneStage(params, make_recorder).process(picture, Context(Tick(Event.CUT)))
-    return [recorder.counts for recorder in recorders if recorder.counts is not None]
+class _Survey(ToneStage[Params]):
+    def histograms(self, picture: Frame) -> dict[int, Floats]:
+        """What the colour mode shows each of its operators."""
+        if picture.model == "gray":
+            picture = replace(picture, planes=picture.planes * 3, model="rgb")
+        self.process(picture, Context(Tick(Event.CUT), picture))
+        return {channel: cast(_Recorder, operator).counts for channel, operator in self._operators.items()}
 
 
-def _targets(params: MatchParams) -> list[Floats]:
+def _targets(params: MatchParams) -> dict[int, Floats]:
+    """By channel. Green's also serves the modes that have one operator."""
     if params.reference is None:
-        return [np.array(params.histogram)]
-    return _seen_by_operators(params.reference.frame, params)
+        return {_GREEN: np.array(params.histogram)}
+    return _Survey(Params(color=params.color), _Recorder).histograms(params.reference.frame)
 
 
 def _curve(counts: Floats, params: MatchParams, target: Floats) -> Floats:
     return method_curve(lambda present, _: specified(present, target), counts, params)
+
+
+def _operator(params: MatchParams, target: Floats) -> Operator:
+    return HistogramOperator(partial(_curve, params=params, target=target), params)
 
 
 class Match(ToneStage[MatchParams]):
@@ -85,17 +86,17 @@ class Match(ToneStage[MatchParams]):
     """
 
     def __init__(self, params: MatchParams) -> None:
-        self._targets, self._made = _targets(params), 0
-        super().__init__(params, partial(self._next_operator, params))
+        self._targets = _targets(params)
+        super().__init__(params, partial(_operator, params, self._targets[_GREEN]))
 
-    def _next_operator(self, params: MatchParams) -> Operator:
-        target = self._targets[self._made % len(self._targets)]
-        self._made += 1
-        return HistogramOperator(partial(_curve, params=params, target=target), params)
-
-
-def _first_curve(counts: Floats, params: MatchParams) -> Floats:
-    return _curve(counts, params, _targets(params)[0])
+    def process(self, frame: Frame, context: Context) -> Frame:
+        for channel in self._targets.keys() - self._operators.keys():
+            self._operators[channel] = _operator(self.params, self._targets[channel])
+        return super().process(frame, context)
 
 
-register(StageType("match", inspect.getdoc(Match) or "", MatchParams, Match, _first_curve))
+def _main_curve(counts: Floats, params: MatchParams) -> Floats:
+    return _curve(counts, params, _targets(params)[_GREEN])
+
+
+register(StageType("match", inspect.getdoc(Match) or "", MatchParams, Match, _main_curve))

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from lumalift.stages.frame import LEVELS, Floats
 from lumalift.stages.params import Params
@@ -24,6 +24,11 @@ def require_rising(name: str, values: Sequence[float]) -> None:
 def require_not_falling(name: str, values: Sequence[float]) -> None:
     if any(after < before for before, after in pairwise(values)):
         raise ValueError(f"{name} must not fall, or dark and bright would change places")
+
+
+def _listed(value: object) -> object:
+    """`-s slice:levels=100` has no comma to show that it is a list."""
+    return [value] if isinstance(value, int | str) else value
 
 
 class PiecewiseParams(Params):
@@ -69,7 +74,7 @@ class ThresholdParams(Params):
 
 
 class SliceParams(Params):
-    levels: Annotated[tuple[Level, ...], Field(min_length=1)] = Field(
+    levels: Annotated[tuple[Level, ...], Field(min_length=1), BeforeValidator(_listed)] = Field(
         default=(63, 127, 191), description="The highest level of each band but the last."
     )
     values: tuple[Level, ...] | None = Field(

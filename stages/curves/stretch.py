@@ -31,6 +31,8 @@ class StretchParams(HistogramParams):
         require_rising("percentiles", self.percentiles)
         require_rising("levels", self.levels or ())
         require_not_falling("to", self.to)
+        if self.levels and self.adaptive:
+            raise ValueError("fixed levels do not adapt; remove either levels or adaptive")
         return self
 
 

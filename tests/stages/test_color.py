@@ -115,7 +115,8 @@ def test_scaling_modes_keep_hue_and_saturation(mode):
 def test_ratio_mode_stops_where_a_channel_reaches_white():
     picture = np.uint8([[[30, 50, 130], [0, 0, 0]]])
     doubling = FixedCurveStage(Params(color="rgb-ratio"), lambda x: 2 * x)
-    result = doubling.process(convert.from_array(picture), Context(Tick(Event.CUT)))
+    frame = convert.from_array(picture)
+    result = doubling.process(frame, Context(Tick(Event.CUT), frame))
     assert convert.to_array(result).tolist() == [[[59, 98, 255], [0, 0, 0]]]
 
 

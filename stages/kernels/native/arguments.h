@@ -56,6 +56,12 @@ static Plane plane_from(Call *call, PyObject *object, Access access)
 
 static int same_size(Plane a, Plane b) { return a.width == b.width && a.height == b.height; }
 
+static int full_or_half(Plane small, Plane full)
+{
+    return (small.width == full.width || small.width == (full.width + 1) / 2) &&
+           (small.height == full.height || small.height == (full.height + 1) / 2);
+}
+
 static Plane plane_like(Call *call, PyObject *object, Access access, Plane like)
 {
     const Plane plane = plane_from(call, object, access);
@@ -74,11 +80,7 @@ static void planes_from(Call *call, PyObject *tuple, Access access, int count, P
 static void trio_from(Call *call, PyObject *tuple, Access access, Plane *out)
 {
     planes_from(call, tuple, access, 3, out);
-    const int width = out[0].width, height = out[0].height;
-    require(call,
-            same_size(out[1], out[2]) && (out[1].width == width || out[1].width == (width + 1) / 2) &&
-                (out[1].height == height || out[1].height == (height + 1) / 2),
-            "chroma must be at full or half size");
+    require(call, same_size(out[1], out[2]) && full_or_half(out[1], out[0]), "chroma must be full or half size");
 }
 
 /* A packed array. Entries of `shape` that are 0 accept any length and receive it. */

@@ -35,6 +35,9 @@ typedef int32_t Ints __attribute__((vector_size(32)));
 #define widen_words(from) ((Ints)_mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)(from))))
 #include "gather.h"
 
+typedef __m256i Words;
+#define WORD_OP(name) _mm256_##name
+
 #define KERNELS avx2_kernels
 #include "loops.h"
 END_TARGET

@@ -33,6 +33,9 @@ typedef int32_t Ints __attribute__((vector_size(64)));
 #endif
 #include "gather.h"
 
+typedef __m512i Words;
+#define WORD_OP(name) _mm512_##name
+
 #define KERNELS avx512_kernels
 #include "loops.h"
 END_TARGET

@@ -89,12 +89,13 @@ static inline int completes(Plane small, Plane full, int y, int *small_y, int *p
     return !halved || y % 2 || y == full.height - 1;
 }
 
-static int affine(Plane plane, Plane out, float gain, float offset, Limits limits)
+static int affine(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits)
 {
     float *values = new_rows(plane, 1);
     if (!values) return 0;
     EACH(y, plane.height) {
-        WITH_ROW(row, plane, y, EACH(x, plane.width) values[x] = row[x] * gain + offset);
+        const float gain = gains[y];
+        WITH_ROW(row, plane, y, EACH(x, plane.width) values[x] = (row[x] - zero) * gain + new_zero);
         store_floats(values, out, y, limits);
     }
     free(values);

@@ -9,7 +9,7 @@
 #define HAVE_X86_VARIANTS 1
 #endif
 
-enum { LEVELS = 256, BIN_BITS = 22, MAX_BINS = 1000, MAX_SCALES = 6 };
+enum { LEVELS = 256, BIN_BITS = 22, MAX_BINS = 1000, MAX_SCALES = 6, ROW_MULTIPLE = 32 };
 
 typedef struct {
     char *data;
@@ -41,6 +41,19 @@ typedef struct {
     int shift;
 } TileRow;
 
+typedef struct {
+    int16_t share, shift_noise, shift_slope, change_noise, change_slope, lowest_weight;
+} Motion;
+
+typedef struct {
+    int16_t still, moving;
+} Slopes;
+
+typedef struct {
+    int bits, out_bits, low, high;
+    int16_t strength;
+} Depths;
+
 /* Those that return int give 0 when memory ran out. */
 typedef struct {
     int (*histogram)(Plane plane, const Plane *mask, uint32_t *out, int bins, uint32_t per_bin, Tiles tiles,
@@ -49,7 +62,7 @@ typedef struct {
     void (*lookup)(Plane plane, const void *table, int length, Plane out);
     int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift);
     int (*rank_window)(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last);
-    int (*affine)(Plane plane, Plane out, float gain, float offset, Limits limits);
+    int (*affine)(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits);
     void (*crossfade)(Plane first, Plane second, Plane weights, Plane out);
     int (*mix)(const Plane *planes, const float *matrix, const Limits *limits, const Plane *out);
     int (*intensity)(const Plane *planes, const float *to_rgb, Plane out, int brightest, float white);
@@ -57,6 +70,8 @@ typedef struct {
                        const RatioTerms *terms, const Plane *out, float unit);
     int (*recolor)(const Plane *planes, const float *matrix, const float *gains, int length, const Plane *out,
                    float zero, Limits limits);
+    int (*denoise)(Plane plane, Plane state, Plane weights, const Plane *guide, Motion motion,
+                   const Slopes *slopes, int scales, Depths depths, Plane out);
 } Kernels;
 
 extern const Kernels portable_kernels;

@@ -5,6 +5,8 @@
 #include "color.h"
 #include "tone.h"
 
+#include "denoise.h"
+
 const Kernels KERNELS = {
     .histogram = histogram,
     .block_sums = block_sums,
@@ -17,4 +19,5 @@ const Kernels KERNELS = {
     .intensity = intensity,
     .scale_ratio = scale_ratio,
     .recolor = recolor,
+    .denoise = denoise,
 };

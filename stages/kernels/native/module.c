@@ -102,13 +102,14 @@ static PyObject *rank_window(PyObject *self, PyObject *args)
 
 static PyObject *affine(PyObject *self, PyObject *args)
 {
-    PyObject *source, *target;
-    float gain, offset;
+    PyObject *source, *target, *factors;
+    float zero, new_zero;
     Limits limits;
-    PARSE("OOffff", &source, &target, &gain, &offset, &limits.low, &limits.high);
+    PARSE("OOOffff", &source, &target, &factors, &zero, &new_zero, &limits.low, &limits.high);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
+    const float *gains = array_from(&call, factors, READ, "f", 1, (int[]){plane.height});
     require_limits(&call, limits, out);
-    RETURN_RUN(kernels->affine(plane, out, gain, offset, limits));
+    RETURN_RUN(kernels->affine(plane, out, gains, zero, new_zero, limits));
 }
 
 static PyObject *crossfade(PyObject *self, PyObject *args)
@@ -185,11 +186,39 @@ static PyObject *recolor(PyObject *self, PyObject *args)
     RETURN_RUN(kernels->recolor(planes, matrix, gains, length, out, zero, limits));
 }
 
+static PyObject *denoise(PyObject *self, PyObject *args)
+{
+    PyObject *source, *average, *shares, *leader, *rows, *target;
+    Motion motion;
+    Depths depths;
+    int shape[2] = {0, 2};
+    PARSE("OOOO(hhhhhh)O(iiiih)O", &source, &average, &shares, &leader, &motion.share, &motion.shift_noise,
+          &motion.shift_slope, &motion.change_noise, &motion.change_slope, &motion.lowest_weight, &rows,
+          &depths.bits, &depths.out_bits, &depths.low, &depths.high, &depths.strength, &target);
+    const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
+    const Plane padded = {.width = (plane.width + ROW_MULTIPLE - 1) & -ROW_MULTIPLE, .height = plane.height};
+    const Plane state = plane_like(&call, average, WRITE, padded), weights = plane_like(&call, shares, WRITE, padded);
+    const Plane guide = leader == Py_None ? plane : plane_from(&call, leader, READ);
+    const Slopes *slopes = array_from(&call, rows, READ, "h", 2, shape);
+    require(&call, state.deep && weights.deep && (guide.deep || leader == Py_None), "the state and the weights are uint16");
+    require(&call, full_or_half(plane, guide), "the plane must be at the guide's size or half of it");
+    require(&call, motion.shift_slope > 0 && motion.change_slope > 0, "slopes must be positive");
+    require(&call, depths.bits >= 8 && depths.bits <= 16 && depths.out_bits >= 8 && depths.out_bits <= 16,
+            "depth out of range");
+    require(&call, shape[0] <= MAX_SCALES, "too many scales");
+    require_limits(&call, (Limits){(float)depths.low, (float)depths.high}, out);
+    for (int i = 0; i < shape[0] && !call.failed; i++)
+        require(&call, slopes[i].moving > 0 && slopes[i].moving <= slopes[i].still, "slopes out of order");
+    RETURN_RUN(kernels->denoise(plane, state, weights, leader == Py_None ? NULL : &guide, motion, slopes, shape[0],
+                                depths, out));
+}
+
 #define KERNEL(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef kernel_methods[] = {
     KERNEL(histogram), KERNEL(block_sums), KERNEL(lookup),      KERNEL(blend_tiles),
     KERNEL(rank_window), KERNEL(affine),   KERNEL(crossfade),   KERNEL(mix),
-    KERNEL(intensity), KERNEL(scale_ratio), KERNEL(recolor),    {NULL},
+    KERNEL(intensity), KERNEL(scale_ratio), KERNEL(recolor),    KERNEL(denoise),
+    {NULL},
 };
 
 static int add_set(PyObject *sets, const char *name, const Kernels *kernels)

@@ -4,6 +4,7 @@ Every kernel writes into the arrays named `out`, which must not overlap its inpu
 """
 
 from lumalift.stages.kernels.reference.color import affine, crossfade, intensity, mix, recolor, scale_ratio
+from lumalift.stages.kernels.reference.denoising import denoise
 from lumalift.stages.kernels.reference.tone import blend_tiles, block_sums, histogram, lookup, rank_window
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "blend_tiles",
     "block_sums",
     "crossfade",
+    "denoise",
     "histogram",
     "intensity",
     "lookup",

@@ -39,9 +39,13 @@ def _transformed(planes: Trio, matrix: Singles) -> list[Singles]:
     return _product(matrix, *(_enlarged(plane, planes[0]) for plane in planes))
 
 
-def affine(plane: Plane, out: Plane, gain: float, offset: float, low: float, high: float) -> None:
-    """out = plane * gain + offset, rounded and kept within low..high."""
-    _store(plane.astype(np.float32) * np.float32(gain) + np.float32(offset), out, low, high)
+def affine(
+    plane: Plane, out: Plane, gains: Singles, zero: float, new_zero: float, low: float, high: float
+) -> None:
+    """out = (plane - zero) * gain + new_zero, with a gain for each row, rounded and kept within low..high."""
+    _store(
+        (plane.astype(np.float32) - np.float32(zero)) * gains[:, None] + np.float32(new_zero), out, low, high
+    )
 
 
 def crossfade(first: Plane, second: Plane, weights: Plane, out: Plane) -> None:

@@ -23,6 +23,7 @@ RAMP = np.arange(256)[None]
         ("piecewise", {"points": [[50, 10], [100, 210], [200, 230]]}, {0: 10, 75: 110, 150: 220, 255: 230}),
         ("threshold", {"level": 100, "low": 5}, {0: 5, 100: 5, 101: 255}),
         ("threshold", {"level": 0}, {0: 0, 1: 255}),
+        ("slice", {"levels": 100}, {100: 0, 101: 255}),
         ("slice", {}, {0: 0, 63: 0, 64: 85, 127: 85, 128: 170, 192: 255}),
         ("slice", {"levels": [10, 20], "values": [1, 2, 9]}, {0: 1, 10: 1, 11: 2, 20: 2, 21: 9}),
     ],
@@ -63,6 +64,7 @@ def test_neighbouring_fixed_curves_cost_one_pass_and_round_once(monkeypatch):
     [
         ("stretch", {"levels": [9, 9]}, "levels must rise"),
         ("stretch", {"percentiles": [99, 1]}, "percentiles must rise"),
+        ("stretch", {"levels": [0, 9], "adaptive": 1}, "do not adapt"),
         ("stretch", {"to": [255, 0]}, "must not fall"),
         ("piecewise", {"points": [[9, 0], [9, 9]]}, "inputs of points must rise"),
         ("piecewise", {"points": [[0, 9], [9, 0]]}, "outputs of points must not fall"),
@@ -71,6 +73,6 @@ def test_neighbouring_fixed_curves_cost_one_pass_and_round_once(monkeypatch):
         ("slice", {"levels": [9, 99], "values": [0, 255, 0]}, "must not fall"),
     ],
 )
-def test_curves_that_would_reorder_tones_are_refused(name, params, words):
+def test_parameters_that_contradict_are_refused(name, params, words):
     with pytest.raises(ValueError, match=words):
         chain((name, params))

@@ -5,6 +5,7 @@ import pytest
 
 from lumalift.stages import kernels
 from lumalift.stages.kernels import reference
+from lumalift.stages.kernels.reference.denoising import Depths, Motion, padded_width
 
 NATIVE = [name for name in kernels.available() if name != "reference"]
 SIZES = [(1, 1), (1, 7), (2, 2), (5, 1), (3, 31), (9, 33), (17, 64), (16, 131), (38, 600)]
@@ -88,8 +89,8 @@ def rank_window(rng, shape, depth):
 
 def affine(rng, shape, depth):
     out = blank(shape, rng.choice([8, 16]))
-    gain = float(rng.choice([1 / 16, 16, 0.37]))
-    return (plane(rng, shape, depth), out, gain, -3.5, 2, np.iinfo(out.dtype).max), [out]
+    gains = rng.choice(np.float32([1 / 16, 16, 0.37]), shape[0])
+    return (plane(rng, shape, depth), out, gains, 16, -3.5, 2, np.iinfo(out.dtype).max), [out]
 
 
 def crossfade(rng, shape, depth):
@@ -122,6 +123,22 @@ def recolor(rng, shape, depth):
     return (planes, floats(rng, (2, 4), 1), floats(rng, top + 1, 3), out, top / 2, 1, top), out
 
 
+def denoise(rng, shape, depth):
+    own, out_depth = trio_shapes(rng, shape)[1], int(rng.choice([*DEPTHS, 15]))
+    source, out = plane(rng, own, depth), blank(own, out_depth)
+    close = np.clip((source.astype(int) << 15 >> depth) + rng.normal(0, 60, own), 0, 32767).astype(np.uint16)
+    state = close if rng.integers(2) else plane(rng, own, 16) >> 1
+    weights, guide = plane(rng, own, 16) >> 1, plane(rng, shape, 16) >> 2 if rng.integers(2) else None
+    motion = Motion(*rng.integers(1, [32768, 9000, 200, 9000, 200, 9000]).tolist())
+    slopes = -np.sort(-rng.integers(1, rng.choice([8, 300, 32768]), (rng.integers(1, 7), 2), np.int16))
+    depths = Depths(depth, out_depth, 1, (1 << out_depth) - 1, int(rng.choice([32767, 9000])))
+    state, weights = (
+        np.pad(array, ((0, 0), (0, padded_width(own[1]) - own[1]))) for array in (state, weights)
+    )
+    written = [state[:, : own[1]], weights[:, : own[1]], out]
+    return (source, state, weights, guide, motion, slopes, depths, out), written
+
+
 def test_every_kernel_has_a_case():
     assert all(callable(globals().get(name)) for name in reference.__all__)
 
@@ -144,7 +161,7 @@ def test_arrays_of_the_wrong_kind_are_refused(kernel):
     run = getattr(kernels.implementation(NATIVE[0]), kernel)
     arguments, _ = globals()[kernel](np.random.default_rng(0), (16, 131), 10)
     for index, argument in enumerate(arguments):
-        if isinstance(argument, tuple):
+        if type(argument) is tuple:
             wrong = [argument[:1], tuple(array[:, ::2] for array in argument)]
         elif isinstance(argument, np.ndarray):
             wrong = [

@@ -1,0 +1,8 @@
+# Legibility first: open shadows and strong local contrast, at the cost of mood.
+version: 1
+stages:
+  - deflicker
+  - denoise: {luma: 0.8, chroma: 3}  # some grain is better than a lost number plate
+  - white-balance
+  - exposure: {target: 0.56, backlight: 1.5}
+  - clahe: {clip_limit: 2.5, strength: 0.7}

@@ -1,0 +1,67 @@
+"""The automatic exposure curve, from a histogram and what is known of the shadows. Levels are on 0..1."""
+
+import numpy as np
+
+from lumalift.stages import levels
+from lumalift.stages.frame import Floats
+
+_LOW_KEY = 0.62
+"""Of the target: the mean below which even a picture with highlights is too dark."""
+_KNEE = 0.6 / 255
+"""Keeps a power curve's slope finite at black."""
+
+
+def _without_pedestal(x: Floats, pedestal: float) -> Floats:
+    """What lies below the pedestal is squeezed, not cut."""
+    if pedestal < 1e-6:
+        return x
+    return np.asarray((x - pedestal * np.tanh(x / pedestal)) / (1 - pedestal))
+
+
+def _power(x: Floats | float, exponent: float) -> Floats:
+    start = _KNEE**exponent
+    return np.asarray(((x + _KNEE) ** exponent - start) / ((1 + _KNEE) ** exponent - start))
+
+
+def _shoulder(x: Floats, gain: Floats | float, hardness: float) -> Floats:
+    """Slope `gain` at black, and white stays white. A harder shoulder stays straight for longer."""
+    return np.asarray(gain * x / (1 + (gain**hardness - 1) * x**hardness) ** (1 / hardness))
+
+
+def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float) -> Floats:
+    """The curve at the levels `x` of the histogram's bins."""
+    shares = counts / max(counts.sum(), 1e-9)
+    mean = float(shares @ x)
+    darkest, brightest = np.interp(levels.quantiles(counts, [0.005, 0.995]), np.arange(len(x)), x)
+    # With no highlights, a picture is underexposed throughout and can become day. With lamps or windows
+    # it needs a long shoulder, and should still look like night.
+    dim = float(levels.ease(brightest, 0.72, 0.22) * levels.ease(mean, target, 0.6 * target))
+    floor = target * (_LOW_KEY + 0.08 * float(levels.ease(mean, 0.5 * target, 0.15 * target)))
+    if max_gain <= 1 or (not dim and mean >= floor):
+        return x
+    need = max(dim, float(levels.ease(mean, floor, floor / 2)))
+
+    pedestal = min(0.6 * darkest, mean / 3) * need * float(levels.ease(max_gain, 1, 4))
+    # Cameras darken their deepest shadows; where those hold real detail, a power curve undoes that.
+    exponent = 1 - 0.34 * dim * float(levels.ease(max_gain, 10, 30))
+    base = _power(_without_pedestal(x, pedestal), exponent)
+    spent = float(_power(2 / 255, exponent)) / (2 / 255)
+    gains = np.geomspace(1, max(max_gain / spent, 1.001), 12)
+    hardness = 1 + 0.4 * dim
+    occupied = shares > 0
+    candidates = _shoulder(base[occupied], gains[:, None], hardness)
+
+    def gain_for(wanted: float, weights: Floats) -> float:
+        return float(np.exp(np.interp(wanted, candidates @ weights[occupied], np.log(gains))))
+
+    # Metering leans on the brightest seventh, so that a white wall comes out lighter than a dark wood.
+    brighter = np.diff(np.maximum(shares.cumsum() - 6 / 7, 0), prepend=0) * 7
+    weights = shares + 0.35 * (brighter - shares)
+    key = float(weights @ x)
+    gain = max(gain_for(key + dim * (1.19 * target - key), weights), gain_for(floor, shares))
+    return _shoulder(base, gain, hardness)
+
+
+def lifted_shadows(x: Floats, gain: float) -> Floats:
+    """Slope `gain` at black, fading out by the middle tones. Above 5 the curve would turn down."""
+    return x * (1 + (min(gain, 5) - 1) * (1 - x) ** 4)

@@ -1,0 +1,119 @@
+"""Evens out exposure hunting and mains flicker, and follows a real change of light."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from lumalift.stages import convert, levels
+from lumalift.stages.frame import Floats, Frame
+from lumalift.stages.kernels import loops
+from lumalift.stages.params import Params
+from lumalift.stages.stage import Context, Stage, stage
+from lumalift.stages.temporal import Event
+
+_BANDS, _COLUMNS = 36, 12
+_DARKEST, _BRIGHTEST = 4, 245
+"""Blocks outside these levels are clipped, and say nothing about a gain."""
+_UNSEEN = 0.003
+"""A correction this small is left out, which lets steady footage pass untouched."""
+_SLOWER = 1.25
+"""Hunting is slower than the flicker that `smoothing` is set for."""
+
+
+class DeflickerParams(Params):
+    limit: float = Field(
+        default=0.25,
+        ge=0,
+        le=1,
+        description="Largest correction, as a share of the brightness. A larger change of light shows at once.",
+    )
+    bands: bool = Field(
+        default=True, description="Also remove the rolling bands that mains lighting leaves on CMOS cameras."
+    )
+
+
+def _middle(values: Floats) -> Floats:
+    """The median of each row's numbers, ignoring NaN; 0 where there are none."""
+    count = np.count_nonzero(~np.isnan(values), axis=-1)
+    ordered, rows = np.sort(values), np.arange(len(values))
+    return np.asarray(np.nan_to_num(ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)
+
+
+def _agreed(changes: Floats) -> tuple[Floats, Floats]:
+    """Each row's typical change, and how far its blocks differ from that."""
+    typical = _middle(changes)
+    return typical, _middle(np.abs(changes - typical[:, None]))
+
+
+def _trust(signal: Floats, doubt: Floats) -> Floats:
+    """Near 1 where the signal stands out. Flicker moves all blocks alike; motion moves each its own way."""
+    return np.asarray(signal**4 / (signal**4 + doubt**4 + 1e-20))
+
+
+@stage("deflicker", DeflickerParams)
+class Deflicker(Stage[DeflickerParams]):
+    """Removes a camera's exposure hunting and mains flicker, yet follows a real change of light.
+
+    Put it first. It needs `smoothing` above 0, and does nothing to a still.
+    """
+
+    def __init__(self, params: DeflickerParams) -> None:
+        super().__init__(params)
+        self._blocks: Floats | None = None
+        self._correction: Floats = np.zeros(1)
+        """The logarithm of each band's gain."""
+        self._frames = 0
+
+    def process(self, frame: Frame, context: Context) -> Frame:
+        if frame.time is None or not self.params.smoothing:
+            return frame
+        self._follow(frame, context, _SLOWER * self.params.smoothing)
+        correction = self._correction * levels.ease(np.abs(self._correction).max(), _UNSEEN, 2 * _UNSEEN)
+        if not correction.any():
+            return frame
+        gains = 1 + self.params.strength * np.expm1(correction)
+        result = convert.blank_like(replace(frame, fraction_bits=0 if context.last else frame.working_bits))
+        finer = 2.0 ** (result.fraction_bits - frame.fraction_bits)
+        zeros, limits = convert.zeros_and_spans(frame)[0], convert.limits(result)
+        centres = (np.arange(len(gains)) + 0.5) * (frame.height // len(gains)) / frame.height
+        for plane, out, zero, legal in zip(frame.planes, result.planes, zeros, limits, strict=False):
+            by_row = np.interp((np.arange(len(plane)) + 0.5) / len(plane), centres, finer * gains)
+            low, high = legal if context.last else (0, result.scale.top)
+            loops.affine(plane, out, by_row.astype(np.float32), zero, finer * zero, low, high)
+        return result
+
+    def _follow(self, frame: Frame, context: Context, seconds: float) -> None:
+        """Cancel each frame's change of gain at once, then let the correction leak away."""
+        plane = frame.tones
+        blocks = levels.thumbnail(plane, frame.scale, _BANDS if self.params.bands else _COLUMNS, _COLUMNS)
+        usable = (
+            (blocks > _DARKEST) & (blocks < _BRIGHTEST) & (levels.coverage(context.mask, blocks.shape) > 0.5)
+        )
+        before, self._blocks = self._blocks, np.log(np.where(usable, blocks, np.nan), dtype=np.float64)
+        if before is None or context.tick.event is not Event.CONTINUE:
+            self._correction, self._frames = np.zeros(len(blocks)), 1
+            return
+        self._frames += 1
+        kept = min(1 - 1 / self._frames, math.exp(-context.tick.elapsed / seconds))
+        limit = math.log1p(self.params.limit)
+        self._correction = np.clip(
+            kept * (self._correction - self._change(self._blocks - before)), -limit, limit
+        )
+
+    def _change(self, changes: Floats) -> Floats:
+        """The change of gain in each band since the frame before."""
+        overall, doubt = _agreed(changes.reshape(1, -1))
+        known = np.count_nonzero(~np.isnan(changes), axis=1)
+        # A lamp in an otherwise black picture is not the whole picture's gain.
+        change: Floats = overall * _trust(overall, doubt) * levels.ease(known.sum() / changes.size, 0.15, 0.3)
+        seen = known >= changes.shape[1] / 3
+        if not self.params.bands or seen.sum() < len(seen) / 2:
+            return change
+        bands, doubts = (values[seen] for values in _agreed(changes))
+        # Bands cross the whole picture, which a passing bus or a tilt past the horizon does not.
+        banding = _trust(np.median(np.abs(bands - change)), 2 * np.quantile(doubts, 0.75))
+        return np.asarray(
+            change + banding * np.interp(np.arange(len(seen)), np.flatnonzero(seen), bands - change)
+        )

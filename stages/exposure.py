@@ -1,0 +1,158 @@
+"""Automatic exposure whose gain follows how much real picture the shadows hold."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from lumalift.stages import convert, levels, noise
+from lumalift.stages.color import output_like
+from lumalift.stages.curves.exposure import exposure_curve, lifted_shadows
+from lumalift.stages.cuts import median
+from lumalift.stages.frame import Floats, Frame, Plane, Transfer
+from lumalift.stages.params import Params
+from lumalift.stages.recolor import recolored
+from lumalift.stages.stage import Context, Stage, stage
+from lumalift.stages.temporal import Sampler, Smoother, Tick
+from lumalift.stages.tone import even_steps
+
+_DIFFUSE_WHITE: dict[Transfer, float] = {"sdr": 1.0, "pq": 0.58, "hlg": 0.75}
+"""By ITU-R BT.2408. Nothing above it is changed."""
+_GRID = 12, 16
+_GAIN_IF_DITHERED, _GAIN_IF_CRUSHED = 64, 7.5
+"""What 8-bit shadows can bear when noise dithers their levels, and when a codec has flattened them."""
+_SUBJECT_LEVEL = 0.27
+_UNSEEN = 0.02 / 255
+_VISIBLE_GRAIN = 14
+"""The noise, in levels, that the gain may leave."""
+
+
+class ExposureParams(Params):
+    target: float = Field(
+        default=0.48, ge=0.1, le=0.8, description="Mean level for a dark picture. Too much looks washed out."
+    )
+    max_gain: float = Field(
+        default=64, ge=1, le=256, description="Largest gain; noisy or crushed shadows get less by themselves."
+    )
+    backlight: float = Field(
+        default=1, ge=0, le=2, description="Lift for a dark subject before a bright background."
+    )
+    saturation: float = Field(
+        default=0.8, ge=0, le=1.2, description="How far colour follows the gain: 0 not at all, 1 fully."
+    )
+
+
+def crushed_share(frame: Frame, mask: Plane | None) -> float:
+    """How much of the darker half is flat, as a codec leaves it; noise would carry detail between levels."""
+    plane = frame.tones
+    if min(plane.shape) < noise.SIDE:
+        return 1.0
+    squares = noise.patches(plane)
+    if mask is not None and (counted := noise.patches(mask).all((0, 1))).any():
+        squares = squares[..., counted]
+    brightness = squares.mean((0, 1))
+    darker = squares[..., brightness <= np.median(brightness)]
+    corner = darker[1:, 1:]
+    return float(levels.ease(np.mean((corner == darker[:-1, 1:]) & (corner == darker[1:, :-1])), 0.28, 0.52))
+
+
+class Survey(NamedTuple):
+    """What a histogram cannot tell."""
+
+    crushed: float
+    structure: float
+    """In levels: near 0 for a lens cap, whatever its noise."""
+    subject: float
+    """The darker tones toward the centre, on 0..1."""
+    background: float
+
+
+def _survey(frame: Frame, context: Context) -> Floats:
+    blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID), 0)
+    weights = levels.coverage(context.mask, blocks.shape)
+    mean = float(np.average(blocks, weights=weights))
+    spread = float(np.sqrt(np.average((blocks - mean) ** 2, weights=weights)))
+    centre = np.outer(*(np.hanning(size + 2)[1:-1] for size in blocks.shape))
+    order = np.argsort(blocks, axis=None, kind="stable")
+
+    def quantile(share: float, weights: Floats) -> float:
+        running = weights.ravel()[order].cumsum()
+        return float(np.interp(share * running[-1], running, blocks.ravel()[order])) / 255
+
+    survey = Survey(
+        crushed=crushed_share(context.source, context.mask),
+        structure=spread + max(mean - 6, 0) / 4,
+        subject=quantile(0.3, weights * centre),
+        background=quantile(0.85, weights),
+    )
+    return np.array(survey)
+
+
+@stage("exposure", ExposureParams)
+class Exposure(Stage[ExposureParams]):
+    """Lifts dark and backlit footage, rolls off its highlights and keeps black black.
+
+    Well-exposed footage is left alone. Colour follows the gain but fades out toward black.
+    """
+
+    local = False
+
+    def __init__(self, params: ExposureParams) -> None:
+        super().__init__(params)
+        seconds = params.smoothing or 0
+        self._counts, self._curves = Smoother(seconds / 2), Smoother(seconds / 2)
+        self._survey, self._noise = Sampler(seconds), noise.NoiseMeter(seconds)
+        self._blocks = Smoother(seconds)
+        self._last: tuple[Floats, Floats] | None = None
+
+    def process(self, frame: Frame, context: Context) -> Frame:
+        original, frame = frame, convert.with_luma_plane(frame)
+        scale, tick = frame.scale, self._hurried(frame, context.tick)
+        counts = levels.histogram(frame.tones, scale, context.mask, 2 * levels.row_step(frame) - 1)
+        survey = Survey(*self._survey.update(lambda: _survey(frame, context), tick))
+        grain = self._noise.measure(frame.tones, scale, context.mask, tick)[0]
+        change = self._change(self._counts.update(counts, tick), survey, grain, frame)
+        change = self.params.strength * self._curves.update(change, tick)
+        x = scale.identity()
+        self._last = x, x + change
+        if np.abs(change).max() < _UNSEEN:
+            return original
+
+        # Crushed chroma is a code or two off grey, which any gain turns purple or green.
+        fade = levels.ease(x / _step(frame), 3 * survey.crushed, 3 + 14 * survey.crushed)
+        gains = 1 + fade * (np.maximum(1 + change / np.maximum(x, 1e-3), 0) ** self.params.saturation - 1)
+        like = output_like(frame, context)
+        luma = levels.mapped(frame.tones, levels.per_value(x + change, scale), like.scale)
+        return replace(like, planes=(luma, *recolored(frame, like, gains)))
+
+    def tone_curve(self) -> Floats | None:
+        return None if self._last is None else np.interp(even_steps(), *self._last)
+
+    def _change(self, counts: Floats, survey: Survey, grain: float, frame: Frame) -> Floats:
+        """What to add to the level of each bin."""
+        crushed_gain = _GAIN_IF_CRUSHED / (255 * _step(frame))
+        max_gain = min(
+            self.params.max_gain,
+            _GAIN_IF_DITHERED ** (1 - survey.crushed) * crushed_gain**survey.crushed,
+            max(1, _VISIBLE_GRAIN / max(grain, 1e-3)),
+            1 + 10 * max(survey.structure - 0.2, 0),
+        )
+        white = _DIFFUSE_WHITE[frame.transfer]
+        x = np.clip(frame.scale.identity() / white, 0, 1)
+        curve = exposure_curve(counts, x, self.params.target, max_gain)
+        subject = max(float(np.interp(survey.subject / white, x, curve)), 1e-3)
+        backlit = self.params.backlight * float(levels.ease(survey.background / white, 0.45, 0.7))
+        lift = min(max(_SUBJECT_LEVEL / subject, 1), 3) ** (0.8 * backlit)
+        return white * (lifted_shadows(curve, min(lift, max_gain)) - x)
+
+    def _hurried(self, frame: Frame, tick: Tick) -> Tick:
+        """Time runs faster while the whole picture brightens, or the old gain would burn it out."""
+        blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID, lines=2), 0) + 2
+        rise = median(blocks / self._blocks.update(blocks, tick))
+        return replace(tick, elapsed=tick.elapsed * float(1 + 7 * levels.ease(rise, 1.08, 1.4)))
+
+
+def _step(frame: Frame) -> float:
+    """One code on 0..1. Bits beyond ten hold only noise."""
+    return 2.0 ** (8 - min(frame.depth, 10)) / 255

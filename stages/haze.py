@@ -1,0 +1,38 @@
+"""Telling foggy or flat grey footage from footage that has contrast already."""
+
+import numpy as np
+
+from lumalift.stages import levels
+from lumalift.stages.cuts import median
+from lumalift.stages.frame import Floats, Frame, Plane
+
+_TILES, _SAMPLES = (6, 8), 12
+_MID_GREY = 120
+
+
+def _by_tile(plane: Plane) -> Plane:
+    """Evenly spread samples, one row for each tile."""
+    down, across = (
+        (2 * np.arange(tiles * _SAMPLES) + 1) * size // (2 * tiles * _SAMPLES)
+        for tiles, size in zip(_TILES, plane.shape, strict=True)
+    )
+    samples = plane[down[:, None], across].reshape(_TILES[0], _SAMPLES, _TILES[1], _SAMPLES)
+    return samples.swapaxes(1, 2).reshape(-1, _SAMPLES**2)
+
+
+def haziness(frame: Frame, mask: Plane | None) -> Floats:
+    """0 to 1. A clear picture has strong contrast somewhere, however much sky it shows, or else strong colour.
+
+    Darkness is not haze: stretching what has just been lifted would only show its noise.
+    """
+    tiles = 255 * frame.scale.decode(_by_tile(frame.tones))
+    if mask is not None:
+        covered = _by_tile(mask).sum(1)
+        tiles = tiles[covered >= 0.9 * covered.max()]
+    low, middle, high = np.sort(tiles)[:, np.multiply([1, 10, 19], _SAMPLES**2) // 20].T
+    level = median(middle)
+    contrast = np.sort(high - low)[len(tiles) * 3 // 4 :].mean() * max(1, _MID_GREY / max(level, 1))
+    haze = levels.ease(contrast, 122, 95) * levels.ease(level, 35, 70)
+    if haze and frame.model != "gray":
+        haze = haze * levels.ease(255 * median(np.ptp(levels.rgb_thumbnail(frame, 12, 16), -1)), 28, 14)
+    return np.atleast_1d(haze)

@@ -1,0 +1,261 @@
+/* The denoiser. Rows stream through the temporal step and each spatial scale, so the work stays in cache.
+ * The twin's docstrings explain the steps and the constants. */
+#include "words.h"
+
+enum { MARGIN = 1 << (MAX_SCALES - 1), MOTION_REACH = 2, LONE_WEIGHT = 7 };
+enum { ONE = 32767, DIFFERENCE_LIMIT = ONE / 25, EXTRA_NOISE = 13435, FULL_SHARE = 13107, KEEP_BELOW = 17039 };
+
+typedef int16_t Sample;
+
+/* The latest rows of a plane, with room to repeat the edge samples on both sides. */
+typedef struct {
+    Sample *data;
+    int count, pitch, height;
+} Ring;
+
+static inline Sample *ring_row(Ring ring, int y)
+{
+    return ring.data + (size_t)(MAX(0, MIN(y, ring.height - 1)) % ring.count) * ring.pitch + MARGIN;
+}
+
+static inline void extend(Sample *row, int width, int reach)
+{
+    EACH(i, reach) row[-1 - i] = row[0], row[width + i] = row[width - 1];
+}
+
+static inline void load_samples(Plane plane, int y, int bits, Sample *restrict out)
+{
+    const uint16_t top = (uint16_t)((1 << bits) - 1), factor = (uint16_t)(1 << MAX(15 - bits, 0));
+    const int width = plane.width;
+    if (bits == 16) WITH_ROW(row, plane, y, EACH(x, width) out[x] = (Sample)(row[x] >> 1));
+    else WITH_ROW(row, plane, y, EACH(x, width) out[x] = (Sample)(MIN(row[x], top) * factor));
+}
+
+static void difference_row(const Sample *restrict now, const Sample *restrict state, Sample share, int width,
+                           Sample *restrict out)
+{
+    EACH_WORDS(x, width) {
+        const Words scaled = times(minus(get(now + x), get(state + x)), all(share));
+        put(out + x, most(least(scaled, all(DIFFERENCE_LIMIT)), all(-DIFFERENCE_LIMIT)));
+    }
+}
+
+static inline Words sum_of(Words a, Words b, Words c, Words d, Words e)
+{
+    return plus(plus(plus(a, b), plus(c, d)), e);
+}
+
+static inline Words sum_around(const Sample *at)
+{
+    return sum_of(get(at - 2), get(at - 1), get(at), get(at + 1), get(at + 2));
+}
+
+static void sum_columns(Ring differences, int y, int width, Sample *restrict sums, Sample *restrict sizes)
+{
+    const Sample *rows[5];
+    EACH(i, 5) rows[i] = ring_row(differences, y + i - MOTION_REACH);
+    EACH_WORDS(x, width) {
+        const Words a = get(rows[0] + x), b = get(rows[1] + x), c = get(rows[2] + x);
+        const Words d = get(rows[3] + x), e = get(rows[4] + x);
+        put(sums + x, sum_of(a, b, c, d, e));
+        put(sizes + x, sum_of(size_of(a), size_of(b), size_of(c), size_of(d), size_of(e)));
+    }
+    extend(sums, width, MOTION_REACH);
+    extend(sizes, width, MOTION_REACH);
+}
+
+typedef struct {
+    Words noise, rise, limit, slope;
+} Ramp;
+
+static inline Ramp ramp_from(Sample noise, Sample slope)
+{
+    return (Ramp){all(noise), times(all(noise), all(EXTRA_NOISE)), all(ONE / slope), all(slope)};
+}
+
+static inline Words ramp(Ramp line, Words sum, Words last)
+{
+    return product(least(excess(sum, plus(line.noise, times(line.rise, last))), line.limit), line.slope);
+}
+
+static void average_row(const Sample *restrict now, const Sample *restrict sums, const Sample *restrict sizes,
+                        const Sample *restrict differences, const Sample *restrict floors, Motion motion, int width, Sample *restrict state,
+                        Sample *restrict weights, Sample *restrict stillness, Sample *restrict out)
+{
+    const Ramp shift = ramp_from(motion.shift_noise, motion.shift_slope);
+    const Ramp change = ramp_from(motion.change_noise, motion.change_slope);
+    EACH_WORDS(x, width) {
+        const Words last = get(weights + x), before = get(state + x);
+        const Words changed = most(sum_around(sizes + x), product(size_of(get(differences + x)), all(LONE_WEIGHT)));
+        const Words moved = most(ramp(shift, size_of(sum_around(sums + x)), last), ramp(change, changed, last));
+        const Words settled = minus(last, times(times(last, last), minus(all(ONE), half_of(last))));
+        const Words weight = most(most(moved, settled), get(floors + x)), rest = minus(all(ONE), weight);
+        const Words after = plus(before, times(minus(get(now + x), before), weight));
+        put(weights + x, weight);
+        put(stillness + x, times(rest, rest));
+        put(state + x, after);
+        put(out + x, after);
+    }
+}
+
+static void guide_row(Plane guide, Plane plane, int y, Sample lowest, Sample *restrict floors)
+{
+    const Sample *restrict row = row_of(guide, guide.height == plane.height ? y : 2 * y);
+    if (guide.width == plane.width) EACH(x, plane.width) floors[x] = MAX(row[x], lowest);
+    else EACH(x, plane.width) floors[x] = MAX(row[2 * x], lowest);
+}
+
+typedef struct {
+    Ring input, across, down; /* the last two hold each direction's detail, blurred along the row */
+    int reach;
+} Level;
+
+static inline Words pull(const Sample *before, Words centre, const Sample *after)
+{
+    return minus(mean_of(get(before), get(after)), centre);
+}
+
+static inline Words blurred(const Sample *before, const Sample *centre, const Sample *after)
+{
+    return mean_of(mean_of(get(before), get(after)), get(centre));
+}
+
+static void measure_detail(Level level, int y, int width, Sample *restrict across, Sample *restrict down)
+{
+    const int reach = level.reach;
+    const Sample *row = ring_row(level.input, y);
+    const Sample *above = ring_row(level.input, y - reach), *below = ring_row(level.input, y + reach);
+    EACH_WORDS(x, width) {
+        const Words centre = get(row + x);
+        put(across + x, size_of(pull(row + x - reach, centre, row + x + reach)));
+        put(down + x, size_of(pull(above + x, centre, below + x)));
+    }
+    extend(across, width, reach);
+    extend(down, width, reach);
+    Sample *restrict first = ring_row(level.across, y), *restrict second = ring_row(level.down, y);
+    EACH_WORDS(x, width) {
+        put(first + x, blurred(across + x - reach, across + x, across + x + reach));
+        put(second + x, blurred(down + x - reach, down + x, down + x + reach));
+    }
+}
+
+static inline Words share_for(Words detail, Words limit, Words slope)
+{
+    return least(excess(all(KEEP_BELOW), product(least(detail, limit), slope)), all(FULL_SHARE));
+}
+
+static void smooth_row(Level level, int y, int width, const Sample *restrict stillness, Slopes slopes,
+                       Sample *restrict out)
+{
+    const int reach = level.reach;
+    const Sample *rows[3], *across[3], *down[3];
+    EACH(i, 3) {
+        rows[i] = ring_row(level.input, y + (i - 1) * reach);
+        across[i] = ring_row(level.across, y + (i - 1) * reach);
+        down[i] = ring_row(level.down, y + (i - 1) * reach);
+    }
+    const Words limit = all(MIN(65535 / slopes.still, ONE)), rise = all(slopes.still - slopes.moving);
+    EACH_WORDS(x, width) {
+        const Words slope = plus(all(slopes.moving), times(rise, get(stillness + x))), centre = get(rows[1] + x);
+        const Words sideways = times(pull(rows[1] + x - reach, centre, rows[1] + x + reach),
+                                     share_for(blurred(across[0] + x, across[1] + x, across[2] + x), limit, slope));
+        const Words upright = times(pull(rows[0] + x, centre, rows[2] + x),
+                                    share_for(blurred(down[0] + x, down[1] + x, down[2] + x), limit, slope));
+        put(out + x, plus(centre, plus(sideways, upright)));
+    }
+}
+
+static void store_samples(Sample *restrict values, Plane plane, int y, Depths depths, Sample *restrict original,
+                          Plane out)
+{
+    const int width = plane.width;
+    if (depths.strength < ONE) {
+        load_samples(plane, y, depths.bits, original);
+        EACH_WORDS(x, width) {
+            const Words before = get(original + x);
+            put(values + x, plus(before, times(minus(get(values + x), before), all(depths.strength))));
+        }
+    }
+    if (depths.out_bits < 15) EACH_WORDS(x, width) put(values + x, times(get(values + x), all(1 << depths.out_bits)));
+    if (depths.out_bits == 16) EACH(x, width) values[x] = (Sample)(2 * values[x] + (values[x] >> 14));
+    const uint16_t low = (uint16_t)depths.low, high = (uint16_t)depths.high;
+    WITH_ROW(row, out, y, EACH(x, width) {
+        const uint16_t value = (uint16_t)values[x], raised = MAX(value, low);
+        row[x] = MIN(raised, high);
+    });
+}
+
+/* Hands out rings from one block; without a block it only adds up the size. */
+static Ring next_ring(Sample *block, size_t *used, int count, Plane plane)
+{
+    const int pitch = (plane.width + 2 * MARGIN + 31) & ~31;
+    const Ring ring = {block ? block + *used : NULL, count, pitch, plane.height};
+    *used += (size_t)count * pitch;
+    return ring;
+}
+
+typedef struct {
+    Ring now, differences, stillness, spare;
+    Level levels[MAX_SCALES];
+} Rings;
+
+static inline int spatial_lag(int scales) { return (2 << scales) - 2; }
+
+static size_t lay_out(Rings *rings, Sample *block, Plane plane, int scales)
+{
+    size_t used = 0;
+    rings->now = next_ring(block, &used, MOTION_REACH + 1, plane);
+    rings->differences = next_ring(block, &used, 2 * MOTION_REACH + 1, plane);
+    rings->stillness = next_ring(block, &used, spatial_lag(scales) + 1, plane);
+    rings->spare = next_ring(block, &used, 4, plane);
+    EACH(scale, scales) {
+        Level *level = &rings->levels[scale];
+        level->reach = 1 << scale;
+        level->input = next_ring(block, &used, 3 * level->reach + 1, plane);
+        level->across = next_ring(block, &used, 2 * level->reach + 1, plane);
+        level->down = next_ring(block, &used, 2 * level->reach + 1, plane);
+    }
+    return used;
+}
+
+static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, Motion motion, const Slopes *slopes,
+                   int scales, Depths depths, Plane out)
+{
+    Rings rings;
+    char *memory = calloc(lay_out(&rings, NULL, plane, scales) + 32, sizeof(Sample));
+    if (!memory) return 0;
+    lay_out(&rings, (Sample *)(memory + (64 - (uintptr_t)memory % 64)), plane, scales);
+    const int width = plane.width, height = plane.height, pitch = rings.spare.pitch;
+    Sample *first = ring_row(rings.spare, 0), *second = first + pitch, *floors = second + pitch;
+    Sample *result = floors + pitch;
+    EACH(x, width) floors[x] = motion.lowest_weight;
+
+#define INSIDE(y) ((y) >= 0 && (y) < height)
+    EACH(newest, height + MOTION_REACH + spatial_lag(scales)) {
+        int y = newest;
+        if (INSIDE(y)) {
+            Sample *now = ring_row(rings.now, y);
+            load_samples(plane, y, depths.bits, now);
+            difference_row(now, row_of(state, y), motion.share, width, ring_row(rings.differences, y));
+        }
+        y -= MOTION_REACH;
+        if (INSIDE(y)) {
+            if (guide) guide_row(*guide, plane, y, motion.lowest_weight, floors);
+            sum_columns(rings.differences, y, width, first, second);
+            average_row(ring_row(rings.now, y), first, second, ring_row(rings.differences, y), floors, motion, width, row_of(state, y),
+                        row_of(weights, y), ring_row(rings.stillness, y), ring_row(rings.levels[0].input, y));
+        }
+        EACH(scale, scales) {
+            const Level level = rings.levels[scale];
+            if (INSIDE(y)) extend(ring_row(level.input, y), width, level.reach);
+            y -= level.reach;
+            if (INSIDE(y)) measure_detail(level, y, width, first, second);
+            y -= level.reach;
+            Sample *smoothed = scale + 1 < scales ? ring_row(rings.levels[scale + 1].input, y) : result;
+            if (INSIDE(y)) smooth_row(level, y, width, ring_row(rings.stillness, y), slopes[scale], smoothed);
+        }
+        if (INSIDE(y)) store_samples(result, plane, y, depths, first, out);
+    }
+    free(memory);
+    return 1;
+}

@@ -1,0 +1,130 @@
+"""The denoiser, in integers: samples have 15 bits, and shares run from 0 to ONE."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lumalift.stages.frame import Plane
+
+Ints = NDArray[np.int32]
+
+SAMPLE_BITS = 15
+ONE = (1 << SAMPLE_BITS) - 1
+MOTION_AREA = 25
+FULL_SHARE = 13107
+"""0.4: the most that a sample moves toward the mean of its two neighbours in one direction."""
+KEEP_BELOW = 17039
+"""1.3 times FULL_SHARE: detail times slope at which smoothing ends."""
+_DIFFERENCE_LIMIT = ONE // MOTION_AREA
+_LONE_WEIGHT = 7
+"""One sample that changes counts as this many in its window, so that a point of light leaves no trail."""
+_EXTRA_NOISE = 13435
+"""0.41: how much noisier a difference is when the average holds one frame instead of many."""
+
+
+class Motion(NamedTuple):
+    """Turns the 5x5 sums of a frame's difference from the average into the frame's weight."""
+
+    share: int
+    """Scales differences first, so that their sums fit 16 bits."""
+    shift_noise: int
+    shift_slope: int
+    """For the size of the sum, which shows faint objects."""
+    change_noise: int
+    change_slope: int
+    """For the sum of the sizes, which shows moving texture."""
+    lowest_weight: int
+
+
+class Depths(NamedTuple):
+    bits: int
+    out_bits: int
+    low: int
+    high: int
+    strength: int
+
+
+def padded_width(width: int) -> int:
+    return -(-width // 32) * 32
+
+
+def _times(value: Ints | int, share: Ints | int) -> Ints:
+    return np.asarray((value * share + (1 << 14)) >> 15, np.int32)
+
+
+def _moved(values: Ints, offset: int, axis: int) -> Ints:
+    return values.take(np.arange(values.shape[axis]) + offset, axis, mode="clip")
+
+
+def _neighbours(values: Ints, reach: int, axis: int) -> Ints:
+    return (_moved(values, -reach, axis) + _moved(values, reach, axis) + 1) >> 1
+
+
+def _window_sums(values: Ints) -> Ints:
+    for axis in (0, 1):
+        values = np.sum([_moved(values, offset, axis) for offset in range(-2, 3)], 0, np.int32)
+    return values
+
+
+def _new_weights(difference: Ints, last: Ints, motion: Motion) -> Ints:
+    """Where nothing moves, weights fall as 1, 1/2, 1/3 and so on, which makes the average a plain mean."""
+    scaled = np.clip(_times(difference, motion.share), -_DIFFERENCE_LIMIT, _DIFFERENCE_LIMIT)
+    weights = np.maximum(last - _times(_times(last, last), ONE - (last >> 1)), motion.lowest_weight)
+    for sums, noise, slope in [
+        (np.abs(_window_sums(scaled)), motion.shift_noise, motion.shift_slope),
+        (
+            np.maximum(_window_sums(np.abs(scaled)), _LONE_WEIGHT * np.abs(scaled)),
+            motion.change_noise,
+            motion.change_slope,
+        ),
+    ]:
+        excess = sums - noise - _times(_times(noise, _EXTRA_NOISE), last)
+        weights = np.maximum(weights, np.clip(excess, 0, ONE // slope) * slope)
+    return np.asarray(weights, np.int32)
+
+
+def _smoothed(values: Ints, weights: Ints, reach: int, still: int, moving: int) -> Ints:
+    """Blur across and down, each only as far as the detail nearby in that direction could be noise."""
+    slope = moving + _times(still - moving, _times(ONE - weights, ONE - weights))
+    result = values.copy()
+    for axis in (0, 1):
+        pull = _neighbours(values, reach, axis) - values
+        detail = np.abs(pull)
+        for blurred in (1, 0):
+            detail = (_neighbours(detail, reach, blurred) + detail + 1) >> 1
+        share = np.clip(KEEP_BELOW - np.minimum(detail, 65535 // still) * slope, 0, FULL_SHARE)
+        result += _times(pull, share)
+    return result
+
+
+def denoise(
+    plane: Plane,
+    state: Plane,
+    weights: Plane,
+    guide: Plane | None,
+    motion: Motion,
+    slopes: NDArray[np.int16],
+    depths: Depths,
+    out: Plane,
+) -> None:
+    """Fold the plane into the running average `state`, then smooth that at reaches of 1, 2, 4 and so on.
+
+    `weights` keeps each sample's last weight, which is also the share of noise left in it. No weight is
+    lower than `guide`'s at that place. Each row of `slopes` is one reach's slope where still and where moving.
+    `state` and `weights` are as wide as `padded_width` says, so that vector loops need no special last step.
+    """
+    state, weights = state[:, : plane.shape[1]], weights[:, : plane.shape[1]]
+    samples = np.minimum(plane, (1 << depths.bits) - 1).astype(np.int32) << SAMPLE_BITS >> depths.bits
+    weight = _new_weights(samples - state, weights.astype(np.int32), motion)
+    if guide is not None:
+        down, across = (1 + (full != own) for full, own in zip(guide.shape, plane.shape, strict=True))
+        weight = np.maximum(weight, guide[::down, ::across])
+    values = state + _times(samples - state, weight)
+    state[...], weights[...] = values, weight
+    for scale, (still, moving) in enumerate(slopes.tolist()):
+        values = _smoothed(values, weight, 1 << scale, still, moving)
+    if depths.strength < ONE:
+        values = samples + _times(values - samples, depths.strength)
+    values = 2 * values + (values >> 14) if depths.out_bits == 16 else _times(values, 1 << depths.out_bits)
+    out[...] = np.clip(values, depths.low, depths.high)
