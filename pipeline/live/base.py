@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import Self
 
@@ -12,6 +13,8 @@ Listener = Callable[[LivePacket], None]
 
 _CLOSE_PATIENCE = 1.0
 """Seconds. FFmpeg cannot be woken from a read, so a stalled thread is left to time out and end by itself."""
+_REMEMBERED = 3.0
+"""Seconds of packets that a new listener hears first, since they run ahead of the frames."""
 
 
 class LiveSource:
@@ -22,6 +25,7 @@ class LiveSource:
     status = "connecting"
     layout: Layout | None = None
     """What the source holds; set before its first frame, and anew by each reconnect."""
+    connected = False
     reconnects = 0
     duration: float | None = None
     """A file's length in seconds, if it tells."""
@@ -32,7 +36,9 @@ class LiveSource:
     def __init__(self, name: str, patience: float) -> None:
         self.name = name
         self._newest = Newest(patience)
-        self._listeners: tuple[Listener, ...] = ()
+        self._listeners: list[Listener] = []
+        self._recent: deque[LivePacket] = deque()
+        self._announcing = threading.Lock()
         self._closing = threading.Event()
         self._threads: list[threading.Thread] = []
         self._began = time.monotonic()
@@ -63,17 +69,21 @@ class LiveSource:
 
     def listen(self, listener: Listener) -> None:
         """Hear every packet, still compressed, in the source's own thread, which must not be kept waiting."""
-        self._listeners = (*self._listeners, listener)
+        with self._announcing:
+            for packet in self._recent:
+                listener(packet)
+            self._listeners.append(listener)
 
     def stop_listening(self, listener: Listener) -> None:
-        self._listeners = tuple(other for other in self._listeners if other != listener)
+        with self._announcing:
+            self._listeners = [other for other in self._listeners if other != listener]
 
     def close(self) -> None:
         self._closing.set()
         self._wake()
         for thread in self._threads:
             thread.join(_CLOSE_PATIENCE)
-        self.status = "closed"
+        self.connected, self.status = False, "closed"
 
     def __enter__(self) -> Self:
         return self
@@ -85,8 +95,12 @@ class LiveSource:
         """End any wait that does not watch `_closing`."""
 
     def _announce(self, packet: LivePacket) -> None:
-        for listener in self._listeners:
-            listener(packet)
+        with self._announcing:
+            self._recent.append(packet)
+            while self._recent[0].time < packet.time - _REMEMBERED:
+                self._recent.popleft()
+            for listener in self._listeners:
+                listener(packet)
 
     def _spawn(self, name: str, work: Callable[[], None]) -> None:
         def run() -> None:

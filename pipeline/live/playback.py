@@ -31,7 +31,7 @@ class Playback(LiveSource):
         self.layout = self._layout = Layout.of_file(source)
         self._step = float(1 / source.info.rate)
         self.duration, self.position, self.status = source.info.duration, 0.0, "playing"
-        self._began = time.monotonic()
+        self.connected, self._began = True, time.monotonic()
         self._spawn("play", lambda: self._loop(source))
 
     def pause(self, paused: bool) -> None:
@@ -97,7 +97,7 @@ class Playback(LiveSource):
                 return
 
     def _pass_sound(self, packets: list[SidePacket], offset: float) -> None:
-        for side in packets if self._listeners else ():
+        for side in packets:
             if sound := self._layout.sound_from_file(side, offset):
                 self._announce(sound)
 

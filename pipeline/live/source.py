@@ -1,17 +1,25 @@
 """Open a camera, a stream or a file as a live source."""
 
+import re
 from pathlib import Path
 
+from lumalift.pipeline.address import Address
 from lumalift.pipeline.config.environment import expand
 from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.io_settings import InputSettings
-from lumalift.pipeline.live.address import Address
 from lumalift.pipeline.live.base import LiveSource
+from lumalift.pipeline.live.feed import Feed
 from lumalift.pipeline.live.newest import LiveFrame
 from lumalift.pipeline.live.playback import Playback
+from lumalift.pipeline.media.live.connection import Connection
+from lumalift.pipeline.media.live.devices import find_camera, open_camera
+from lumalift.pipeline.media.live.network import open_stream
 from lumalift.pipeline.media.notes import Warn, log_warning
+from lumalift.pipeline.media.opening import STANDARD_STREAM
 
 __all__ = ["LiveFrame", "LiveSource", "open_live"]
+
+_FILE_NAME = re.compile(r"[/\\]|\.[a-z]\w{1,3}\Z", re.IGNORECASE)
 
 
 def open_live(
@@ -19,10 +27,32 @@ def open_live(
 ) -> LiveSource:
     """Use the result in a `with` block. With no source, and no path in `settings`, it is the first camera.
 
-    A fault that waiting cannot mend, such as a wrong password, raises LumaliftError here or in `next`.
-    `patience` is for how many seconds a frame may wait while a newer one is ready.
+    Until the source has worked once, a fault that waiting cannot mend, such as a wrong password, raises
+    LumaliftError here or in `next`. `patience` is how many seconds a frame may wait while a newer one is ready.
     """
     text = expand(source or settings.path or "")
-    if not text or Address.parse(text):
-        raise ConfigError("name a video file")
-    return Playback(text, Path(text).name, settings, patience, warn)
+    if address := Address.parse(text):
+
+        def connect_stream(start: float) -> Connection:
+            return Connection(open_stream(address, settings), address.name, settings, start)
+
+        return Feed(address.name, connect_stream, patience, warn)
+    if _is_file(text):
+        return Playback(text, Path(text).name, settings, patience, warn)
+    name = find_camera(text).name
+
+    def connect_camera(start: float) -> Connection:
+        # Looked up anew, as a camera that is plugged in again may get another number.
+        return Connection(open_camera(find_camera(text), settings), f"the camera {name}", settings, start)
+
+    return Feed(name, connect_camera, patience, warn)
+
+
+def _is_file(text: str) -> bool:
+    if text == STANDARD_STREAM or Path(text).is_fifo():
+        raise ConfigError("a pipe cannot be a live source; name a camera, a stream URL or a video file")
+    if Path(text).is_file():
+        return True
+    if "@" in text and ":" in text:  # not repeated, as it may hold a password
+        raise ConfigError("the source is no file, and as a URL it lacks its beginning, such as rtsp://")
+    return not text.startswith("/dev/") and bool(_FILE_NAME.search(text))

@@ -41,6 +41,8 @@ class Layout:
     """None if the video's own packets are not passed on."""
     sound: AudioStream | None = None
     sound_track: int | None = None
+    start: float = 0.0
+    """Earlier frames belong to an earlier connection."""
 
     @classmethod
     def of_file(cls, source: Source) -> "Layout":
@@ -74,11 +76,11 @@ class LivePacket(NamedTuple):
     duration: float
     is_video: bool = False
     is_keyframe: bool = True
-    decode_time: float | None = None
 
-    def to_av(self) -> "av.Packet[Any]":
+    def to_av(self, tick: Fraction = TICK) -> "av.Packet[Any]":
         """A new packet each time, as muxers change theirs."""
         packet: av.Packet[Any] = av.Packet(len(self.data))  # so that it has the padding that decoders need
         packet.update(self.data)
-        packet.pts, packet.time_base, packet.is_keyframe = round(self.time / TICK), TICK, self.is_keyframe
+        packet.pts, packet.duration = round(self.time / tick), round(self.duration / tick)
+        packet.time_base, packet.is_keyframe = tick, self.is_keyframe
         return packet
