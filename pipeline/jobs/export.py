@@ -46,18 +46,19 @@ def export_lut(
     with moment.source, whole_file(target, inputs, overwrite=overwrite) as working:
         chain, sampled = Chain(config.stages, config), SampledChain(config.stages, config)
 
-        def warm_up(frame: Frame) -> None:
-            chain.process(frame)
-            sampled.warm_up(frame)
+        def run(frame: Frame) -> Frame:
+            sampled.follow(frame)
+            return chain.process(frame)
 
-        frame = moment.reach(warm_up)
-        rows = sampled.sample(frame, np.outer(even_steps(size), np.ones(3)) if per_channel else lattice(size))
+        frame = moment.reach(run)
+        enhanced = run(frame)
+        rows = sampled.sample(np.outer(even_steps(size), np.ones(3)) if per_channel else lattice(size))
         title = " ".join(["lumalift", *(step.name for step in config.stages)])
         header = f'TITLE "{title}"\nLUT_{1 if per_channel else 3}D_SIZE {size}'
         with working.open("w", encoding="utf-8", newline="\n") as file:
             np.savetxt(file, rows, "%.6f", header=header, comments="")
         table = rows if per_channel else rows.reshape(size, size, size, 3)
-        return Export(frame.time, _mean_error(table, frame, chain.process(frame)))
+        return Export(frame.time, _mean_error(table, frame, enhanced))
 
 
 def _global_part(config: Config, skip_local: bool) -> Config:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.errors import ConfigError
@@ -18,7 +19,8 @@ _LEAST_SECONDS = 2.0
 
 
 def warner(path: str) -> Warn:
-    return lambda message: log_warning(f"{input_name(path)}: {message}")
+    """It says each thing once, however often the input is opened."""
+    return cache(lambda message: log_warning(f"{input_name(path)}: {message}"))
 
 
 def warm_up_seconds(configs: Iterable[Config]) -> float:
@@ -55,7 +57,8 @@ class Moment:
 
 def open_moment(path: str, settings: InputSettings, time: float | None, lead: float) -> Moment:
     """With no `time`, the middle, since a video often opens on black. The caller closes the source."""
-    source = open_source(path, settings, warn=warner(path))
+    warn = warner(path)
+    source = open_source(path, settings, warn=warn)
     first, duration = source.first.time or 0.0, source.info.duration
     if time is None:
         time = first + (duration or 0) / 2
@@ -63,7 +66,7 @@ def open_moment(path: str, settings: InputSettings, time: float | None, lead: fl
         source.close()
         if duration is not None and time - lead >= first + duration:
             raise _too_late(input_name(path), first + duration)
-        source = open_source(path, settings.model_copy(update={"start": time - lead}), warn=warner(path))
+        source = open_source(path, settings.model_copy(update={"start": time - lead}), warn=warn)
     return Moment(input_name(path), source, time)
 
 

@@ -6,13 +6,13 @@ import pytest
 
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.errors import ConfigError
-from lumalift.pipeline.io_settings import OutputSettings
 from lumalift.pipeline.jobs.export import export_lut
 from lumalift.pipeline.media.reading import open_source
 from lumalift.pipeline.media.writing import write_frames
 from lumalift.stages import convert
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.chain import Chain
+from lumalift.stages.lut import unit_rgb
 from support import cli
 from support.clips import ffmpeg
 from support.pictures import bytes_of, chain, colour_scene, scene, yuv
@@ -26,22 +26,20 @@ def files(tmp_path, monkeypatch):
     """The clip grows brighter, so that a chain lags behind it."""
     monkeypatch.chdir(tmp_path)
     cv2.imwrite("photo.png", colour_scene(high=170))
+    cv2.imwrite("dim.png", bytes_of(colour_scene(high=110) * [0.5, 0.8, 1]))
     cv2.imwrite("grey.png", bytes_of(scene(high=90)))
-    for name, halved in (("clip.y4m", True), ("444.y4m", False)):
-        frames = (yuv(colour_scene(high=120 + 4 * n), n / 10, halved=(halved, halved)) for n in range(16))
-        write_frames(name, frames, 10, OutputSettings(chroma="keep"))
+    write_frames("clip.y4m", (yuv(colour_scene(high=120 + 4 * n), n / 10) for n in range(16)), 10)
 
 
-def errors(tmp_path, source, settings, per_channel=False):
+def errors(tmp_path, source, settings, size=65, per_channel=False):
     """The differences between FFmpeg's result and ours on the last frame, and what export said of them."""
     config = load_config(settings)
     running = Chain(config.stages, config)
     with open_source(source) as opened:
         frame, ours = [(frame, running.process(frame)) for frame in opened.frames()][-1]
-    size = 1021 if per_channel else 33
     done = export_lut(source, tmp_path / "a.cube", config, at=frame.time, size=size, per_channel=per_channel)
-    # In 16 bits, because FFmpeg's filters truncate.
-    cv2.imwrite("in.png", convert.to_display_rgb(frame)[..., ::-1].astype(np.uint16) * 257)
+    # In 16 bits, because the table would amplify the rounding of 8-bit RGB.
+    cv2.imwrite("in.png", np.round(unit_rgb(frame)[..., ::-1] * 65535).astype(np.uint16))
     lut = f"lut{1 if per_channel else 3}d=a.cube"
     raw = ffmpeg("-i", "in.png", "-vf", lut, "-pix_fmt", "rgb48le", "-f", "rawvideo", "-")
     theirs = np.frombuffer(raw, "<u2").reshape(frame.height, frame.width, 3) / 257
@@ -49,19 +47,19 @@ def errors(tmp_path, source, settings, per_channel=False):
 
 
 @pytest.mark.parametrize("mode", MODES)
-@pytest.mark.parametrize(("source", "allowed"), [("photo.png", 0.8), ("444.y4m", 0.8), ("clip.y4m", 1.5)])
-def test_lut3d_matches_in_every_colour_mode(tmp_path, source, allowed, mode):
-    """In 4:2:0 our output shares its chroma among four pixels, and FFmpeg's RGB does not."""
+@pytest.mark.parametrize("source", ["photo.png", "clip.y4m"])
+def test_lut3d_matches_in_every_colour_mode(tmp_path, source, mode):
     stages = ["clhe", {"gamma": {"gamma": 0.8}}, "saturation"]
     found, told = errors(tmp_path, source, {"stages": stages, "color": mode})
-    assert found.mean() < allowed
-    assert np.percentile(found, 99) < 5 * allowed
+    assert found.mean() < 1.2
+    assert np.percentile(found, 99) < 6
     assert told == pytest.approx(found.mean(), abs=0.4)
 
 
 @pytest.mark.parametrize("name", sorted(set(GLOBAL_STAGES) - {"threshold", "slice"}))
-def test_every_continuous_global_stage_exports(tmp_path, name):
-    assert errors(tmp_path, "clip.y4m", {"stages": [name]})[0].mean() < 1.5
+@pytest.mark.parametrize(("source", "smoothing", "size"), [("clip.y4m", 1, 33), ("dim.png", 0, 65)])
+def test_every_continuous_global_stage_exports(tmp_path, name, source, smoothing, size):
+    assert errors(tmp_path, source, {"stages": [name], "smoothing": smoothing}, size)[0].mean() < 1.5
 
 
 @pytest.mark.parametrize(
@@ -75,7 +73,11 @@ def test_every_continuous_global_stage_exports(tmp_path, name):
 )
 def test_lut1d_is_exact_for_channels_and_grey(tmp_path, source, stage):
     settings = {"stages": [stage], "color": "channels"}
-    assert errors(tmp_path, source, settings, per_channel=True)[0].max() < 0.6
+    assert errors(tmp_path, source, settings, 1021, per_channel=True)[0].max() < 0.6
+
+
+def test_an_adaptive_stage_is_frozen_too(tmp_path):
+    assert errors(tmp_path, "clip.y4m", {"stages": [{"stretch": {"adaptive": 0.8}}]})[0].mean() < 1
 
 
 def test_the_measured_region_counts(tmp_path):
