@@ -80,9 +80,10 @@ def _along(planes: list[Plane], frame: Frame, known: tuple[int, int]) -> tuple[i
     start, end = int(lit[0]), count - 1 - int(lit[-1])
     if not _THINNEST * count <= min(start, end) <= _THICKEST * count or abs(start - end) > 2 + 0.02 * count:
         return 0, 0
-    for first, outward in ((start, -1), (count - 1 - end, 1)):
-        picture, bar = lines[first - 3 * outward], lines[min(max(first + 3 * outward, 0), count - 1)]
+    brightness = lines.mean(1) - scale.black
+    for edge, inward in ((start, 1), (count - 1 - end, -1)):
+        outside, inside, further = brightness.take(edge + inward * np.array([-3, 3, 7]), mode="clip")
         # A dark vignette also ends in black, but gradually.
-        if np.mean(picture > darkest) < 0.5 or bar.mean() - scale.black > (picture.mean() - scale.black) / 4:
+        if outside > inside / 4 or inside < further / 2 or np.mean(lines[edge + 3 * inward] > darkest) < 0.5:
             return 0, 0
     return start, end

@@ -27,7 +27,7 @@ class DeflickerParams(Params):
         default=0.25,
         ge=0,
         le=1,
-        description="Largest correction, as a share of the brightness. A larger change of light shows at once.",
+        description="Largest correction, as a share of the brightness. A larger change shows at once.",
     )
     bands: bool = Field(
         default=True, description="Also remove the rolling bands that mains lighting leaves on CMOS cameras."
@@ -77,7 +77,7 @@ class Deflicker(Stage[DeflickerParams]):
         result = convert.blank_like(replace(frame, fraction_bits=0 if context.last else frame.working_bits))
         finer = 2.0 ** (result.fraction_bits - frame.fraction_bits)
         zeros, limits = convert.zeros_and_spans(frame)[0], convert.limits(result)
-        centres = (np.arange(len(gains)) + 0.5) * (frame.height // len(gains)) / frame.height
+        centres = (np.arange(len(gains)) + 0.5) / len(gains)
         for plane, out, zero, legal in zip(frame.planes, result.planes, zeros, limits, strict=False):
             by_row = np.interp((np.arange(len(plane)) + 0.5) / len(plane), centres, finer * gains)
             low, high = legal if context.last else (0, result.scale.top)
@@ -107,7 +107,9 @@ class Deflicker(Stage[DeflickerParams]):
         overall, doubt = _agreed(changes.reshape(1, -1))
         known = np.count_nonzero(~np.isnan(changes), axis=1)
         # A lamp in an otherwise black picture is not the whole picture's gain.
-        change: Floats = overall * _trust(overall, doubt) * levels.ease(known.sum() / changes.size, 0.15, 0.3)
+        change: Floats = (
+            overall * _trust(overall, 2 * doubt) * levels.ease(known.sum() / changes.size, 0.15, 0.3)
+        )
         seen = known >= changes.shape[1] / 3
         if not self.params.bands or seen.sum() < len(seen) / 2:
             return change

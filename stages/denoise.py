@@ -19,15 +19,16 @@ from lumalift.stages.kernels.reference.denoising import (
     Motion,
     padded_width,
 )
-from lumalift.stages.noise import NoiseMeter
+from lumalift.stages.noise import NoiseMeter, quantum
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, stage
-from lumalift.stages.temporal import Event
+from lumalift.stages.temporal import Event, Sampler
 
+_LEVEL = 1 << (SAMPLE_BITS - 8)
 _NOISE_LEFT = np.array([1, 0.33, 0.21])
 """At each reach, after the smoothing at those before it."""
 _STILL, _MOVING = 0.85, 2.65
-"""Detail up to this many deviations of the noise is smoothed: with a long average behind it, and with none."""
+"""Detail up to this many deviations of the noise is smoothed: after a long average, and after none."""
 _STEP_DETAIL, _STEP_NOISE = 0.75, 0.3
 """What a quantisation step counts for: as detail, and as noise between frames."""
 
@@ -49,6 +50,7 @@ class DenoiseParams(Params):
 
 def _motion(noise: Floats, lowest_weight: float) -> Motion:
     """Noise alone gives a mean size of 0.8 deviations and a mean near 0; the ramps start about there."""
+    noise = np.maximum(noise, 1)
     fine, coarse = float(noise[:2].mean()), float(noise[-1])
     share = min(1, 100 / fine)
     pixel, blotch = fine * share * MOTION_AREA, coarse * share * MOTION_AREA
@@ -84,6 +86,7 @@ class Denoise(Stage[DenoiseParams]):
     def __init__(self, params: DenoiseParams) -> None:
         super().__init__(params)
         self._histories: list[_PlaneHistory] = []
+        self._quantum = Sampler(params.smoothing or 0)
 
     def process(self, frame: Frame, context: Context) -> Frame:
         frame = convert.with_luma_plane(frame)
@@ -92,11 +95,12 @@ class Denoise(Stage[DenoiseParams]):
                 _PlaneHistory(plane, (self.params.smoothing or 0) / 2) for plane in frame.planes
             ]
         result = convert.blank_like(replace(frame, fraction_bits=0 if context.last else frame.working_bits))
+        step = self._quantum.update(lambda: np.array(quantum(context.source)), context.tick)
         for index in range(len(frame.planes)):
-            self._clean(index, frame, result, context)
+            self._clean(index, frame, result, float(step) * _LEVEL, context)
         return result
 
-    def _clean(self, index: int, frame: Frame, result: Frame, context: Context) -> None:
+    def _clean(self, index: int, frame: Frame, result: Frame, step: float, context: Context) -> None:
         params, history, plane = self.params, self._histories[index], frame.planes[index]
         lowest_weight = 1.0
         if context.tick.event is Event.CONTINUE and params.smoothing:
@@ -105,8 +109,7 @@ class Denoise(Stage[DenoiseParams]):
             history.average[...] = 0
 
         bits = frame.depth + frame.fraction_bits
-        step = 2.0 ** (SAMPLE_BITS - min(frame.depth, 10))
-        noise = history.meter.measure(plane, frame.scale, context.mask, context.tick) * 2 ** (SAMPLE_BITS - 8)
+        noise = history.meter.measure(plane, frame.scale, context.mask, context.tick) * _LEVEL
         amount = params.chroma if index else params.luma
         low, high = convert.limits(result)[index] if context.last else (0, result.scale.top)
         loops.denoise(

@@ -22,7 +22,7 @@ _DIFFUSE_WHITE: dict[Transfer, float] = {"sdr": 1.0, "pq": 0.58, "hlg": 0.75}
 _GRID = 12, 16
 _GAIN_IF_DITHERED, _GAIN_IF_CRUSHED = 64, 7.5
 """What 8-bit shadows can bear when noise dithers their levels, and when a codec has flattened them."""
-_SUBJECT_LEVEL = 0.27
+_SUBJECT_LEVEL = 0.26
 _UNSEEN = 0.02 / 255
 _VISIBLE_GRAIN = 14
 """The noise, in levels, that the gain may leave."""
@@ -61,6 +61,7 @@ class Survey(NamedTuple):
     """What a histogram cannot tell."""
 
     crushed: float
+    step: float
     structure: float
     """In levels: near 0 for a lens cap, whatever its noise."""
     subject: float
@@ -82,6 +83,7 @@ def _survey(frame: Frame, context: Context) -> Floats:
 
     survey = Survey(
         crushed=crushed_share(context.source, context.mask),
+        step=noise.quantum(context.source),
         structure=spread + max(mean - 6, 0) / 4,
         subject=quantile(0.3, weights * centre),
         background=quantile(0.85, weights),
@@ -120,7 +122,7 @@ class Exposure(Stage[ExposureParams]):
             return original
 
         # Crushed chroma is a code or two off grey, which any gain turns purple or green.
-        fade = levels.ease(x / _step(frame), 3 * survey.crushed, 3 + 14 * survey.crushed)
+        fade = levels.ease(255 * x / survey.step, 3 * survey.crushed, 3 + 14 * survey.crushed)
         gains = 1 + fade * (np.maximum(1 + change / np.maximum(x, 1e-3), 0) ** self.params.saturation - 1)
         like = output_like(frame, context)
         luma = levels.mapped(frame.tones, levels.per_value(x + change, scale), like.scale)
@@ -131,28 +133,24 @@ class Exposure(Stage[ExposureParams]):
 
     def _change(self, counts: Floats, survey: Survey, grain: float, frame: Frame) -> Floats:
         """What to add to the level of each bin."""
-        crushed_gain = _GAIN_IF_CRUSHED / (255 * _step(frame))
+        crushed_gain = _GAIN_IF_CRUSHED / survey.step
         max_gain = min(
             self.params.max_gain,
             _GAIN_IF_DITHERED ** (1 - survey.crushed) * crushed_gain**survey.crushed,
             max(1, _VISIBLE_GRAIN / max(grain, 1e-3)),
-            1 + 10 * max(survey.structure - 0.2, 0),
+            1 + 15 * max(survey.structure - 0.2, 0),
         )
         white = _DIFFUSE_WHITE[frame.transfer]
         x = np.clip(frame.scale.identity() / white, 0, 1)
         curve = exposure_curve(counts, x, self.params.target, max_gain)
         subject = max(float(np.interp(survey.subject / white, x, curve)), 1e-3)
         backlit = self.params.backlight * float(levels.ease(survey.background / white, 0.45, 0.7))
-        lift = min(max(_SUBJECT_LEVEL / subject, 1), 3) ** (0.8 * backlit)
-        return white * (lifted_shadows(curve, min(lift, max_gain)) - x)
+        backlit *= float(levels.ease(subject, _SUBJECT_LEVEL, _SUBJECT_LEVEL / 2))
+        lift = min(_SUBJECT_LEVEL / subject, 3) ** (0.75 * backlit)
+        return white * (lifted_shadows(curve, subject, min(lift, max_gain)) - x)
 
     def _hurried(self, frame: Frame, tick: Tick) -> Tick:
         """Time runs faster while the whole picture brightens, or the old gain would burn it out."""
         blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID, lines=2), 0) + 2
         rise = median(blocks / self._blocks.update(blocks, tick))
         return replace(tick, elapsed=tick.elapsed * float(1 + 7 * levels.ease(rise, 1.08, 1.4)))
-
-
-def _step(frame: Frame) -> float:
-    """One code on 0..1. Bits beyond ten hold only noise."""
-    return 2.0 ** (8 - min(frame.depth, 10)) / 255

@@ -16,12 +16,12 @@ def _by_tile(plane: Plane) -> Plane:
         (2 * np.arange(tiles * _SAMPLES) + 1) * size // (2 * tiles * _SAMPLES)
         for tiles, size in zip(_TILES, plane.shape, strict=True)
     )
-    samples = plane[down[:, None], across].reshape(_TILES[0], _SAMPLES, _TILES[1], _SAMPLES)
+    samples: Plane = plane[down[:, None], across].reshape(_TILES[0], _SAMPLES, _TILES[1], _SAMPLES)
     return samples.swapaxes(1, 2).reshape(-1, _SAMPLES**2)
 
 
 def haziness(frame: Frame, mask: Plane | None) -> Floats:
-    """0 to 1. A clear picture has strong contrast somewhere, however much sky it shows, or else strong colour.
+    """0 to 1. A clear picture has strong colour, or strong contrast somewhere, whatever sky it shows.
 
     Darkness is not haze: stretching what has just been lifted would only show its noise.
     """

@@ -82,14 +82,10 @@ def mapped(plane: Plane, values: Floats, target: Scale) -> Plane:
 
 
 def thumbnail(plane: Plane, scale: Scale, rows: int, columns: int, lines: int = 8) -> Floats:
-    """Block means in 8-bit levels above black, from about `lines` rows each. A tiny plane gives fewer blocks."""
-    rows, columns = min(rows, plane.shape[0]), min(columns, plane.shape[1])
-    height, width = plane.shape[0] // rows, plane.shape[1] // columns
-    step = max(1, height // lines)
-    sums = np.empty((rows, columns), np.float32)
-    loops.block_sums(plane, sums, step)
-    means: Floats = (sums / (len(range(0, height, step)) * width) - scale.black) * (255 / scale.span)
-    return means
+    """Block means in 8-bit levels above black, from about `lines` rows each. A tiny plane gives fewer."""
+    means = np.empty((min(rows, plane.shape[0]), min(columns, plane.shape[1])), np.float32)
+    loops.block_means(plane, means, max(1, len(plane) // len(means) // lines))
+    return (means - np.float32(scale.black)) * np.float32(255 / scale.span)
 
 
 def coverage(mask: Plane | None, shape: tuple[int, ...]) -> Floats:
@@ -105,4 +101,5 @@ def rgb_thumbnail(frame: Frame, rows: int, columns: int) -> Floats:
     """A colour frame's block means as [row, column, RGB] on 0..1."""
     scale, grid = frame.scale, np.minimum((rows, columns), frame.planes[1].shape)
     means = [thumbnail(plane, scale, *grid) * (scale.span / 255) + scale.black for plane in frame.planes]
-    return np.maximum(np.stack([*means, np.ones(grid)], -1) @ convert.rgb_from_stored(frame)[:3].T, 0)
+    rgb: Floats = np.stack([*means, np.ones(grid)], -1) @ convert.rgb_from_stored(frame)[:3].T
+    return np.maximum(rgb, 0)

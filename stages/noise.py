@@ -3,7 +3,7 @@
 import numpy as np
 
 from lumalift.stages import levels
-from lumalift.stages.frame import Floats, Plane, Scale
+from lumalift.stages.frame import Floats, Frame, Plane, Scale
 from lumalift.stages.temporal import Event, Sampler, Tick
 
 SCALES = 3
@@ -24,6 +24,15 @@ def patches(plane: Plane) -> Floats:
     return np.ascontiguousarray(chosen.reshape(-1, SIDE, SIDE).transpose(1, 2, 0), np.float32)
 
 
+def quantum(frame: Frame) -> float:
+    """The real distance between levels, in 8-bit steps. A deep file may hold a picture that had 8 bits."""
+    if frame.depth == 8 or min(frame.tones.shape) < SIDE:
+        return 1.0
+    steps = np.abs(np.diff(patches(frame.tones), axis=0))
+    steps = steps[steps > 0]
+    return min(1.0, float(np.quantile(steps, 0.1)) / frame.scale.bin_width) if steps.size else 1.0
+
+
 def _noise_by_scale(squares: Floats, darkness: float) -> Floats:
     """For each scale, the deviation of the white noise that would give the flatter patches their detail.
 
@@ -36,7 +45,7 @@ def _noise_by_scale(squares: Floats, darkness: float) -> Floats:
         low, middle, high = np.sort(detail)[np.multiply(len(detail), [2, 6, 9]) // 12]
         # Among pure noise, few samples make the low quantile lower; among texture, the median is too high.
         flatter = min(middle, low * (1.1 + 1.6 / len(bent)))
-        # In the dark there is little texture, and codecs wipe the noise from some patches but not from others.
+        # In the dark there is little texture, and codecs wipe the noise from some patches only.
         found.append((flatter + darkness * (min(high, 1.6 * flatter) - flatter)) * np.sqrt(np.pi / 2) / 6)
         halved = squares[::2] + squares[1::2]
         squares = (halved[:, ::2] + halved[:, 1::2]) / 2

@@ -18,7 +18,7 @@ _WARM = np.array([1.0, 0.0, -1.0])
 _GREEN = np.array([-0.5, 1.0, -0.5])
 _GREEN_SHARE = 0.2
 """Lamps differ mostly from warm to cool. A green or magenta picture is more often a lawn or a wall."""
-_ORDINARY = 0.05
+_ORDINARY = 0.03
 """A cast this slight is taken to be the scene's own colour."""
 
 
@@ -27,7 +27,7 @@ class WhiteBalanceParams(Params):
         default=1.6,
         ge=1,
         le=4,
-        description="Largest gain or cut for red and blue. Too much drains a scene that really is one colour.",
+        description="Largest gain or cut for red and blue. Too much drains a scene of one colour.",
     )
 
 

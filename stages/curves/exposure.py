@@ -62,6 +62,8 @@ def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float) ->
     return _shoulder(base, gain, hardness)
 
 
-def lifted_shadows(x: Floats, gain: float) -> Floats:
-    """Slope `gain` at black, fading out by the middle tones. Above 5 the curve would turn down."""
-    return x * (1 + (min(gain, 5) - 1) * (1 - x) ** 4)
+def lifted_shadows(x: Floats, level: float, gain: float) -> Floats:
+    """Scales `level` by `gain`, and fades out by the middle tones."""
+    # With more than 4 added to the slope at black, the curve would flatten and then turn down.
+    extra = min((gain - 1) / max(1 - level, 0.5) ** 4, 4)
+    return np.asarray(x * (1 + extra * (1 - x) ** 4))

@@ -58,7 +58,7 @@ typedef struct {
 typedef struct {
     int (*histogram)(Plane plane, const Plane *mask, uint32_t *out, int bins, uint32_t per_bin, Tiles tiles,
                      int step);
-    void (*block_sums)(Plane plane, float *out, int rows, int columns, int step);
+    void (*block_means)(Plane plane, float *out, int rows, int columns, int step);
     void (*lookup)(Plane plane, const void *table, int length, Plane out);
     int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift);
     int (*rank_window)(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last);

@@ -9,7 +9,7 @@
 
 const Kernels KERNELS = {
     .histogram = histogram,
-    .block_sums = block_sums,
+    .block_means = block_means,
     .lookup = lookup,
     .blend_tiles = blend_tiles,
     .rank_window = rank_window,

@@ -50,7 +50,7 @@ static PyObject *histogram(PyObject *self, PyObject *args)
     RETURN_RUN(kernels->histogram(plane, mask.data ? &mask : NULL, out, shape[2], per_bin, tiles, step));
 }
 
-static PyObject *block_sums(PyObject *self, PyObject *args)
+static PyObject *block_means(PyObject *self, PyObject *args)
 {
     PyObject *source, *target;
     int step, shape[2] = {0};
@@ -58,7 +58,8 @@ static PyObject *block_sums(PyObject *self, PyObject *args)
     const Plane plane = plane_from(&call, source, READ);
     float *out = array_from(&call, target, WRITE, "f", 2, shape);
     require(&call, step > 0 && step <= MAX_SIDE, "step out of range");
-    RETURN_RUN(kernels->block_sums(plane, out, shape[0], shape[1], step), 1);
+    require(&call, shape[0] <= plane.height && shape[1] <= plane.width, "more blocks than pixels");
+    RETURN_RUN(kernels->block_means(plane, out, shape[0], shape[1], step), 1);
 }
 
 static PyObject *lookup(PyObject *self, PyObject *args)
@@ -215,7 +216,7 @@ static PyObject *denoise(PyObject *self, PyObject *args)
 
 #define KERNEL(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef kernel_methods[] = {
-    KERNEL(histogram), KERNEL(block_sums), KERNEL(lookup),      KERNEL(blend_tiles),
+    KERNEL(histogram), KERNEL(block_means), KERNEL(lookup),      KERNEL(blend_tiles),
     KERNEL(rank_window), KERNEL(affine),   KERNEL(crossfade),   KERNEL(mix),
     KERNEL(intensity), KERNEL(scale_ratio), KERNEL(recolor),    KERNEL(denoise),
     {NULL},

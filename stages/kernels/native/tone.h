@@ -71,17 +71,20 @@ static int histogram(Plane plane, const Plane *mask, uint32_t *out, int bins, ui
     return 1;
 }
 
-static void block_sums(Plane plane, float *out, int rows, int columns, int step)
+static void block_means(Plane plane, float *out, int rows, int columns, int step)
 {
-    const int height = plane.height / rows, width = plane.width / columns;
     EACH(block_row, rows) EACH(column, columns) {
-        int64_t total = 0;
-        for (int line = 0; line < height; line += step) {
+        const int top = (int)((int64_t)block_row * plane.height / rows);
+        const int bottom = (int)((int64_t)(block_row + 1) * plane.height / rows);
+        const int left = (int)((int64_t)column * plane.width / columns);
+        const int width = (int)((int64_t)(column + 1) * plane.width / columns) - left;
+        double total = 0, count = 0;
+        for (int y = top; y < bottom; y += step, count += width) {
             uint32_t sum = 0;
-            WITH_ROW(row, plane, block_row * height + line, row += column * width; EACH(x, width) sum += row[x]);
+            WITH_ROW(row, plane, y, row += left; EACH(x, width) sum += row[x]);
             total += sum;
         }
-        *out++ = (float)total;
+        *out++ = (float)(total / count);
     }
 }
 

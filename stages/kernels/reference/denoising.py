@@ -111,7 +111,7 @@ def denoise(
     """Fold the plane into the running average `state`, then smooth that at reaches of 1, 2, 4 and so on.
 
     `weights` keeps each sample's last weight, which is also the share of noise left in it. No weight is
-    lower than `guide`'s at that place. Each row of `slopes` is one reach's slope where still and where moving.
+    lower than `guide`'s at that place. Each row of `slopes` is a reach's slope where still and moving.
     `state` and `weights` are as wide as `padded_width` says, so that vector loops need no special last step.
     """
     state, weights = state[:, : plane.shape[1]], weights[:, : plane.shape[1]]

@@ -39,12 +39,12 @@ def histogram(
         out[row, column] = np.bincount(levels[tile][counted[tile]], minlength=bins)
 
 
-def block_sums(plane: Plane, out: NDArray[np.float32], step: int) -> None:
-    """Split the plane into equal blocks, one per element of `out`, and sum every `step`th row of each."""
-    rows, columns = out.shape
-    height, width = plane.shape[0] // rows, plane.shape[1] // columns
-    blocks = plane[: rows * height, : columns * width].reshape(rows, height, columns, width)
-    out[...] = blocks[:, ::step].sum((1, 3), dtype=np.int64)
+def block_means(plane: Plane, out: NDArray[np.float32], step: int) -> None:
+    """Split the plane evenly, one block per element of `out`, and average every `step`th row of each."""
+    tops, lefts = (np.arange(n + 1) * size // n for n, size in zip(out.shape, plane.shape, strict=True))
+    for row in range(len(out)):
+        lines = plane[tops[row] : tops[row + 1] : step]
+        out[row] = np.add.reduceat(lines.sum(0, np.int64), lefts[:-1]) / (len(lines) * np.diff(lefts))
 
 
 def lookup(plane: Plane, table: NDArray[Any], out: Plane) -> None:

@@ -60,7 +60,7 @@ def histogram(rng, shape, depth):
     return (plane(rng, shape, depth), mask, out, per_bin, *tile, int(rng.integers(1, 4))), [out]
 
 
-def block_sums(rng, shape, depth):
+def block_means(rng, shape, depth):
     out = np.zeros([rng.integers(1, side + 1) for side in shape], np.float32)
     return (plane(rng, shape, depth), out, int(rng.integers(1, 4))), [out]
 

@@ -1,0 +1,71 @@
+"""What the presets promise, on generated scenes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from lumalift import Enhancer
+from lumalift.stages import convert
+from support.pictures import bytes_of, colour_scene, psnr, scene, yuv
+
+PRESETS = ["auto", "webcam", "surveillance", "night", "fog", "backlit"]
+SIZE = 192, 256
+CLEAR = colour_scene(size=SIZE)
+
+
+def settled(preset, picture, strength=None, sigma=1.0):
+    rng, enhancer = np.random.default_rng(0), Enhancer(preset, strength=strength, order="rgb")
+    for _ in range(8):
+        result = enhancer.enhance(bytes_of(picture + rng.normal(0, sigma, picture.shape)))
+    return result.astype(float)
+
+
+@pytest.mark.parametrize("preset", ["auto", "webcam", "surveillance", "night", "backlit"])
+def test_a_dark_scene_is_lifted_without_burning_out(preset):
+    result = settled(preset, CLEAR / 7)
+    assert 85 < result.mean() < 160
+    assert (result.min(-1) >= 250).mean() < 0.002
+
+
+@pytest.mark.parametrize("preset", ["auto", "fog"])
+def test_fog_is_cleared(preset):
+    foggy = 0.3 * CLEAR + 125
+    assert settled(preset, foggy).std() > 2 * foggy.std()
+
+
+@pytest.mark.parametrize("preset", ["auto", "webcam"])
+def test_a_good_picture_is_left_nearly_alone(preset):
+    picture = colour_scene(size=SIZE) * np.where(scene(5, SIZE) > 150, 0.5, 1.3)[..., None]
+    assert psnr(settled(preset, picture), bytes_of(picture)) > 26
+
+
+@pytest.mark.parametrize("skin", [(235, 188, 165), (190, 135, 100), (105, 70, 50)])
+def test_webcam_keeps_skin_looking_like_skin(skin):
+    picture = scene(1, SIZE, 90, 190)[..., None] * np.ones(3)
+    face = np.s_[40:160, 80:176]
+    picture[face] = scene(2, SIZE, 0.8, 1)[face][..., None] * skin
+    red, green, blue = settled("webcam", picture * 0.35)[face].mean((0, 1))
+    assert red > 0.6 * skin[0]
+    assert (green - blue) / (red - blue) == pytest.approx((skin[1] - skin[2]) / (skin[0] - skin[2]), abs=0.06)
+    assert 0.65 < (1 - blue / red) / (1 - skin[2] / skin[0]) < 1.15
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_strength_scales_any_preset(preset):
+    picture = bytes_of(CLEAR / 4 + 20)
+    changes = [np.abs(settled(preset, picture, s, sigma=0) - picture).mean() for s in (0, 0.3, 0.6, 1)]
+    assert changes[0] == 0
+    assert np.diff(changes).min() > 1
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_infrared_stays_grey(preset):
+    frame = yuv(bytes_of(scene(size=SIZE, high=70)[..., None] * np.ones(3)))
+    assert (np.array(Enhancer(preset).process(frame).planes[1:]) == 128).all()
+
+
+@pytest.mark.parametrize("transfer", ["pq", "hlg"])
+def test_auto_does_not_take_hdr_for_fog(transfer):
+    frame = replace(yuv(bytes_of(0.3 * CLEAR + 80), depth=10), transfer=transfer)
+    assert psnr(convert.to_display_rgb(Enhancer().process(frame)), convert.to_display_rgb(frame)) > 45
