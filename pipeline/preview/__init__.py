@@ -1,0 +1,1 @@
+"""The local web page for tuning a chain by eye."""

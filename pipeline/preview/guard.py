@@ -1,0 +1,75 @@
+"""Keeps other web sites, and other machines without the token, away from the camera."""
+
+import ipaddress
+import secrets
+import socket
+from urllib.parse import urlsplit
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection
+from starlette.responses import PlainTextResponse, RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+
+
+class Guard:
+    """With no `token`, only loopback names are served."""
+
+    def __init__(self, app: ASGIApp, host: str, token: str | None) -> None:
+        self._app, self._token = app, token
+        self._names = {"localhost", host.lower()}
+        if token:
+            machine = socket.gethostname().lower()
+            self._names |= {machine, f"{machine}.local"}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        answer = self._own_answer(HTTPConnection(scope))
+        if answer is not None and scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        else:
+            await (answer or self._app)(scope, receive, send_with_headers)
+
+    def _own_answer(self, request: HTTPConnection) -> Response | None:
+        host = request.headers.get("host", "")
+        if not self._is_own(host):
+            return _refusal("This is not the preview's address. Open the link that lumalift printed.")
+        if request.headers.get("origin", f"http://{host}") != f"http://{host}":
+            return _refusal("Other web sites cannot use the preview.")
+        if self._token is None:
+            return None
+        # Browsers share cookies between ports, and each preview has its own token.
+        cookie = f"lumalift-{request.scope['server'][1]}"
+        if self._matches(request.query_params.get("token", "")):
+            entry = RedirectResponse("/", status_code=303)
+            entry.set_cookie(cookie, self._token, httponly=True)
+            return entry
+        if self._matches(request.cookies.get(cookie, "")):
+            return None
+        return _refusal("This preview needs its token. Open the whole link that lumalift printed.")
+
+    def _is_own(self, host: str) -> bool:
+        """A site can point its own name at this machine, but it cannot take on a numeric address."""
+        try:
+            name = urlsplit(f"//{host}").hostname or ""
+            return name in self._names or ipaddress.ip_address(name).is_loopback or self._token is not None
+        except ValueError:
+            return False
+
+    def _matches(self, given: str) -> bool:
+        return secrets.compare_digest(given.encode(), (self._token or "").encode())
+
+
+def _refusal(reason: str) -> Response:
+    return PlainTextResponse(reason, status_code=403)

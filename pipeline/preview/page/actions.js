@@ -1,0 +1,30 @@
+// Snapshot, record and save.
+
+import { byId, clockTime, html, setText } from "./dom.js";
+import { on, send } from "./link.js";
+import { notify } from "./messages.js";
+
+const record = byId("record");
+
+const download = (route) => html("a", { href: route, download: true }).click();
+
+export function snapshot() {
+  if (!byId("picture").hidden) download("snapshot.png");
+}
+
+export function toggleRecording() {
+  if (!record.hidden) send("record", { on: record.getAttribute("aria-pressed") !== "true" });
+}
+
+on("status", ({ recorded, still }) => {
+  record.hidden = still;
+  record.setAttribute("aria-pressed", recorded !== null);
+  setText(byId("record-label"), recorded === null ? "Record" : `Stop ${clockTime(recorded)}`);
+});
+
+byId("snapshot").addEventListener("click", snapshot);
+record.addEventListener("click", toggleRecording);
+byId("save").addEventListener("click", () => {
+  download("lumalift.yaml");
+  notify("Use the saved chain with: lumalift enhance INPUT -o OUTPUT -c lumalift.yaml");
+});

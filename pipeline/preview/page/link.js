@@ -1,0 +1,30 @@
+// The socket to lumalift. Besides the server's messages, `on` hears "frame" and "offline".
+
+const RETRY_MS = 1000;
+const listeners = {};
+let socket;
+
+export const on = (type, listener) => (listeners[type] ??= []).push(listener);
+const emit = (message) => listeners[message.type]?.forEach((listener) => listener(message));
+
+export function send(type, fields) {
+  if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ type, ...fields }));
+}
+
+/** A frame is the length of its JSON header, the header, and the two JPEGs. */
+function unpack(buffer) {
+  const start = 4 + new DataView(buffer).getUint32(0);
+  const header = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, start - 4)));
+  const before = new Uint8Array(buffer, start, header.beforeBytes);
+  return { ...header, type: "frame", before, after: new Uint8Array(buffer, start + before.length) };
+}
+
+export function connect() {
+  socket = new WebSocket(`ws://${location.host}/socket`);
+  socket.binaryType = "arraybuffer";
+  socket.onmessage = ({ data }) => emit(typeof data === "string" ? JSON.parse(data) : unpack(data));
+  socket.onclose = () => {
+    emit({ type: "offline" });
+    setTimeout(connect, RETRY_MS);
+  };
+}
