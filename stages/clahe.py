@@ -15,7 +15,7 @@ from lumalift.stages.frame import LEVELS, Floats, Plane
 from lumalift.stages.kernels import loops
 from lumalift.stages.params import ContrastParams
 from lumalift.stages.stage import Context, stage
-from lumalift.stages.temporal import Smoother
+from lumalift.stages.temporal import DoubleSmoother
 
 Tiles = Annotated[int, Field(ge=1, le=64)]
 
@@ -57,19 +57,15 @@ def equalised(counts: Floats, area: int, nominal: slice, clip_limit: float, whol
 
 
 class ClaheOperator(Operator):
-    """Smooths in two halves, which lets far less of a blinking lamp through than one average would."""
-
     def __init__(self, params: ClaheParams) -> None:
         self._params = params
-        self._counts, self._eased = (Smoother((params.smoothing or 0) / 2) for _ in range(2))
+        self._counts = DoubleSmoother(params.smoothing or 0)
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
         height, width = signal.plane.shape
         tile_width, tile_height = tile_size(width, height, *self._params.grid)
         counts = self._counts.update(self._measure(signal, context, tile_width, tile_height), context.tick)
-        curves = self._curves(
-            self._eased.update(counts, context.tick), tile_width * tile_height, signal, context
-        )
+        curves = self._curves(counts, tile_width * tile_height, signal, context)
 
         target = signal.target
         shift = 16 - target.top.bit_length()

@@ -63,7 +63,7 @@ class ToneStage(Stage[P]):
         """By channel. Green's is the one that the other colour modes use, so it stands for the stage."""
         self.local = self._operator.local
         self._floor = Smoother(params.smoothing or 0)
-        self._haze = Sampler(2 * (params.smoothing or 0))
+        self._haze = Sampler(3 * (params.smoothing or 0))
         self._strength = params.strength
 
     @property

@@ -1,44 +1,31 @@
 """What a chain of global stages does, at one frame, to colours that the frame need not hold."""
 
-import sys
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from lumalift.stages import convert
-from lumalift.stages.chain import Chain, ChainSettings, Step
+from lumalift.stages.chain import Chain
 from lumalift.stages.frame import Floats, Frame
-from lumalift.stages.params import Params
 from lumalift.stages.stage import Context
-from lumalift.stages.temporal import Event, Smoother, Tick
+from lumalift.stages.temporal import Event, Tick
 
-_Smoothed = TypeVar("_Smoothed", ChainSettings, Params)
-_INSTANT = 1e-9
-"""Seconds. It smooths no more than 0 does, but smoothers keep their last value."""
 _ROW = 512
 
 
 class SampledChain(Chain):
     """Works with fraction bits throughout, so that sample colours are not rounded to the video's depth."""
 
-    def __init__(self, steps: Sequence[Step], settings: ChainSettings) -> None:
-        super().__init__(
-            [Step(step.name, _remembering(step.params)) for step in steps], _remembering(settings)
-        )
-
     def follow(self, frame: Frame) -> None:
         self._latest = self.process(convert.conform(frame, replace(frame, fraction_bits=frame.working_bits)))
 
     def sample(self, colours: Floats) -> Floats:
-        """The results for RGB rows on 0..1, had they been in the last frame. No frame can follow this.
+        """The results for RGB rows on 0..1, had they been in the last frame.
 
-        All that a global stage measures passes through a smoother, so holding those still freezes it.
+        This relies on a global stage passing all that it measures through a smoother.
         """
-        _hold_smoothers(self._stages)
         picture = _as_picture(colours, self._latest)
-        context = Context(Tick(Event.CONTINUE), picture, last=False)
+        context = Context(Tick(Event.HOLD), picture, last=False)
         for stage in self._stages:
             picture = stage.process(picture, context)
         return unit_rgb(picture).reshape(-1, 3)[: len(colours)]
@@ -74,23 +61,6 @@ def looked_up(table: Floats, colours: Floats) -> Floats:
         after = table[tuple(corner.T)]
         result, before = result + fractions[rows, axis, None] * (after - before), after
     return np.asarray(result)
-
-
-def _remembering(settings: _Smoothed) -> _Smoothed:
-    return settings.model_copy(update={"smoothing": _INSTANT}) if settings.smoothing == 0 else settings
-
-
-def _hold_smoothers(part: object) -> None:
-    """Make each average within `part` one of countless frames, which a frame of no duration cannot move."""
-    if isinstance(part, Smoother):
-        part._state = part._state and (part._state[0], sys.maxsize)
-    elif isinstance(part, list | tuple):
-        for member in part:
-            _hold_smoothers(member)
-    elif isinstance(part, dict):
-        _hold_smoothers(list(part.values()))
-    elif type(part).__module__.startswith("lumalift."):
-        _hold_smoothers(getattr(part, "__dict__", None))
 
 
 def _as_picture(colours: Floats, like: Frame) -> Frame:

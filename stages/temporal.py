@@ -16,6 +16,8 @@ class Event(Enum):
     """A new scene, the first frame, or a still."""
     RESUME = auto()
     """The last cut was only a flash: the scene before it is back."""
+    HOLD = auto()
+    """No frame of the video, only sample colours: treat them as the last frame was, and learn nothing."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,9 +36,9 @@ class Smoother:
         self._before_cut: tuple[Floats, int] | None = None
 
     def update(self, value: Floats, tick: Tick) -> Floats:
-        if self._seconds <= 0:
-            return value
-        if tick.event is Event.CUT:
+        if tick.event is Event.HOLD and self._state is not None:
+            return self._state[0]
+        if tick.event is Event.CUT or self._seconds <= 0:
             self._before_cut, self._state = self._state, None
         elif tick.event is Event.RESUME:
             self._before_cut, self._state = None, self._before_cut
@@ -49,6 +51,16 @@ class Smoother:
         return self._state[0]
 
 
+class DoubleSmoother:
+    """Two averages in a row, with the delay of one. Far less of a blinking lamp gets through."""
+
+    def __init__(self, seconds: float) -> None:
+        self._first, self._second = Smoother(seconds / 2), Smoother(seconds / 2)
+
+    def update(self, value: Floats, tick: Tick) -> Floats:
+        return self._second.update(self._first.update(value, tick), tick)
+
+
 class Sampler:
     """Smooths a measurement that changes slowly, and so is taken only a few times a second."""
 
@@ -56,7 +68,7 @@ class Sampler:
 
     def __init__(self, seconds: float) -> None:
         self._interval = min(self._INTERVAL, seconds)
-        self._smoother = Smoother(seconds)
+        self._smoother = DoubleSmoother(seconds)
         self._latest: Floats | None = None
         self._waited = 0.0
 
