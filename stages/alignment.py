@@ -1,23 +1,31 @@
-"""How a frame has moved against a reference: a shift, a turn and a change of scale."""
+"""How a frame has moved against a reference: a shift, a turn, a change of scale and a shear."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from lumalift.stages.cuts import median
 from lumalift.stages.frame import Floats, Plane
 
-_LONGEST_SIDE = 640
-"""Pixels of the picture or region that are compared. More would cost time and add little but noise."""
+_ROUGH_SIDE, _FINE_SIDE = 240, 560
+"""Pixels along the picture or region that are compared. More would cost time and add little but noise."""
 _BLUR = 1.2
+_DETAIL = 15, 15
+"""Likeness is judged by what is smaller than this, since any two smooth pictures are much alike."""
+_SPACING = 2
+_SAMPLED = np.s_[::_SPACING, ::_SPACING]
 _LEAST_REACH = 48
 """Pixels by which a small region may move from one frame to the next."""
-_STOP = cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 30, 1e-5
+_MOST_STEPS, _LAST_STEP = 20, 0.005
 _STILL = 0.15
 """Pixels. Less than this is taken for a fixed camera, whose frames are best not resampled."""
-_FREER_FIT = 0.15
-"""The share of the mismatch that a freer motion must remove. Otherwise it is fitting noise."""
+_USUAL_DISTORTION = 0.02
+"""What turn, scale and shear are expected to be, which keeps them from following noise in a small region."""
+_PIXELS_PER_SAMPLE = 4 * np.pi * _BLUR**2
+"""Blurred noise is alike over this many pixels."""
+_OUTLIER = 6
+"""At this multiple of the median squared mismatch, a pixel has half its say."""
 
 
 class Box(NamedTuple):
@@ -43,76 +51,115 @@ def zoom(x: float, y: float) -> Floats:
     return shift(-0.5, -0.5) @ np.diag([x, y, 1.0]) @ shift(0.5, 0.5)
 
 
-def warped(plane: Plane, motion: Floats, size: tuple[int, int], method: int = cv2.INTER_LINEAR) -> Plane:
+def warped(plane: Plane, motion: Floats, size: tuple[int, ...], method: int = cv2.INTER_LINEAR) -> Plane:
     flags = method | cv2.WARP_INVERSE_MAP
-    return cv2.warpAffine(plane, motion[:2], size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+    return np.asarray(cv2.warpAffine(plane, motion[:2], size, flags=flags, borderMode=cv2.BORDER_REPLICATE))
 
 
 class Aligner:
-    """Evangelidis and Psarakis' enhanced correlation, which does not mind a change of exposure."""
+    """Lucas and Kanade's fit, allowing for a change of exposure.
 
-    def __init__(self, reference: Plane, box: Box) -> None:
+    What disagrees with the rest loses its say. OpenCV's own fit would follow a passer-by.
+    """
+
+    def __init__(self, reference: Plane, box: Box, *, rough: bool) -> None:
+        """A `rough` one searches widely in a small copy. Any other needs a guess within a pixel or two."""
         height, width = reference.shape
-        factor = min(_LONGEST_SIDE / max(box.width, box.height), 1)
+        self._rough = rough
+        factor = min((_ROUGH_SIDE if rough else _FINE_SIDE) / max(box.width, box.height), 1)
         self._size = max(round(width * factor), 1), max(round(height * factor), 1)
         self._to_small = zoom(self._size[0] / width, self._size[1] / height)
-        self._box = Box(*(int(value * factor) for value in box))
-        left, top, width, height = self._box
+        left, top, width, height = (int(value * factor) for value in box)
+        self._corner = shift(left, top)
         self._template = self._prepared(reference)[top : top + height, left : left + width].copy()
+        self._is_blank = min(self._template.shape) < 4 or not np.ptp(self._template)
+        if not self._is_blank:
+            self._effects = _effects(self._template)
 
     def fit(self, plane: Plane, guess: Floats) -> Fit:
         """`guess` is a motion near the true one, such as that of the frame before."""
-        if min(self._template.shape) < 4 or not np.ptp(self._template):
+        if self._is_blank:
             return Fit(guess, 1.0)
-        picture, corner = self._prepared(plane), shift(*self._box[:2])
-        start = self._to_small @ guess @ np.linalg.inv(self._to_small) @ corner
-        best = self._scored(picture, self._searched(picture, start))
-        for kind in (cv2.MOTION_TRANSLATION, cv2.MOTION_AFFINE):
-            fit = self._scored(picture, self._refined(picture, best.motion, kind))
-            needed = _FREER_FIT if kind == cv2.MOTION_AFFINE else 0
-            if 1 - fit.likeness < (1 - needed) * (1 - best.likeness):
-                best = fit
-        motion = np.linalg.inv(self._to_small) @ best.motion @ np.linalg.inv(corner) @ self._to_small
-        return Fit(np.eye(3) if self._reach(best.motion - corner) < _STILL else motion, best.likeness)
+        picture = self._prepared(plane)
+        start = self._to_small @ guess @ np.linalg.inv(self._to_small) @ self._corner
+        starts = [start, *(self._searched(picture, start) if self._rough else [])]
+        best = min(
+            (self._refined(picture, each) for each in starts), key=lambda each: self._mismatch(picture, each)
+        )
+        seen, template = (
+            each - cv2.blur(each, _DETAIL) for each in (self._seen(picture, best), self._template)
+        )
+        likeness = float(np.vdot(seen, template) / max(np.linalg.norm(seen) * np.linalg.norm(template), 1e-9))
+        if self._reach(best - self._corner) < _STILL * self._to_small[0, 0]:
+            return Fit(np.eye(3), likeness)
+        return Fit(
+            np.linalg.inv(self._to_small) @ best @ np.linalg.inv(self._corner) @ self._to_small, likeness
+        )
 
     def _prepared(self, plane: Plane) -> Floats:
         small = cv2.resize(plane.astype(np.float32), self._size, interpolation=cv2.INTER_AREA)
         return cv2.GaussianBlur(small, (0, 0), _BLUR)
 
-    def _reach(self, change: Floats) -> float:
-        """How far the box's corners move, in the frame's pixels."""
-        _, _, width, height = self._box
-        corners = np.array([[0, width, 0, width], [0, 0, height, height], [1, 1, 1, 1]])
-        return float(np.abs(change @ corners).max() / self._to_small[0, 0])
+    def _seen(self, picture: Floats, motion: Floats) -> Floats:
+        return warped(picture, motion, self._template.shape[::-1])
 
-    def _searched(self, picture: Floats, start: Floats) -> Floats:
-        """The best whole-pixel shift, since refining finds only a motion that is already near."""
-        _, _, width, height = self._box
-        whole = (width, height) == self._size
-        inset = min(width, height) // 8 if whole else 0
-        reach = inset if whole else max(_LEAST_REACH, min(width, height) // 2)
+    def _mismatch(self, picture: Floats, motion: Floats) -> float:
+        difference = self._seen(picture, motion) - self._template
+        return float(np.sqrt(np.abs(difference - np.median(difference))).mean())
+
+    def _reach(self, change: Floats) -> float:
+        """How far the box's corners move."""
+        height, width = self._template.shape
+        return float(np.abs(change @ [[0, width, 0, width], [0, 0, height, height], [1, 1, 1, 1]]).max())
+
+    def _searched(self, picture: Floats, start: Floats) -> list[Floats]:
+        """A far better whole-pixel shift, if there is one: refining finds only a motion that is near."""
+        height, width = self._template.shape
+        inset = min(width, height) // 8 if (width, height) == self._size else 0
+        reach = inset or max(_LEAST_REACH, min(width, height) // 2)
         margin = reach - inset
         around = warped(picture, start @ shift(-margin, -margin), (width + 2 * margin, height + 2 * margin))
         middle = self._template[inset : height - inset, inset : width - inset]
         # Matching sums squares in single precision, where a mean would drown faint detail.
         scores = cv2.matchTemplate(around - around.mean(), middle - middle.mean(), cv2.TM_CCOEFF_NORMED)
-        _, best, _, (x, y) = cv2.minMaxLoc(scores)
-        return start if best <= scores[reach, reach] else start @ shift(x - reach, y - reach)
+        x, y = np.subtract(cv2.minMaxLoc(scores)[3], reach)
+        return [start @ shift(x, y)] if max(abs(x), abs(y)) > 1 else []
 
-    def _refined(self, picture: Floats, start: Floats, kind: int) -> Floats:
-        _, _, width, height = self._box
-        margin = 8
-        around = warped(picture, start @ shift(-margin, -margin), (width + 2 * margin, height + 2 * margin))
-        inside = np.ones(picture.shape, np.uint8)
-        inside[[0, -1]] = inside[:, [0, -1]] = 0
-        inside = warped(inside, start @ shift(-margin, -margin), around.shape[::-1], cv2.INTER_NEAREST)
-        with suppress(cv2.error):  # it did not converge
-            first = shift(margin, margin)[:2].astype(np.float32)
-            found = cv2.findTransformECC(self._template, around, first, kind, _STOP, inside, 1)[1]
-            return np.asarray(start @ shift(-margin, -margin) @ np.vstack([found, [0, 0, 1]]))
-        return start
+    def _refined(self, picture: Floats, motion: Floats) -> Floats:
+        height, width = self._template.shape
+        centred = shift(-width / 2, -height / 2)
+        inside = np.pad(np.ones(np.maximum(np.subtract(picture.shape, 4), 0), np.float32), 2)
+        inside = warped(inside, motion, (width, height))[_SAMPLED].ravel()
+        exposure = np.zeros(2, np.float32)
+        for _ in range(_MOST_STEPS):
+            residual = (self._seen(picture, motion) - self._template)[_SAMPLED].ravel()
+            residual -= exposure @ self._effects[6:]
+            squares = residual * residual
+            usual = median(squares) + 1e-4 * float(squares.mean()) + 1e-9
+            weighted = self._effects * (inside / (1 + squares / (_OUTLIER * usual)))
+            doubt = _PIXELS_PER_SAMPLE / _SPACING**2 * usual / _USUAL_DISTORTION**2
+            prior = doubt * np.array([1, 1, 1e-6, 1, 1, 1e-6, 1e-6, 1e-6])
+            distortion = np.append((motion - np.eye(3))[:2] * [1, 1, 0], [0, 0])
+            step = np.linalg.lstsq(
+                weighted @ self._effects.T + np.diag(prior), weighted @ residual + prior * distortion
+            )[0]
+            exposure += step[6:]
+            change = np.linalg.inv(centred) @ np.vstack([step[:6].reshape(2, 3), np.zeros(3)]) @ centred
+            motion = motion @ (np.eye(3) - change)
+            if self._reach(change) < _LAST_STEP:
+                break
+        return motion
 
-    def _scored(self, picture: Floats, motion: Floats) -> Fit:
-        seen = warped(picture, motion, self._template.shape[::-1])
-        first, second = ((each - each.mean()).ravel().astype(np.float64) for each in (seen, self._template))
-        return Fit(motion, float(first @ second / max(np.sqrt((first @ first) * (second @ second)), 1e-12)))
+
+def _effects(template: Floats) -> Floats:
+    """How the sampled pixels change with each of the motion's six numbers, with gain and with offset."""
+    down, across = (
+        slope[_SAMPLED] for slope in (np.gradient(template, axis=0), np.gradient(template, axis=1))
+    )
+    y, x = (
+        grid[_SAMPLED] - side / 2
+        for grid, side in zip(np.indices(template.shape), template.shape, strict=True)
+    )
+    tones = (template - template.mean())[_SAMPLED]
+    rows = [across * x, across * y, across, down * x, down * y, down, tones, np.ones_like(tones)]
+    return np.array(rows, np.float32).reshape(len(rows), -1)

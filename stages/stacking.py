@@ -9,6 +9,7 @@ import numpy as np
 
 from lumalift.stages import convert
 from lumalift.stages.alignment import Aligner, Box, Fit, warped, zoom
+from lumalift.stages.exposure import crushed_share
 from lumalift.stages.frame import Floats, Frame, Plane
 
 PASSES = 3
@@ -16,14 +17,15 @@ PASSES = 3
 
 _MEDIAN_FRAMES = 15
 _BAND_ROWS = 64
-_UNLIKE = 0.6
-"""A frame whose likeness is below this share of the usual one shows something else."""
+_UNLIKE = 0.5
+"""A frame whose likeness is this far below the best one's shows something else."""
 _PIXEL_LIMIT, _PATCH_LIMIT = 4.5, 4.0
 """Standard deviations beyond which a pixel, or the mean of a patch, is an outlier."""
 _PATCH = 5
 _LEAST_DEVIATION = 0.5
 """In steps of the input. A flicker of one step is what holds the finer levels, so it is never an outlier."""
 _DEVIATION_PER_MEDIAN = 1.4826
+_CRUSHED = 0.5
 
 
 class Stacked(NamedTuple):
@@ -43,7 +45,11 @@ class _Expected(NamedTuple):
 
 
 def stack(
-    frames: Sequence[Frame], box: Box | None, *, align: bool = True, on_visit: Callable[[], None] = lambda: None
+    frames: Sequence[Frame],
+    box: Box | None,
+    *,
+    align: bool = True,
+    on_visit: Callable[[], None] = lambda: None,
 ) -> Stacked:
     """Frames of one layout. `box`, in stored pixels of the first frame, is what to hold still."""
     first = frames[0]
@@ -76,24 +82,37 @@ def stack(
     return Stacked(_deep(first, means), len(moved), largest)
 
 
+def trusted(stacked: Frame, first: Frame) -> Frame:
+    """The stack with only the precision that is real, for stages that set their gain by it.
+
+    Noise carries the levels between a codec's steps. Where the codec has flattened the shadows there is
+    none, and the fractions that averaging leaves would pass for picture and be lifted into coloured blots.
+    """
+    if crushed_share(first, None) < _CRUSHED:
+        return stacked
+    return _deep(first, [np.round(plane) for plane in _rescaled(stacked.planes, stacked, first)])
+
+
 def _aligned(frames: Sequence[Frame], box: Box, on_visit: Callable[[], None]) -> dict[int, Floats]:
     """The motion of each frame that shows the first one's scene."""
-    tone = 1 if frames[0].model == "rgb" else 0
-    aligner, fits = Aligner(frames[0].planes[tone], box), {0: Fit(np.eye(3), 1.0)}
+    aligner, fits = Aligner(frames[0].tones, box, rough=True), {0: Fit(np.eye(3), 1.0)}
     guess, best = np.eye(3), 0.0
     for index in range(1, len(frames)):
-        fit = fits[index] = aligner.fit(frames[index].planes[tone], guess)
+        fit = fits[index] = aligner.fit(frames[index].tones, guess)
         best = max(best, fit.likeness)
-        if fit.likeness >= _UNLIKE * best:  # a frame in which the region is hidden must not lead astray
+        if fit.likeness >= best - _UNLIKE:  # a frame in which the region is hidden must not lead astray
             guess = fit.motion
         on_visit()
-    motions = {index: fit.motion for index, fit in fits.items() if not index or fit.likeness >= _UNLIKE * best}
+    motions = {
+        index: fit.motion for index, fit in fits.items() if not index or fit.likeness >= best - _UNLIKE
+    }
 
     # The median has less noise than the first frame, and no passers-by.
+    tone = 1 if frames[0].model == "rgb" else 0
     median = _median(_spread([(frames[index], motion) for index, motion in motions.items()], tone))
-    aligner = Aligner(median, box)
+    aligner = Aligner(median, box, rough=False)
     for index, motion in motions.items():
-        motions[index] = aligner.fit(frames[index].planes[tone], motion).motion
+        motions[index] = aligner.fit(frames[index].tones, motion).motion
         on_visit()
     return motions
 
@@ -126,7 +145,9 @@ def _median(planes: Sequence[Floats]) -> Floats:
     """In bands, to spare memory."""
     tops = range(0, len(planes[0]), _BAND_ROWS)
     bands = (np.sort(np.stack([plane[top : top + _BAND_ROWS] for plane in planes], -1)) for top in tops)
-    return np.vstack([(band[..., len(planes) // 2] + band[..., (len(planes) - 1) // 2]) / 2 for band in bands])
+    return np.vstack(
+        [(band[..., len(planes) // 2] + band[..., (len(planes) - 1) // 2]) / 2 for band in bands]
+    )
 
 
 def _expected(moved: Sequence[tuple[Frame, Floats]], index: int) -> _Expected:
@@ -157,11 +178,15 @@ def _outliers(plane: Floats, expected: _Expected) -> Plane:
     return np.asarray(passing | missing | (np.abs(difference) > expected.pixel_limit))
 
 
+def _rescaled(planes: Sequence[Floats], before: Frame, after: Frame) -> list[Floats]:
+    old, new = (zip(*convert.zeros_and_spans(frame), strict=True) for frame in (before, after))
+    return [
+        (plane - zero) * (new_span / span) + new_zero
+        for plane, (zero, span), (new_zero, new_span) in zip(planes, old, new, strict=False)
+    ]
+
+
 def _deep(like: Frame, planes: Sequence[Floats]) -> Frame:
     result = replace(like, depth=16, time=None, alpha=None)
-    before, after = (zip(*convert.zeros_and_spans(frame), strict=True) for frame in (like, result))
-    deep = (
-        np.clip((plane - zero) * (new_span / span) + new_zero + 0.5, 0, result.scale.top).astype(np.uint16)
-        for plane, (zero, span), (new_zero, new_span) in zip(planes, before, after, strict=False)
-    )
-    return replace(result, planes=tuple(deep))
+    deep = (np.clip(plane + 0.5, 0, result.scale.top) for plane in _rescaled(planes, like, result))
+    return replace(result, planes=tuple(plane.astype(np.uint16) for plane in deep))

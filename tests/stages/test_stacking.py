@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from lumalift.stages.alignment import Box
-from lumalift.stages.stacking import stack
+from lumalift.stages.stacking import stack, trusted
 from support.pictures import colour_scene, grey, psnr, scene, yuv
 
 SIZE = 120, 160
@@ -15,7 +15,9 @@ INSIDE = np.s_[10:-10, 10:-10]
 def moved(picture, x, y, degrees=0.0):
     matrix = cv2.getRotationMatrix2D((SIZE[1] / 2, SIZE[0] / 2), degrees, 1)
     matrix[:, 2] += x, y
-    return cv2.warpAffine(picture, matrix, SIZE[::-1], flags=cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT)
+    return cv2.warpAffine(
+        picture, matrix, SIZE[::-1], flags=cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT
+    )
 
 
 def noisy(pictures, sigma, seed=0):
@@ -27,7 +29,9 @@ def levels(result):
     return result.frame.planes[0] / 257
 
 
-@pytest.mark.parametrize(("low", "high", "sigma", "turn"), [(40, 210, 12, 0), (40, 210, 8, 1), (15, 60, 6, 0.3)])
+@pytest.mark.parametrize(
+    ("low", "high", "sigma", "turn"), [(40, 210, 12, 0), (40, 210, 8, 1), (15, 60, 6, 0.3)]
+)
 def test_32_shaken_noisy_frames_gain_10_db(low, high, sigma, turn):
     truth, rng = scene(1, SIZE, low, high), np.random.default_rng(2)
     shaken = [moved(truth, *rng.uniform(-6, 6, 2), rng.uniform(-turn, turn)) for _ in range(31)]
@@ -52,6 +56,14 @@ def test_the_average_resolves_less_than_one_level():
     ramp = np.tile(np.linspace(20, 24, SIZE[1]), (SIZE[0], 1))
     result = stack(noisy([ramp] * 64, 0.5), None, align=False)
     assert np.abs(levels(result) - ramp).mean() < 0.08
+
+
+def test_flattened_shadows_do_not_pass_for_finer_levels():
+    blocks = np.kron(np.random.default_rng(0).integers(1, 4, (6, 8)), np.ones((20, 20)))
+    flattened, dithered = [grey(blocks + number % 3 // 2) for number in range(9)], noisy([blocks] * 9, 1)
+    for frames, whole in ((flattened, True), (dithered, False)):
+        plane = trusted(stack(frames, None).frame, frames[0]).planes[0]
+        assert np.all(plane % 257 == 0) == whole
 
 
 def test_a_region_holds_a_moving_plate_still():
@@ -79,7 +91,9 @@ def test_equal_frames_keep_their_colours(depth, full_range):
     frame = replace(yuv(rgb, depth=depth, full_range=full_range), time=0.0)
     result = stack([frame] * 4, None)
     assert (result.largest_shift, result.frame.time) == (0, None)
-    for ours, exact in zip(result.frame.planes, yuv(rgb, depth=16, full_range=full_range).planes, strict=True):
+    for ours, exact in zip(
+        result.frame.planes, yuv(rgb, depth=16, full_range=full_range).planes, strict=True
+    ):
         assert np.abs(ours.astype(int) - exact).max() <= 130
 
 

@@ -1,0 +1,96 @@
+"""Stack a stretch of video into one enhanced picture."""
+
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+import cv2
+
+from lumalift.pipeline.config.model import Config
+from lumalift.pipeline.enhancer import Enhancer
+from lumalift.pipeline.errors import ConfigError
+from lumalift.pipeline.figures.kinds import checked_suffix
+from lumalift.pipeline.jobs.file import Progress
+from lumalift.pipeline.jobs.inputs import pictures_in
+from lumalift.pipeline.jobs.moment import warner
+from lumalift.pipeline.jobs.whole_file import whole_file
+from lumalift.pipeline.media.notes import Warn, clock_time, counted
+from lumalift.pipeline.media.pixels import Converter
+from lumalift.pipeline.media.reading import open_source
+from lumalift.pipeline.media.source import Source
+from lumalift.pipeline.media.stills import STILL_FORMATS, encode_still
+from lumalift.stages import convert, stacking
+from lumalift.stages.alignment import Box
+from lumalift.stages.frame import Frame
+from lumalift.stages.regions import Regions, Shape
+
+_MOST_FRAMES = 1024
+_MOST_BYTES = 1 << 30
+_SMALLEST_REGION = 8
+
+
+def stack_file(
+    source: str,
+    target: Path,
+    config: Config,
+    *,
+    region: Shape | None = None,
+    align: bool = True,
+    deep: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> stacking.Stacked:
+    """`region` is what to hold still. `deep` writes 16 bits even from 8-bit video."""
+    kind, warn = STILL_FORMATS[checked_suffix(target, list(STILL_FORMATS))], warner(source)
+    if deep and kind == "jpeg":
+        raise ConfigError("JPEG has 8 bits; write a .png or a .tif, or leave out --16-bit")
+    with open_source(source, config.input, warn=warn) as opened:
+        if opened.info.still:
+            raise ConfigError(f"{source} is one picture; name a video, or numbered pictures as in f%04d.png")
+        box = _box(region, opened.first) if region else None
+        with whole_file(target, [*opened.files, *pictures_in([config])], overwrite=overwrite) as working:
+            frames = _read(opened, warn)
+            visits, total = count(1), stacking.PASSES if align else 1
+            stacked = stacking.stack(
+                frames,
+                box,
+                align=align,
+                on_visit=lambda: progress(next(visits) // total, len(frames)) if progress else None,
+            )
+            if len(frames) == 1:
+                warn("there is only one frame between --start and --end, so nothing is averaged")
+            if unlike := len(frames) - stacked.used:
+                warn(f"left out {counted(unlike, 'frame')} that could not be aligned with the first")
+            enhanced = stacked.frame
+            if config.stages and config.strength:
+                enhanced = Enhancer.from_config(config).process(stacking.trusted(enhanced, opened.first))
+            depth = 16 if deep or (opened.first.depth > 8 and kind != "jpeg") else 8
+            picture = Converter().to_rgb(enhanced, depth)
+            working.write_bytes(encode_still(picture, kind, config.output.quality, opened.info, warn))
+    return stacked
+
+
+def _read(source: Source, warn: Warn) -> list[Frame]:
+    first, frames = source.first, list[Frame]()
+    most = min(max(_MOST_BYTES // sum(plane.nbytes for plane in first.planes), 2), _MOST_FRAMES)
+    for frame in source.frames():
+        if len(frames) == most or frame.layout != first.layout:
+            cause = f"{most} frames of this size are the limit" if len(frames) == most else "the size changes"
+            warn(f"{cause}, so the stack ends at {clock_time(frame.time or 0)}; see --start and --end")
+            break
+        # A copy, so that the decoder has its own buffers back.
+        frames.append(replace(frame, planes=tuple(plane.copy() for plane in frame.planes), alpha=None))
+    return frames
+
+
+def _box(region: Shape, frame: Frame) -> Box:
+    mask = Regions(measure=(region,)).measure_mask(frame)
+    assert mask is not None
+    box = Box(*cv2.boundingRect(mask))
+    if min(box.width, box.height) < _SMALLEST_REGION:
+        width, height = convert.display_size(frame)
+        raise ConfigError(
+            f"--region must cover at least {_SMALLEST_REGION}x{_SMALLEST_REGION} pixels "
+            f"of this {width}x{height} picture; give LEFT,TOP,WIDTH,HEIGHT"
+        )
+    return box
