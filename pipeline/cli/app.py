@@ -14,16 +14,22 @@ from lumalift.pipeline.cli.enhance import enhance
 from lumalift.pipeline.cli.export import export
 from lumalift.pipeline.cli.measure import measure
 from lumalift.pipeline.cli.presets import presets
+from lumalift.pipeline.cli.preview import preview
 from lumalift.pipeline.cli.progress import printable
+from lumalift.pipeline.cli.stack import stack
 from lumalift.pipeline.cli.stages import stages
+from lumalift.pipeline.cli.verify import verify
 from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.redact import redact
 
 COMMANDS = (
     enhance,
+    preview,
     compare,
     measure,
     export,
+    stack,
+    verify,
     demo,
     stages,
     presets,

@@ -1,12 +1,21 @@
 """`lumalift enhance`"""
 
+import os
 import signal
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lumalift.pipeline.cli.batch_options import (
+    DryRunOption,
+    JobsOption,
+    ReportOption,
+    SchedulerOption,
+    SplitOption,
+    piece_length,
+)
 from lumalift.pipeline.cli.options import (
     ColorOption,
     ConfigOption,
@@ -18,6 +27,9 @@ from lumalift.pipeline.cli.options import (
 )
 from lumalift.pipeline.errors import ConfigError
 
+if TYPE_CHECKING:
+    from lumalift.pipeline.config.model import Config
+
 
 def _text(flag: str, metavar: str, help_text: str) -> Any:
     """A flag whose value the config's own rules check."""
@@ -25,10 +37,11 @@ def _text(flag: str, metavar: str, help_text: str) -> Any:
 
 
 def enhance(
-    source: Annotated[
-        str | None,
+    inputs: Annotated[
+        list[str] | None,
         typer.Argument(
-            metavar="INPUT", help="A video, a picture, numbered pictures such as f%04d.png, or - for Y4M."
+            metavar="INPUT...",
+            help="Videos, pictures, folders, numbered pictures such as f%04d.png, or - for Y4M.",
         ),
     ] = None,
     output: Annotated[
@@ -37,7 +50,8 @@ def enhance(
             "--output",
             "-o",
             metavar="OUTPUT",
-            help="The suffix picks the format: .mp4 .mkv .mov .webm .y4m .png .jpg .tif, or - for Y4M.",
+            help="The suffix picks the format: .mp4 .mkv .mov .webm .y4m .png .jpg .tif, or - for Y4M. "
+            "For several inputs, a folder.",
         ),
     ] = None,
     preset: PresetOption = None,
@@ -70,10 +84,15 @@ def enhance(
         bool | None,
         typer.Option("--strict/--no-strict", help="Fail on damaged input instead of keeping what decodes."),
     ] = None,
+    jobs: JobsOption = None,
+    split: SplitOption = None,
+    scheduler: SchedulerOption = None,
+    report: ReportOption = None,
+    dry_run: DryRunOption = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")] = False,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show only warnings and errors.")] = False,
 ) -> None:
-    """Enhance a video or a picture, keeping its sound, timing and tags."""
+    """Enhance videos, pictures or whole folders, keeping sound, timing and tags."""
     reading = {
         "start": start,
         "end": end,
@@ -85,17 +104,49 @@ def enhance(
     writing = {"codec": codec, "crf": crf, "speed": speed, "chroma": chroma, "quality": quality}
     overrides = {"color": color, "smoothing": smoothing, "input": reading, "output": writing}
     settings = resolve_config(preset, config, stage, strength, overrides)
-    source, output = source or settings.input.path, output or settings.output.path
-    if not source:
-        raise ConfigError("name the input, as in: lumalift enhance night.mp4 -o bright.mp4")
-    if not output:
-        raise ConfigError("name the output with -o, as in: lumalift enhance night.mp4 -o bright.mp4")
+    length = piece_length(split, scheduler)
+    sources, output, many = _paths(inputs or [], output, settings)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too leaves a playable file
+
+    if many or length or report or dry_run:
+        from lumalift.pipeline.cli import batch
+
+        options = batch.Options(jobs, length, scheduler, report, dry_run, overwrite, quiet)
+        if many:
+            batch.enhance_many(sources, output, settings, options)
+        else:
+            batch.enhance_one(sources[0], output, settings, options)
+        return
 
     from lumalift.pipeline.cli.progress import progress_bar, summary
     from lumalift.pipeline.jobs.file import enhance_file
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too leaves a playable file
-    with progress_bar(Path(source).name, hidden=quiet) as progress:
-        result = enhance_file(source, output, settings, overwrite=overwrite, progress=progress)
+    with progress_bar(Path(sources[0]).name, hidden=quiet) as progress:
+        result = enhance_file(sources[0], output, settings, overwrite=overwrite, progress=progress)
     if not quiet:
         print(summary(result), file=sys.stderr)
+
+
+def _paths(inputs: list[str], output: str | None, settings: "Config") -> tuple[list[str], str, bool]:
+    """The inputs, the output, and whether that is a folder."""
+    from lumalift.pipeline.config.environment import expand
+    from lumalift.pipeline.jobs.batch.finding import expanded
+    from lumalift.pipeline.media.writing import WRITABLE_SUFFIXES
+
+    given = inputs or [expand(settings.input.path or "")]
+    output = output or expand(settings.output.path or "")
+    if not all(given):
+        raise ConfigError("name the input, as in: lumalift enhance night.mp4 -o bright.mp4")
+    if not output:
+        raise ConfigError("name the output with -o, as in: lumalift enhance night.mp4 -o bright.mp4")
+    sources = expanded(given)
+    if output.endswith(("/", os.sep)) or (output != "-" and os.path.isdir(output)):  # noqa: PTH112
+        return sources, output, True
+    names_file = output == "-" or Path(output).suffix.lower() in WRITABLE_SUFFIXES
+    several = len(sources) > 1 or (sources != ["-"] and os.path.isdir(sources[0]))  # noqa: PTH112
+    if several and names_file:
+        raise ConfigError(
+            f"a folder or several files need a folder as the output, not {output}; "
+            "to make one video of numbered pictures, name them as in frames/f%04d.png"
+        )
+    return sources, output, several or (sources != given and not names_file)

@@ -32,6 +32,7 @@ def enhance_file(
     progress: Progress | None = None,
     observer: Observer | None = None,
     threads: int | None = None,
+    decoder_threads: int | None = None,
 ) -> FileResult:
     """The stages and the callbacks run in the calling thread. `threads` is for each of the two codecs."""
     began = time.perf_counter()
@@ -56,7 +57,9 @@ def enhance_file(
         return Shot(frame, shot.duration)
 
     opened = interruptible(
-        lambda: open_source(source, config.input, side_tracks=True, threads=threads, warn=warn)
+        lambda: open_source(
+            source, config.input, side_tracks=True, threads=decoder_threads or threads, warn=warn
+        )
     )
     items: Iterable[Shot | list[SidePacket]] = opened.read()
     if is_single_picture(target, opened.info) and not opened.info.still:

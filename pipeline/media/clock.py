@@ -28,6 +28,8 @@ class VideoClock(Generic[Item]):
     """A longer jump forward is a change of clock, and is closed up."""
     origin: float | None = None
     """The timestamp that is time 0: by default, the first one."""
+    first_time: float = 0.0
+    """The time of the first frame, if `origin` is not given."""
     offsets: list[float] = field(default_factory=list)
     """What is added to timestamps, for each stretch between two jumps."""
     jumps: list[float] = field(default_factory=list)
@@ -66,9 +68,9 @@ class VideoClock(Generic[Item]):
     def _place(self, stamp: float | None) -> float:
         if self.time is None:
             if self.origin is None:
-                self.origin = stamp or 0.0
+                self.origin = (stamp or 0.0) - self.first_time
             self.offsets.append(-self.origin)
-            self.time = 0.0 if stamp is None else stamp - self.origin
+            self.time = self.first_time if stamp is None else stamp - self.origin
         elif stamp is None:  # ordinary in program streams, which stamp only some frames
             self.time += self.step
         else:

@@ -1,6 +1,7 @@
 """Where an input is damaged, and what that cost."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -70,6 +71,14 @@ class Damage:
         start = (self._last or 0.0) + step
         self.cut_short = True
         self._hole(start, start + missing_seconds, step)
+
+    def include(self, gaps: Iterable[Gap], lost: int, repaired: int, *, cut_short: bool) -> None:
+        """Add what was found in the next piece of the input."""
+        for gap in gaps:
+            self._mark(*gap)
+        self._missing += lost
+        self.repaired += repaired
+        self.cut_short |= cut_short
 
     def _hole(self, start: float, end: float, step: float) -> None:
         if self._mark(start, end):

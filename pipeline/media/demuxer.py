@@ -1,10 +1,11 @@
 """Packets from a file that may be damaged, and what its header says about time."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import av
 from av.format import Flags
@@ -25,6 +26,16 @@ _MATROSKA_BLOCK_OVERHEAD = 128
 _TS_PACKET_SIZES = (188, 192, 204)
 _MIN_SHORTFALL = 0.25
 """Seconds by which a header may overstate the length of a whole file."""
+
+
+class Entry(NamedTuple):
+    """A keyframe at which decoding can begin."""
+
+    time: float
+    """Seconds after the file's first frame."""
+    stamp: float | None
+    position: int
+    """Its first byte in the file."""
 
 
 class Demuxer:
@@ -49,6 +60,7 @@ class Demuxer:
         }
         self.can_seek = bool(self.size and self.has_stamps and not self._unstamped)
         self._packets_to_skip = 0
+        self._entry: Entry | None = None
         self._reached = 0.0
         self._last_video_dts: int | None = None
         self._position: int | None = None
@@ -91,7 +103,7 @@ class Demuxer:
     ) -> "Iterator[av.Packet[Any]]":
         """`on_skip` hears of bytes that the Matroska reader passed over, which it does without an error."""
         watch_skips = self._format == "matroska" and not has_side_alpha(self.video)
-        for packet in islice(self._read(on_fault), self._packets_to_skip, None):
+        for packet in self._from_entry(islice(self._read(on_fault), self._packets_to_skip, None)):
             stamp, duration = self.seconds(packet)
             self._reached = max(self._reached, (stamp or 0) + duration)
             if packet.stream_index == self.video.index:
@@ -107,6 +119,17 @@ class Demuxer:
                 else:  # several packets of one block all have its position
                     self._position += packet.size
             yield packet
+
+    def _from_entry(self, packets: "Iterator[av.Packet[Any]]") -> "Iterator[av.Packet[Any]]":
+        """Nothing, if a seek has gone past the entry."""
+        while self._entry and (packet := next(packets, None)) is not None:
+            if packet.stream_index == self.video.index and (packet.pos or 0) >= self._entry.position:
+                if packet.pos != self._entry.position:
+                    return
+                if packet.is_keyframe:
+                    yield packet
+                    break
+        yield from packets
 
     def _read(self, on_fault: Callable[[], None]) -> "Iterator[av.Packet[Any]]":
         faults = 0
@@ -144,6 +167,17 @@ class Demuxer:
         else:
             return None
         return missing if missing > max(_MIN_SHORTFALL, 3 * step) else None
+
+    def enter(self, entry: Entry, *, seek: bool) -> None:
+        """Begin at exactly this keyframe. Without `seek`, the packets before it are read and dropped."""
+        self._entry = entry
+        if not seek:
+            return
+        with suppress(av.FFmpegError):
+            if self._may_restart or not self.has_stamps:
+                self.container.seek(entry.position, unsupported_byte_offset=True)
+            elif entry.stamp is not None:
+                self.container.seek(round(entry.stamp / self.time_base), stream=self.video)
 
     def seek(self, stamp: float, step: float) -> None:
         """Move to a keyframe before the timestamp, or stay at the start."""

@@ -13,6 +13,7 @@ from av.video.stream import VideoStream
 
 from lumalift.pipeline.errors import LumaliftError
 
+FFMPEG_VERSION: str = av.ffmpeg_version_info
 STANDARD_STREAM = "-"
 MAX_VIDEO_PIXELS = 8192 * 8192
 MAX_STILL_PIXELS = 250_000_000

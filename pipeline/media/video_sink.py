@@ -156,12 +156,26 @@ class VideoSink(Sink):
         lost += ["the colour profile"] if info.icc_profile else []
         return lost
 
+    @property
+    def codec_header(self) -> bytes:
+        """What a decoder needs before the first packet."""
+        return self._stream.codec_context.extradata or b""
+
+    def ticks(self, time: float) -> int:
+        return round((time - self._info.zero) / self._tick)
+
+    def write_encoded(self, packet: "av.Packet[Any]") -> None:
+        """Takes a packet from another sink with the same settings."""
+        packet.time_base = self._tick
+        self._durations[packet.pts] = packet.duration or 0
+        self._mux_video(packet)
+
     def write(self, frame: Frame, duration: float | None = None) -> None:
         step = float(1 / self._info.rate)
         if frame.time is None:
             pts = 0 if self._last_pts is None else self._last_pts + round(step / self._tick)
         else:
-            pts = round((frame.time - self._info.zero) / self._tick)
+            pts = self.ticks(frame.time)
         self._last_pts = pts = pts if self._last_pts is None else max(pts, self._last_pts + 1)
         picture = to_av(self._canvas.extended(self._canvas.fit(frame), *self._size), self._canvas.layout)
         picture.pts, picture.time_base = pts, self._tick

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -48,8 +48,12 @@ class VideoSource(Source):
         side_tracks: bool = False,
         threads: int | None = None,
         origin: float | None = None,
+        first_time: float = 0.0,
     ) -> None:
-        """Given `origin`, the first frame's timestamp, it seeks to the start instead of decoding to it."""
+        """Given `origin`, the first frame's timestamp, it seeks to the start instead of decoding to it.
+
+        `first_time` is the time of the first frame from a demuxer that begins midway.
+        """
         self._demuxer, self._settings, self._warn = demuxer, settings, warn
         self._name = input_name(demuxer.path)
         self._start = (settings.start or 0.0) - TIME_SLACK
@@ -57,10 +61,13 @@ class VideoSource(Source):
         self._keeps_stamps = demuxer.has_stamps and settings.fps is None
         self._rate = ratio(settings.fps) or demuxer.rate or DEFAULT_RATE
         self._step = float(1 / self._rate)
-        self._clock = VideoClock[av.VideoFrame](self._step, demuxer.longest_pause(self._step), origin)
+        self._clock = VideoClock[av.VideoFrame](
+            self._step, demuxer.longest_pause(self._step), origin, first_time
+        )
         self._deinterlacer = Deinterlacer[tuple[float, float]](settings.deinterlace)
         self._converter = Converter()
         self._count = 0
+        self._packet_numbers = count()
         self._past_end = False
         self._items: Iterator[Shot | list[SidePacket]]
         self.earliest_time = math.inf
@@ -131,12 +138,10 @@ class VideoSource(Source):
 
     def _run(self) -> Iterator[Shot | list[SidePacket]]:
         packets = self._demuxer.packets(self.damage.fault, self.damage.suspect)
-        for number, packet in enumerate(packets):
+        for packet in packets:
             track = packet.stream_index
             if track == self._demuxer.video.index:
-                if not self._demuxer.has_stamps:
-                    packet.pts = number  # only so that the decoder can tell frames apart
-                yield from self._shots(self._timed(self._decoder.decode(packet)))
+                yield from self._shots_in(packet)
             elif track in self._carried:
                 self._waiting.append(packet)
             elif track in self._cover_tracks:
@@ -145,21 +150,34 @@ class VideoSource(Source):
                 yield from self._sound_up_to_end(packets)
                 return
             yield from self._side_packets()
-        yield from self._shots(chain(self._timed(self._decoder.drain()), self._clock.flush()))
-        yield from self._frames(self._deinterlacer.flush())
+        yield from self._last_shots()
         yield from self._side_packets(final=True)
         missing = self._demuxer.shortfall(self._step)
         if missing is not None and self._count and not self._past_end:
             self.damage.ended_early(min(missing, self._end - (self._clock.time or 0)), self._step)
 
+    def _shots_in(self, packet: "av.Packet[Any]") -> Iterator[Shot]:
+        if not self._demuxer.has_stamps:
+            packet.pts = next(self._packet_numbers)  # only so that the decoder can tell frames apart
+        yield from self._shots(self._timed(self._decoder.decode(packet)))
+
+    def _last_shots(self) -> Iterator[Shot]:
+        yield from self._shots(chain(self._timed(self._decoder.drain()), self._clock.flush()))
+        yield from self._frames(self._deinterlacer.flush())
+
     def _timed(self, pictures: Iterable[av.VideoFrame]) -> Iterator[tuple[av.VideoFrame, float]]:
         for picture in pictures:
             ticks = picture.best_effort_timestamp if self._demuxer.has_stamps else None
             stamp = None if ticks is None else float(ticks * self._demuxer.time_base)
-            if not self._keeps_stamps:
-                stamp = (self.origin + self._count * self._step) if self._count else (stamp or 0.0)
-            self._count += 1
-            yield from self._clock.push(picture, stamp)
+            yield from self._clock.push(picture, self._counted(stamp))
+
+    def _counted(self, stamp: float | None) -> float | None:
+        """The next frame's timestamp: its own, unless frames are timed by their number."""
+        if not self._keeps_stamps:
+            elapsed = self._clock.first_time + self._count * self._step
+            stamp = self.origin + elapsed if self._count else (stamp or 0.0)
+        self._count += 1
+        return stamp
 
     def _shots(self, timed: Iterable[tuple[av.VideoFrame, float]]) -> Iterator[Shot]:
         for picture, time in timed:

@@ -1,0 +1,206 @@
+"""`lumalift enhance` with folders, pieces, a cluster or a report."""
+
+import logging
+import sys
+import time
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import typer
+
+from lumalift.pipeline.cli.progress import batch_bar, faults, printable, progress_bar
+from lumalift.pipeline.config.model import Config
+from lumalift.pipeline.errors import ConfigError
+from lumalift.pipeline.jobs.batch.ledger import Ledger
+from lumalift.pipeline.jobs.batch.plan import Action, Item, Plan, plan_file, plan_folder
+from lumalift.pipeline.jobs.batch.run import Batch, Failed, Finished, Headway, Resumed
+from lumalift.pipeline.jobs.executors.base import Executor
+from lumalift.pipeline.jobs.executors.cluster import ClusterExecutor
+from lumalift.pipeline.jobs.executors.local import LocalExecutor
+from lumalift.pipeline.jobs.order import Done, Order, enhance_whole
+from lumalift.pipeline.jobs.reporting import Reporter
+from lumalift.pipeline.media.notes import counted, explaining_write_errors, log_warning
+from lumalift.pipeline.media.opening import STANDARD_STREAM
+from lumalift.pipeline.media.sequences import Pattern
+from lumalift.pipeline.media.video_sink import MUXERS
+from lumalift.pipeline.media.writing import output_suffix
+
+_VERBS = {Action.WRITE: "write", Action.REPLACE: "replace", Action.SKIP: "finished", Action.FAIL: "refuse"}
+_FAILURES_NAMED = 5
+
+
+@dataclass(frozen=True)
+class Options:
+    jobs: int | None
+    split: float | None
+    scheduler: str | None
+    report: Path | None
+    dry_run: bool
+    overwrite: bool
+    quiet: bool
+
+
+def enhance_many(sources: Sequence[str], output: str, config: Config, options: Options) -> None:
+    _refuse_streams([*sources, output])
+    inputs = list(map(Path, sources))
+    plan = plan_folder(inputs, Path(output), config, overwrite=options.overwrite, report=bool(options.report))
+    _carry_out(plan, options)
+
+
+def enhance_one(source: str, output: str, config: Config, options: Options) -> None:
+    _refuse_streams([source, output])
+    is_video, in_pieces = output_suffix(output) in MUXERS, bool(options.split)
+    if in_pieces and not is_video and (not options.scheduler or Pattern.parse(output)):
+        raise ConfigError(f"only video can be written in pieces; end the output in {' '.join(MUXERS)}")
+    if in_pieces or options.dry_run:
+        _carry_out(plan_file(Path(source), Path(output), config, overwrite=options.overwrite), options)
+        return
+    assert options.report
+    paths, began = (Path(source), Path(output)), time.perf_counter()
+    reporter = Reporter(options.report, *paths, config, paths[:1], overwrite=options.overwrite)
+    with progress_bar(paths[0].name, hidden=options.quiet) as progress:
+        order = Order(source, output, config, reporter.samples)
+        done = enhance_whole(order, progress, overwrite=options.overwrite)
+    _say(options, _wrote(paths[1], done, f" in {time.perf_counter() - began:.1f} s"))
+    reporter.add(0, *paths, done)
+    _write_report(reporter, options)
+
+
+def _refuse_streams(names: Sequence[str]) -> None:
+    for name in names:
+        if name == STANDARD_STREAM or Path(name).is_fifo() or Path(name).is_char_device():
+            raise ConfigError("folders, --split, --report and --dry-run need files, not pipes; name a file")
+        if "://" in name and not Path(name).exists():  # not repeated, as it may hold a password
+            raise ConfigError("one of the names is a network address; name local files and folders")
+
+
+def _say(options: Options, line: str) -> None:
+    if not options.quiet:
+        print(printable(line), file=sys.stderr)
+
+
+def _wrote(target: Path, done: Done, duration: str = "") -> str:
+    frames = done.file.frames
+    line = f"Wrote {counted(frames.written, 'frame')} to {target}{duration}"
+    return line + faults(frames.repaired, frames.lost)
+
+
+def _write_report(reporter: Reporter, options: Options) -> None:
+    reporter.write()
+    _say(options, f"Wrote {reporter.json} and {reporter.page}")
+
+
+def _list(plan: Plan) -> None:
+    for item in plan.items:
+        print(printable(f"{_VERBS[item.action]:<9}{item.problem or f'{item.source} -> {item.target}'}"))
+    for path in plan.others:
+        print(printable(f"{'ignore':<9}{path}: not a video or a picture"))
+
+
+def _carry_out(plan: Plan, options: Options) -> None:
+    if options.dry_run:
+        _list(plan)
+        raise typer.Exit(any(item.action is Action.FAIL for item in plan.items))
+    began = time.perf_counter()
+    if plan.is_folder:
+        with explaining_write_errors(plan.target):
+            plan.target.mkdir(parents=True, exist_ok=True)
+    tally = _Tally(plan, options)
+    if tally.waiting:
+        _run(plan, options, tally)
+    if plan.is_folder:
+        _say(options, tally.summary(time.perf_counter() - began))
+    if tally.reporter and (plan.is_folder or not tally.failed):
+        _write_report(tally.reporter, options)
+    if tally.failed:
+        raise typer.Exit(1)
+
+
+def _run(plan: Plan, options: Options, tally: "_Tally") -> None:
+    executor: Executor = (
+        ClusterExecutor(options.scheduler) if options.scheduler else LocalExecutor(options.jobs)
+    )
+    batch = Batch(
+        plan, executor, split=options.split, samples=tally.reporter.samples if tally.reporter else 0
+    )
+    done = 0
+    try:
+        with executor, batch_bar(plan.source.name, tally.waiting, hidden=options.quiet) as show:
+            for news in batch.run():
+                done += isinstance(news, Finished | Failed)
+                if isinstance(news, Headway):
+                    show(news.share, done, news.frames)
+                else:
+                    tally.hear(news)
+    except KeyboardInterrupt:
+        log_warning("interrupted; the same command goes on from what is finished")
+        raise
+    finally:
+        batch.tidy()
+
+
+class _Tally:
+    """Tells of each file as it ends, and keeps the count and the report."""
+
+    def __init__(self, plan: Plan, options: Options) -> None:
+        self._plan, self._options = plan, options
+        self._places = {item: place for place, item in enumerate(plan.items)}
+        self._counts = Counter[str]()
+        self.failed: list[Item] = []
+        self.waiting = 0
+        self.reporter = None
+        if options.report:
+            inputs = [item.source for item in plan.items]
+            self.reporter = Reporter(
+                options.report, plan.source, plan.target, plan.config, inputs, overwrite=options.overwrite
+            )
+        for item in plan.items:
+            if item.action is Action.FAIL:
+                self.hear(Failed(item, item.problem))
+            elif item.action is Action.SKIP:
+                self._skip(item)
+            else:
+                self.waiting += 1
+
+    def _skip(self, item: Item) -> None:
+        self._counts["skipped"] += 1
+        ledger = Ledger(item.target)
+        ledger.tidy()
+        if self.reporter and (record := ledger.read()):
+            self.reporter.add(self._places[item], item.source, item.target, Done(record.file, record.samples))
+
+    def hear(self, news: Finished | Failed | Resumed) -> None:
+        item, place = news.item, self._places[news.item]
+        if isinstance(news, Resumed):
+            _say(
+                self._options,
+                f"Resuming {item.source}: {news.finished_pieces} of {news.pieces} pieces are done",
+            )
+        elif isinstance(news, Failed):
+            self.failed.append(item)
+            logging.getLogger("lumalift").error("%s", news.error)
+            if self.reporter:
+                self.reporter.add_failure(place, item.source, news.error)
+        else:
+            self._counts.update(written=1, damaged=bool(news.done.file.gaps))
+            _say(self._options, _wrote(item.target, news.done))
+            if self.reporter:
+                self.reporter.add(place, item.source, item.target, news.done)
+
+    def summary(self, seconds: float) -> str:
+        counts, others = self._counts, self._plan.others
+        parts = [f"Wrote {counted(counts['written'], 'file')} to {self._plan.target} in {seconds:.1f} s"]
+        if counts["damaged"]:
+            parts.append(f"{counts['damaged']} of them from damaged input")
+        if counts["skipped"]:
+            parts.append(f"skipped {counts['skipped']} already finished")
+        if others:
+            parts.append(f"ignored {counted(len(others), 'other file')} (see --dry-run)")
+        if self.failed:
+            names = ", ".join(str(item.source) for item in self.failed[:_FAILURES_NAMED])
+            parts.append(
+                f"{len(self.failed)} failed: {names}{', ...' * (len(self.failed) > _FAILURES_NAMED)}"
+            )
+        return "; ".join(parts)

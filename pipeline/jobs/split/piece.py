@@ -1,0 +1,145 @@
+"""Enhance one piece, and join them all. A finished piece is its packets and a note beside them."""
+
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+
+from lumalift.pipeline.errors import LumaliftError
+from lumalift.pipeline.jobs.file import Progress
+from lumalift.pipeline.jobs.moment import warner
+from lumalift.pipeline.jobs.order import Done, Order
+from lumalift.pipeline.jobs.split.cutting import Survey
+from lumalift.pipeline.jobs.split.stretch import Mark, Stretch, open_stretch, same_frame
+from lumalift.pipeline.jobs.whole_file import whole_file
+from lumalift.pipeline.media.damage import Damage, Gap
+from lumalift.pipeline.media.pieces import open_piece, splice
+from lumalift.pipeline.media.skim import Skim
+from lumalift.pipeline.media.video_sink import MUXERS, VideoSink
+from lumalift.pipeline.media.writing import open_sink, output_suffix
+from lumalift.pipeline.report import facts
+from lumalift.pipeline.report.model import Bounds, FileReport, Findings, FrameCounts, Sample, Stored
+
+
+class Note(Stored):
+    """Only the release that wrote it reads it: the versions are part of a piece's name."""
+
+    bytes: int
+    frames: int
+    first: Mark | None
+    following: Mark | None
+    repaired: int
+    patched: int
+    lost: int
+    gaps: list[tuple[float, float]]
+    cut_short: bool
+    warnings: list[str]
+    findings: Findings | None
+    samples: list[Sample]
+
+
+def read_note(piece: Path) -> Note | None:
+    """None unless the piece is finished."""
+    with suppress(OSError, ValueError):
+        note = Note.model_validate(json.loads(piece.with_suffix(".json").read_bytes()))
+        if note.bytes == piece.stat().st_size:
+            return note
+    return None
+
+
+def enhance_piece(
+    order: Order, opening: Bounds, bounds: Bounds, expected: int, piece: Path, progress: Progress
+) -> int:
+    """Returns the number of frames. `opening` is the first piece, which sets the size and format of all."""
+    config, warnings = order.config, list[str]()
+    audit = None
+    if order.samples:
+        from lumalift.pipeline.report.audit import Audit  # it needs OpenCV
+
+        audit = Audit(order.samples, bounds)
+    muxer = MUXERS[output_suffix(order.target)]
+    with (
+        open_stretch(order.source, config.input, opening, 1) as head,
+        open_piece(piece, muxer, head, config.output, warnings.append, order.threads) as sink,
+        open_stretch(order.source, config.input, bounds, order.decoder_threads) as source,
+    ):
+        warnings.clear()  # what the output cannot hold is told once, by the join
+        stretch = Stretch(source, config, bounds)
+        for done, (shot, frame, cut) in enumerate(stretch, start=1):
+            if audit:
+                audit(shot.frame, frame, cut)
+            sink.write(frame, shot.duration)
+            progress(done, expected)
+    note = Note(
+        bytes=piece.stat().st_size,
+        frames=sink.frames,
+        first=stretch.first,
+        following=stretch.following,
+        repaired=stretch.repaired,
+        patched=source.damage.repaired,
+        lost=source.damage.lost,
+        gaps=list(source.damage.gaps),
+        cut_short=source.damage.cut_short,
+        warnings=warnings,
+        findings=audit.findings() if audit else None,
+        samples=audit.samples() if audit else [],
+    )
+    with whole_file(piece.with_suffix(".json"), (), overwrite=True) as working:
+        working.write_text(note.to_json(), "ascii")
+    return note.frames
+
+
+def join(order: Order, plan: Survey, pieces: Sequence[Path], _: Progress) -> Done | Bounds:
+    """The finished file, or else the first piece that does not begin where the one before it ends."""
+    notes = [note for piece in pieces if (note := read_note(piece))]
+    if len(notes) < len(pieces):
+        raise LumaliftError("a finished piece has gone; run this again, and only once at a time")
+    for bounds, (earlier, later) in zip(plan.pieces[1:], pairwise(notes), strict=True):
+        if not same_frame(earlier.following, later.first):
+            return bounds
+    config, warnings, log = order.config, list[str](), warner(order.source)
+
+    def warn(message: str) -> None:
+        warnings.append(message)
+        log(message)
+
+    with (
+        open_stretch(order.source, config.input, plan.pieces[0], 1) as head,
+        Skim(order.source, config.input, warn, side_tracks=True) as skim,
+        open_sink(
+            order.target, head.first, head.info, config.output, extras=skim.extras, overwrite=True, warn=warn
+        ) as sink,
+    ):
+        assert isinstance(sink, VideoSink)
+        splice(pieces, sink, skim)
+    for message in next((note.warnings for note in notes if note.warnings), []):
+        warn(message)
+    damage = Damage(order.source)
+    for note in notes:
+        damage.include(map(Gap._make, note.gaps), note.lost, note.patched, cut_short=note.cut_short)
+    if damage.gaps:
+        warn(str(damage))
+
+    findings, samples = None, []
+    if order.samples:
+        from lumalift.pipeline.report.audit import joined, spread
+
+        findings = joined([note.findings for note in notes if note.findings])
+        samples = spread([sample for note in notes for sample in note.samples], order.samples)
+    counts = FrameCounts(
+        read=sum(note.frames for note in notes),
+        written=sink.frames,
+        repaired=sum(note.repaired for note in notes),
+        lost=damage.lost,
+    )
+    file = FileReport(
+        input=plan.input,
+        output=facts.digest(order.target),
+        versions=facts.versions(),
+        frames=counts,
+        gaps=list(damage.gaps),
+        warnings=warnings,
+        findings=findings,
+    )
+    return Done(file, samples)

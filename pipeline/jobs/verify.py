@@ -1,0 +1,156 @@
+"""Run a report's job again, without the encoder, and compare."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+from lumalift.pipeline.config.load import load_config
+from lumalift.pipeline.config.model import Config
+from lumalift.pipeline.errors import ConfigError, LumaliftError
+from lumalift.pipeline.jobs.executors.base import Executor
+from lumalift.pipeline.jobs.executors.worker import Advanced, Outcome, Task
+from lumalift.pipeline.jobs.file import Progress
+from lumalift.pipeline.jobs.split.stretch import Stretch, open_stretch
+from lumalift.pipeline.media.notes import clock_time, counted
+from lumalift.pipeline.media.stills import read_still
+from lumalift.pipeline.media.writing import is_single_picture
+from lumalift.pipeline.report import facts
+from lumalift.pipeline.report.audit import FrameHash
+from lumalift.pipeline.report.model import Bounds, Checksum, Digest, FileReport, Report, read_report
+from lumalift.stages.params import Picture
+
+
+@dataclass(frozen=True)
+class Verdict:
+    source: Path
+    frames: int
+    problems: list[str]
+    """Empty if the input, the output and the frames all match."""
+
+
+class Verification:
+    def __init__(self, path: Path, source: Path | None = None, target: Path | None = None) -> None:
+        """`source` and `target` say where the job's input and output are now, if they have moved."""
+        self.report: Report = read_report(path)
+        if any(file.findings is None for file in self.report.files):
+            raise LumaliftError(f"{path} has lost its checksums; use another copy of the report")
+        self._folder = path.parent.resolve()
+        self._source, self._target = source, target
+        try:
+            self._config = load_config(self.report.config, read_picture=self._read_picture)
+        except ConfigError as error:
+            raise LumaliftError(f"the settings in {path} cannot be used: {error}") from None
+
+    @property
+    def frames(self) -> int:
+        return sum(file.frames.read for file in self.report.files)
+
+    def other_versions(self) -> list[str]:
+        """What has changed since the report was written."""
+        now = facts.versions()
+        then = dict.fromkeys(pair for file in self.report.files for pair in file.versions.items())
+        return [f"{name} was {old}, is {now[name]}" for name, old in then if now.get(name, old) != old]
+
+    def run(self, executor: Executor, progress: Progress | None = None) -> Iterator[Verdict]:
+        """A verdict for each file, in the report's order."""
+        paths = [
+            (
+                self._locate(file.input.path, self.report.input, self._source),
+                self._locate(file.output.path, self.report.output, self._target),
+            )
+            for file in self.report.files
+        ]
+        files = list(zip(self.report.files, paths, strict=True))
+        checks = [executor.submit(partial(_check_files, file, *pair)) for file, pair in files]
+        results = _Results(executor, progress, self.frames)
+        problems, reruns = [], []
+        for check, (file, (source, target)) in zip(checks, files, strict=True):
+            outcome = results.wait_for(check)
+            of_input, of_output = outcome.value or (outcome.error, None)
+            problems.append([problem for problem in (of_input, of_output) if problem])
+            assert file.findings
+            tasks: list[Task] = [
+                partial(_rerun, str(source.absolute()), target.name, self._config, recorded)
+                for recorded in ([] if of_input else file.findings.checksums)
+            ]
+            reruns.append([executor.submit(task) for task in tasks])
+        for (file, (source, _)), found, numbers in zip(files, problems, reruns, strict=True):
+            outcomes = map(results.wait_for, numbers)
+            differences = [problem for each in outcomes if (problem := each.error or each.value)]
+            yield Verdict(source, file.frames.read, found + differences[:1])
+
+    def _locate(self, stored: str, stored_root: str, root: Path | None) -> Path:
+        if root is not None and Path(stored).is_relative_to(stored_root):
+            return root / Path(stored).relative_to(stored_root)
+        return Path(facts.relative(os.path.normpath(self._folder / stored), Path.cwd()))
+
+    def _read_picture(self, stored: str) -> Picture:
+        path = self._locate(stored, "", None)
+        recorded = next((each for each in self.report.pictures if each.path == stored), None)
+        if recorded and (problem := _difference("picture", path, recorded)):
+            raise LumaliftError(f"{problem}; the job cannot be run again without it")
+        return Picture(stored, read_still(path))
+
+
+class _Results:
+    """Hands out outcomes in any order, and tells of progress meanwhile."""
+
+    def __init__(self, executor: Executor, progress: Progress | None, frames: int) -> None:
+        self._executor, self._progress, self._frames = executor, progress, frames
+        self._outcomes: dict[int, Outcome] = {}
+        self._done: dict[int, int] = {}
+
+    def wait_for(self, wanted: int) -> Outcome:
+        while wanted not in self._outcomes:
+            number, news = self._executor.next_event()
+            if isinstance(news, Advanced):
+                self._done[number] = news.done
+            else:
+                self._outcomes[number] = news
+            if self._progress:
+                self._progress(sum(self._done.values()), self._frames)
+        return self._outcomes.pop(wanted)
+
+
+def _check_files(file: FileReport, source: Path, target: Path, _: Progress) -> tuple[str | None, str | None]:
+    return _difference("input", source, file.input), _difference("output", target, file.output)
+
+
+def _difference(role: str, path: Path, recorded: Digest) -> str | None:
+    if not facts.files_of(path):
+        hint = "" if role == "picture" else f"; if it has moved, say where with --{role}"
+        return f"the {role} {path} is missing{hint}"
+    found = facts.digest(path)
+    if found.sha256 == recorded.sha256:
+        return None
+    if found.bytes != recorded.bytes:
+        return f"the {role} {path} differs: it has {found.bytes:,} bytes, and had {recorded.bytes:,}"
+    return f"the {role} {path} differs: its SHA-256 is {found.sha256}, and was {recorded.sha256}"
+
+
+def _rerun(source: str, target: str, config: Config, recorded: Checksum, progress: Progress) -> str | None:
+    """How the frames differ, if they do."""
+    bounds, frames = recorded.bounds or Bounds(), FrameHash(recorded.bounds)
+    with open_stretch(source, config.input, bounds, 1) as opened:
+        wanted = 1 if is_single_picture(target, opened.info) else None
+        for _, frame, _ in islice(Stretch(opened, config, bounds), wanted):
+            frames.add(frame)
+            progress(frames.frames, recorded.frames)
+    found = frames.checksum()
+    if (found.sha256, found.frames) == (recorded.sha256, recorded.frames):
+        return None
+    if found.frames != recorded.frames:
+        return (
+            f"the frames differ: {counted(found.frames, 'frame')} came out where there were {recorded.frames}"
+        )
+    since, until = bounds.start or config.input.start or 0.0, bounds.end
+    for (time, old), (_, new) in zip(recorded.checkpoints, found.checkpoints, strict=False):
+        if old != new:
+            until = time
+            break
+        since = time
+    end = "the end" if until is None else clock_time(until)
+    return f"the frames differ, first between {clock_time(since)} and {end}"

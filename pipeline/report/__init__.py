@@ -1,0 +1,1 @@
+"""The record of a job that `--report` writes and `lumalift verify` checks."""

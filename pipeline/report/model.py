@@ -1,0 +1,148 @@
+"""The report as it is stored. Every later release must read what these models write."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any, Final, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from lumalift.pipeline.errors import LumaliftError
+
+FORMAT: Final = "lumalift-report"
+VERSION = 1
+CHECKPOINT_FRAMES = 250
+
+Time = Annotated[float, Field(ge=-1e10, le=1e10)]
+Count = Annotated[int, Field(ge=0, lt=1 << 63)]
+
+
+class Stored(BaseModel):
+    """Keys that a later release adds are passed over."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
+
+    def to_json(self) -> str:
+        """In ASCII, which also holds file names that are not valid Unicode."""
+        return json.dumps(self.model_dump(), indent=1) + "\n"
+
+
+class Digest(Stored):
+    """A file, or numbered pictures one after another."""
+
+    path: str
+    bytes: Count
+    sha256: str
+
+
+class Keyframe(Stored):
+    """Where decoding began."""
+
+    time: Time
+    stamp: Time | None
+    position: Count
+
+
+class Bounds(Stored):
+    """The part of a video that one piece of a split job covers. None is the job's own start or end."""
+
+    keyframe: Keyframe | None = None
+    warm_up: Time | None = None
+    start: Time | None = None
+    end: Time | None = None
+
+
+class Checksum(Stored):
+    """Of the enhanced frames of one pass: their planes, row by row, as they left the stages."""
+
+    bounds: Bounds | None = None
+    """None if the job was not split."""
+    frames: Count
+    sha256: str
+    checkpoints: list[tuple[Time, str]]
+    """After every CHECKPOINT_FRAMES frames, the time and the start of the checksum so far."""
+
+
+class FrameCounts(Stored):
+    read: Count
+    written: Count
+    repaired: Count
+    lost: Count
+
+
+class Figures(Stored):
+    """Means over a sample of the frames."""
+
+    frames: Count
+    before: dict[str, float]
+    after: dict[str, float]
+
+
+class Findings(Stored):
+    """What was seen of the frames."""
+
+    checksums: list[Checksum] = Field(min_length=1)
+    cuts: list[Time]
+    figures: Figures
+
+
+class FileReport(Stored):
+    input: Digest
+    output: Digest
+    versions: dict[str, str]
+    frames: FrameCounts
+    gaps: list[tuple[Time, Time]]
+    warnings: list[str]
+    findings: Findings | None
+    """Never None in a report, but a job without one keeps the rest in its records."""
+
+    def renamed(self, source: str, target: str) -> "FileReport":
+        paths = {"input": (self.input, source), "output": (self.output, target)}
+        return self.model_copy(
+            update={key: file.model_copy(update={"path": path}) for key, (file, path) in paths.items()}
+        )
+
+
+class Failure(Stored):
+    input: str
+    error: str
+
+
+class Report(Stored):
+    """Paths are relative to the report's folder, with forward slashes."""
+
+    format: Literal["lumalift-report"] = FORMAT
+    version: int = VERSION
+    created: str
+    input: str
+    output: str
+    config: dict[str, Any]
+    pictures: list[Digest]
+    """Masks and reference pictures that the config names."""
+    files: list[FileReport]
+    failed: list[Failure]
+
+
+class Sample(Stored):
+    """A frame before and after, for the page: JPEG in base 64."""
+
+    time: Time | None
+    before: str
+    after: str
+
+
+def read_report(path: Path) -> Report:
+    try:
+        data = json.loads(path.read_bytes())
+    except OSError as error:
+        raise LumaliftError(f"cannot read {path}: {error.strerror}; check the name") from error
+    except (ValueError, RecursionError):
+        data = None
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise LumaliftError(f"{path} is not a lumalift report, or is damaged; name the .json of --report")
+    if isinstance(version := data.get("version"), int) and version > VERSION:
+        raise LumaliftError(f"{path} is a version {version} report, newer than this lumalift; upgrade it")
+    try:
+        return Report.model_validate(data)
+    except ValidationError as error:
+        place = ".".join(map(str, error.errors()[0]["loc"]))
+        raise LumaliftError(f"{path} is damaged at {place}; use another copy of the report") from None
