@@ -106,7 +106,13 @@ def encoder_options(
         hdr = _hdr_params(info, "mastering-display", "cll")
         return {"crf": f"{crf:g}", "preset": settings.speed} | ({"x264-params": ":".join(hdr)} if hdr else {})
     if encoder.name == "libx265":
-        params = ["log-level=none", f"pools={threads}", *_hdr_params(info, "master-display", "max-cll")]
+        # Its note of the settings names the threads, so pieces from two machines would have two headers.
+        params = [
+            "log-level=none",
+            "info=0",
+            f"pools={threads}",
+            *_hdr_params(info, "master-display", "max-cll"),
+        ]
         params += ["lossless=1"] if crf == 0 else []
         return {"crf": f"{crf:g}", "preset": settings.speed, "x265-params": ":".join(params)}
     if encoder.name == "libsvtav1":

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,9 @@ from lumalift.pipeline.media.video_source import VideoSource
 
 _REORDERING = 16
 """The most frames that any codec holds back."""
+_HEVC_SLICE = re.compile(rb"\x00\x00\x01([\x00-\x3f])")
+_HEVC_LEADING = range(6, 10)
+"""The kinds of picture that are stored after a keyframe and shown before it."""
 _NEAREST_ENTRIES = 0.2
 """Seconds. In motion JPEG every frame is a keyframe."""
 
@@ -49,7 +53,7 @@ class Skim(VideoSource):
         if not order and packet.pts is None and stamp is not None:
             self._delay = self._first_stamp - stamp  # AVI has only the times of decoding
         if not self._demuxer.has_stamps:
-            stamp = order
+            stamp = -1 if self._leads_keyframe(packet) else order
         elif self._delay is not None and packet.dts is not None:
             stamp = float(packet.dts * self._demuxer.time_base) + self._delay
         if stamp is None or (packet.pts is None and self._delay is None and self._keeps_stamps):
@@ -58,6 +62,10 @@ class Skim(VideoSource):
             stamp, entry = max((held[0] for held in self._held), default=self._first_stamp), None
         heapq.heappush(self._held, (stamp, order, entry))
         yield from self._release(_REORDERING)
+
+    def _leads_keyframe(self, packet: "av.Packet[Any]") -> bool:
+        found = self._demuxer.video.codec_context.name == "hevc" and _HEVC_SLICE.search(bytes(packet))
+        return bool(found and found[1][0] >> 1 in _HEVC_LEADING)
 
     def _last_shots(self) -> Iterator[Shot]:
         yield from self._release(0)
