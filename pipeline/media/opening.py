@@ -19,7 +19,7 @@ MAX_VIDEO_PIXELS = 8192 * 8192
 MAX_STILL_PIXELS = 250_000_000
 
 # av 18 fails on tags that are not UTF-8 unless told otherwise; av 19 does not, and has no such argument.
-_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 
 _TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}
 """Formats by which FFmpeg would show any text or data file as a video."""
@@ -47,7 +47,7 @@ def open_container(path: str) -> tuple[InputContainer, VideoStream]:
         "max_pixels": str(MAX_STILL_PIXELS),
     }
     try:
-        container = av.open("pipe:0" if piped else file_url(path), "r", options=options, **_LENIENT_TAGS)
+        container = av.open("pipe:0" if piped else file_url(path), "r", options=options, **LENIENT_TAGS)
     except av.FFmpegError as error:
         raise LumaliftError(f"{input_name(path)} {_why_unreadable(head)}") from error
     with ExitStack() as on_failure:

@@ -19,7 +19,8 @@ from lumalift.pipeline.media.info import ratio
 
 _MP4_SOUND = {"aac", "mp3", "mp2", "ac3", "eac3", "opus", "flac", "alac", "dts"}
 """FFmpeg would also put PCM and Vorbis in an MP4, where most players do not find them."""
-_SOUND_ENCODERS = {"mp4": "aac", "mov": "aac", "matroska": "flac", "webm": "libopus"}
+_SOUND_ENCODERS = {"matroska": "flac", "webm": "libopus"}
+"""Every other format gets AAC."""
 _SUBTITLE_ENCODERS = {"mp4": "mov_text", "mov": "mov_text", "matroska": "ass", "webm": "webvtt"}
 _BITS_PER_CHANNEL = 96_000
 _MAX_CHANNELS = 8
@@ -82,7 +83,7 @@ class ConvertedSound(Track):
 
     def __init__(self, source: AudioStream, output: OutputContainer) -> None:
         self._decoder = source.codec_context
-        name, rate = _SOUND_ENCODERS[output.format.name], self._decoder.sample_rate
+        name, rate = _SOUND_ENCODERS.get(output.format.name, "aac"), self._decoder.sample_rate
         rates = av.Codec(name, "w").audio_rates or [rate]
         rate = min((known for known in rates if known >= rate), default=max(rates))
         channels = min(self._decoder.layout.nb_channels, _MAX_CHANNELS)

@@ -3,7 +3,6 @@
 import math
 import os
 import time
-from collections.abc import Iterable
 from contextlib import ExitStack
 from fractions import Fraction
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 
 import av
 from av.codec.context import ThreadType
+from av.container import OutputContainer
 from av.video.stream import VideoStream
 
 from lumalift.pipeline.errors import ConfigError, LumaliftError
@@ -26,12 +26,12 @@ from lumalift.pipeline.media.encoders import (
     encoder_threads,
 )
 from lumalift.pipeline.media.info import UNSPECIFIED, ColorTags, VideoInfo, display_matrix_of, ratio
-from lumalift.pipeline.media.notes import Warn, counted
+from lumalift.pipeline.media.notes import Warn
 from lumalift.pipeline.media.opening import file_url
 from lumalift.pipeline.media.pixels import PixelFormat, to_av, usual_matrix
+from lumalift.pipeline.media.side_tracks import SideTracks
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import Extras, SidePacket
-from lumalift.pipeline.media.tracks import Track
 from lumalift.stages.frame import Frame
 
 MUXERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".webm": "webm"}
@@ -41,13 +41,12 @@ _MIN_TICKS = 10_000
 _LONGEST_FAST_START = 600
 """Seconds. Moving the index to the front rewrites the file, which must not hold up Ctrl-C."""
 _HURRY_SECONDS = 0.3
-_SOUND_PRIMING = 0.1
 
 
 class VideoSink(Sink):
     def __init__(
         self,
-        path: Path,
+        target: Path | OutputContainer,
         muxer: str,
         first: Frame,
         info: VideoInfo,
@@ -62,28 +61,28 @@ class VideoSink(Sink):
         self._closed = False
         self._last_pts: int | None = None
         self._durations: dict[int | None, int] = {}
-        self._last_dts: dict[int, int] = {}
-        self._tracks: dict[int, Track] = {}
-        self._bad_packets = 0
-        self._path, self._muxer = path, muxer
+        self._target, self._muxer = target, muxer
         self._aspect = ratio(first.pixel_aspect) or Fraction(1)
         self._patches_aspect = self._aspect != 1 and muxer in ("matroska", "webm")
         options = matroska.MUXER_OPTIONS if self._patches_aspect else _muxer_options(muxer, info, extras)
-        self._output = av.open(file_url(path), "w", format=muxer, container_options=options)
+        if isinstance(target, Path):
+            target = av.open(file_url(target), "w", format=muxer, container_options=options)
+        self._output = target
+        self._side = SideTracks(target, info.zero, warn)
         with ExitStack() as on_failure:
             on_failure.callback(self._output.close)
             self._stream = self._add_video(first, settings, encoder_threads(threads))
             lost = self._losses(first)
             if extras is not None:
-                self._tracks, left = carry_over(extras, self._output, self._stream, info.zero, warn)
+                self._side.tracks, left = carry_over(extras, self._output, self._stream, info.zero, warn)
                 lost += left
             if self._patches_aspect:
                 tags = self._stream.metadata
                 tags["title"] = tags.get("title", "") + matroska.TITLE_PADDING
             self._start()
             for index, cover in extras.covers.items() if extras else ():
-                if track := self._tracks.get(index):
-                    self._mux(track.packets(cover, 0, 0))
+                if track := self._side.tracks.get(index):
+                    self._side.mux(track.packets(cover, 0, 0))
             on_failure.pop_all()
         if lost:
             warn(f"not kept in the output: {', '.join(lost)}")
@@ -116,6 +115,7 @@ class VideoSink(Sink):
         if context.codec.canonical_name == "hevc" and self._muxer in ("mp4", "mov"):
             context.codec_tag = "hvc1"  # Apple's players take no other
         stream.set_display_matrix(info.display_matrix or display_matrix_of(first.orientation))
+        self._tune(context)
         os.environ.setdefault("SVT_LOG", "0")  # the only way to keep its banner off the terminal
         try:
             context.open()
@@ -128,6 +128,9 @@ class VideoSink(Sink):
         if unused := ", ".join(context.options):
             self._warn(f"{encoder.name} has no {unused} setting, and runs at its own default")
         return stream
+
+    def _tune(self, context: av.VideoCodecContext) -> None:
+        """A subclass's last word on the encoder's settings."""
 
     def _misfit(self) -> ConfigError:
         name = self._muxer.upper()
@@ -191,31 +194,7 @@ class VideoSink(Sink):
         self.frames += 1
 
     def carry(self, packets: list[SidePacket]) -> None:
-        for side in packets:
-            track, start = self._tracks.get(side.track), side.time - self._info.zero
-            # A decoder needs the packet or two before the start; anything earlier was cut off.
-            if track is None or start + side.duration < -_SOUND_PRIMING:
-                continue
-            ready = None
-            try:
-                ready = list(track.packets(side.packet, start, side.duration))
-                self._mux(ready)
-            except av.FFmpegError as error:
-                if ready is not None and isinstance(error, OSError):  # decoders borrow system error codes
-                    raise
-                self._bad_packets += 1
-
-    def _mux(self, packets: "Iterable[av.Packet[Any]]") -> None:
-        """Muxers refuse a packet that is not later than the one before it."""
-        for packet in packets:
-            tick = ratio(packet.stream.time_base) or self._tick
-            scale = (ratio(packet.time_base) or tick) / tick
-            dts = round((packet.dts or 0) * scale)
-            last = self._last_dts.get(packet.stream_index)
-            dts = self._last_dts[packet.stream_index] = dts if last is None else max(dts, last + 1)
-            packet.pts = packet.dts = dts
-            packet.duration, packet.time_base = round((packet.duration or 0) * scale), tick
-            self._output.mux_one(packet)
+        self._side.carry(packets)
 
     def close(self, *, hurry: bool = False) -> None:
         if self._closed:  # Ctrl-C came during the first attempt, which still wrote the index
@@ -227,12 +206,9 @@ class VideoSink(Sink):
                 self._mux_video(packet)
                 if time.monotonic() > deadline:
                     break
-            for track in self._tracks.values():
-                self._mux(track.drain())
-        if self._patches_aspect and self.frames:
-            matroska.set_pixel_aspect(self._path, self._size, self._aspect, webm=self._muxer == "webm")
-        if self._bad_packets:
-            self._warn(f"left out {counted(self._bad_packets, 'damaged packet')} of sound or subtitles")
+            self._side.finish()
+        if self._patches_aspect and self.frames and isinstance(self._target, Path):
+            matroska.set_pixel_aspect(self._target, self._size, self._aspect, webm=self._muxer == "webm")
 
 
 def _time_base(info: VideoInfo, encoder: Encoder) -> Fraction:

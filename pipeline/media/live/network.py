@@ -9,7 +9,7 @@ from av.container import InputContainer
 from lumalift.pipeline.address import Address
 from lumalift.pipeline.errors import ConfigError, LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
-from lumalift.pipeline.media.opening import _LENIENT_TAGS as LENIENT_TAGS, MAX_VIDEO_PIXELS
+from lumalift.pipeline.media.opening import LENIENT_TAGS, MAX_VIDEO_PIXELS
 
 _SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "tcp", "udp", "rtp")
 _PROTOCOLS = ",".join((*_SCHEMES, "tls", "crypto", "httpproxy"))
