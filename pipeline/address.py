@@ -40,6 +40,11 @@ class Address:
         return cls(f"{scheme}://{prefix}{place}", scheme, f"{scheme}://{host[0]}", bool(login))
 
 
+def lacks_scheme(text: str) -> bool:
+    """Whether it looks like a login and a host. Such a text must not be shown, nor become a file's name."""
+    return bool(re.match(r"(?![a-zA-Z]:[/\\])[^/\\]*:.*@", text, re.DOTALL))
+
+
 def _split_login(rest: str) -> tuple[str, str, str]:
     """At the last "@", unless that one is in the query of a URL which is well formed up to there."""
     if proper := re.match(r"([^/?#@]*)(@)([\w.:\[\]-]+/[^@]*\?[^@]*=[^@]*@[^/]*)\Z", rest):

@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from lumalift.pipeline.cli.cameras import cameras
 from lumalift.pipeline.cli.compare import compare
 from lumalift.pipeline.cli.demo import demo
 from lumalift.pipeline.cli.enhance import enhance
@@ -16,6 +17,7 @@ from lumalift.pipeline.cli.measure import measure
 from lumalift.pipeline.cli.presets import presets
 from lumalift.pipeline.cli.preview import preview
 from lumalift.pipeline.cli.progress import printable
+from lumalift.pipeline.cli.record import record
 from lumalift.pipeline.cli.stack import stack
 from lumalift.pipeline.cli.stages import stages
 from lumalift.pipeline.cli.verify import verify
@@ -25,12 +27,14 @@ from lumalift.pipeline.redact import redact
 COMMANDS = (
     enhance,
     preview,
+    record,
     compare,
     measure,
     export,
     stack,
     verify,
     demo,
+    cameras,
     stages,
     presets,
 )

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from lumalift.pipeline.address import Address
+from lumalift.pipeline.address import Address, lacks_scheme
 from lumalift.pipeline.config.environment import expand
 from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.io_settings import InputSettings
@@ -12,7 +12,7 @@ from lumalift.pipeline.live.feed import Feed
 from lumalift.pipeline.live.newest import LiveFrame
 from lumalift.pipeline.live.playback import Playback
 from lumalift.pipeline.media.live.connection import Connection
-from lumalift.pipeline.media.live.devices import find_camera, open_camera
+from lumalift.pipeline.media.live.devices import find_again, find_camera, open_camera
 from lumalift.pipeline.media.live.network import open_stream
 from lumalift.pipeline.media.notes import Warn, log_warning
 from lumalift.pipeline.media.opening import STANDARD_STREAM
@@ -39,13 +39,14 @@ def open_live(
         return Feed(address.name, connect_stream, patience, warn)
     if _is_file(text):
         return Playback(text, Path(text).name, settings, patience, warn)
-    name = find_camera(text).name
+    camera = find_camera(text)
 
     def connect_camera(start: float) -> Connection:
-        # Looked up anew, as a camera that is plugged in again may get another number.
-        return Connection(open_camera(find_camera(text), settings), f"the camera {name}", settings, start)
+        return Connection(
+            open_camera(find_again(camera), settings), f"the camera {camera.name}", settings, start
+        )
 
-    return Feed(name, connect_camera, patience, warn)
+    return Feed(camera.name, connect_camera, patience, warn)
 
 
 def _is_file(text: str) -> bool:
@@ -53,6 +54,6 @@ def _is_file(text: str) -> bool:
         raise ConfigError("a pipe cannot be a live source; name a camera, a stream URL or a video file")
     if Path(text).is_file():
         return True
-    if "@" in text and ":" in text:  # not repeated, as it may hold a password
-        raise ConfigError("the source is no file, and as a URL it lacks its beginning, such as rtsp://")
+    if lacks_scheme(text):
+        raise ConfigError("the source is no file, and as a URL it lacks its start, such as rtsp://")
     return not text.startswith("/dev/") and bool(_FILE_NAME.search(text))

@@ -89,6 +89,16 @@ def find_camera(wanted: str) -> Camera:
     raise LumaliftError(f"there is no camera or file called {wanted!r}; {remedy}")
 
 
+def find_again(camera: Camera) -> Camera:
+    """One that is plugged in again may get another number, and its own may go to another camera."""
+    if camera.number is None:
+        return camera
+    namesakes = [other for other in list_cameras() if other.name == camera.name]
+    if not namesakes:
+        raise _explain(errno.ENOENT, camera, InputSettings())
+    return next((other for other in namesakes if other.device == camera.device), namesakes[0])
+
+
 def open_camera(camera: Camera, settings: InputSettings) -> InputContainer:
     """The first mode that gives the full rate, or else the fastest. Linux swaps a mode for its nearest."""
     wanted, refusal = (settings.camera_fps or _USUAL_RATE) * _FULL_RATE, None

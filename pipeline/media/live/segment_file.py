@@ -1,0 +1,53 @@
+"""A file that stays playable when the disk fills up under it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+
+class SegmentFile:
+    """What a muxer writes to. After one failed write it takes no more, so no index points at missing data."""
+
+    def __init__(self, folder: Path, stem: str, suffix: str) -> None:
+        """An existing file is never replaced: the name gets a number instead."""
+        for number in count(1):
+            self.path = folder / f"{stem}{f'_{number}' if number > 1 else ''}{suffix}"
+            with suppress(FileExistsError):
+                self._file = self.path.open("xb", buffering=0)
+                break
+        self._error: OSError | None = None
+        self._header: int | None = None
+        self._whole = 0
+
+    def write(self, data: bytes) -> int:
+        if self._error is None:
+            try:
+                return self._file.write(data)
+            except OSError as error:
+                self._error = error
+        return len(data)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        return self._file.seek(offset, whence)
+
+    def tell(self) -> int:
+        return self._file.tell()
+
+    @contextmanager
+    def step(self) -> Iterator[None]:
+        """Round each call to the muxer, which leaves whole fragments. The first step writes the header."""
+        yield
+        if self._error is not None:
+            raise self._error
+        self._whole = os.fstat(self._file.fileno()).st_size
+        self._header = self._whole if self._header is None else self._header
+
+    def close(self) -> None:
+        """Cut off any half-written fragment. A file with no frames is removed."""
+        with self._file:
+            if self._error is not None:
+                self._file.truncate(self._whole)
+        if self._whole <= (self._header or 0):
+            self.path.unlink(missing_ok=True)
