@@ -6,22 +6,27 @@ With no clip, it plays the demo's scene at 720p30. The exit code is 1 if a targe
 """
 
 import argparse
+import json
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
-from playwright.sync_api import sync_playwright
+from websockets.sync.client import connect
 
 from lumalift.pipeline.jobs import demo_scene
 from lumalift.pipeline.media.writing import write_frames
 from lumalift.stages.convert import from_array
 
 TARGET_MS = 50
-WARM_UP_MS = 3000
+WARM_UP = 5
 WINDOW = {"width": 1640, "height": 1000}
 """It leaves the picture 1280 pixels wide, so 720p is shown at full size."""
 
@@ -43,15 +48,46 @@ def generated_clip(folder: Path) -> Path:
     return folder / "scene.mp4"
 
 
-def watch(link: str, chromium: str, seconds: float) -> tuple[list[float], int]:
+@contextmanager
+def running(command: list[str], **options: Any) -> Iterator[subprocess.Popen[str]]:
+    with subprocess.Popen(command, text=True, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def browser_tab(chromium: str, profile: Path) -> Iterator[Callable[..., Any]]:
+    """Yields a function that calls a DevTools method.
+
+    Playwright would have the browser copy every frame to it, which costs more than drawing the frame.
+    """
+    flags = ["--headless", "--no-sandbox", "--disable-background-networking", "--disable-component-update"]
+    flags += ["--remote-debugging-port=0", f"--user-data-dir={profile}", "about:blank"]
+    with running([chromium, *flags], stderr=subprocess.PIPE) as browser:
+        address = next(line.split()[-1] for line in browser.stderr if line.startswith("DevTools listening"))
+        with connect(address, proxy=None) as socket:
+            session: dict[str, str] = {}
+
+            def call(method: str, **params: object) -> Any:
+                socket.send(json.dumps({"id": 1, "method": method, "params": params, **session}))
+                return next(reply for reply in map(json.loads, socket) if "id" in reply)["result"]
+
+            tab = call("Target.createTarget", url="about:blank")
+            session |= call("Target.attachToTarget", flatten=True, **tab)
+            call("Emulation.setDeviceMetricsOverride", deviceScaleFactor=1, mobile=False, **WINDOW)
+            yield call
+
+
+def watch(call: Callable[..., Any], link: str, seconds: float) -> tuple[list[float], int]:
     """Each frame's milliseconds from decoded to drawn on the page's canvas, and the drops."""
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page(viewport=WINDOW)
-        page.goto(link)
-        page.wait_for_selector("#picture")
-        page.wait_for_timeout(WARM_UP_MS)
-        result = page.evaluate(WATCH, 1000 * seconds)
-    return result["delays"], result["drops"]
+    call("Page.navigate", url=link)
+    time.sleep(WARM_UP)
+    reply = call(
+        "Runtime.evaluate", expression=f"({WATCH})({1000 * seconds})", awaitPromise=True, returnByValue=True
+    )
+    return reply["result"]["value"]["delays"], reply["result"]["value"]["drops"]
 
 
 def main() -> int:
@@ -66,16 +102,14 @@ def main() -> int:
     if not chromium:
         parser.error("there is no chromium on PATH; install it")
 
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         command = [sys.executable, "-P", "-m", "lumalift", "preview", "--no-browser", "--port", "0"]
         command += ["-p", arguments.preset, arguments.clip or str(generated_clip(Path(folder)))]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as preview:
-            try:
-                if not (link := preview.stdout.readline().strip()):
-                    return preview.wait()
-                delays, drops = watch(link, chromium, arguments.seconds)
-            finally:
-                preview.terminate()
+        with running(command, stdout=subprocess.PIPE) as preview:
+            if not (link := preview.stdout.readline().strip()):
+                return preview.wait()
+            with browser_tab(chromium, Path(folder, "profile")) as call:
+                delays, drops = watch(call, link, arguments.seconds)
 
     median, high, worst = np.percentile(delays, [50, 95, 100])
     print(f"frames drawn  {len(delays)} ({len(delays) / arguments.seconds:.1f} fps)")

@@ -31,6 +31,7 @@ from lumalift.pipeline.cli.options import (
     resolve_config,
 )
 from lumalift.pipeline.cli.progress import printable
+from lumalift.pipeline.cli.study_options import InputFpsOption, InputRangeOption
 
 RECORDINGS = Path("lumalift-recordings")
 
@@ -65,9 +66,12 @@ def preview(
     camera_format: CameraFormatOption = None,
     rtsp_transport: RtspTransportOption = None,
     timeout: TimeoutOption = None,
+    input_fps: InputFpsOption = None,
+    input_range: InputRangeOption = None,
 ) -> None:
     """Watch a camera, a stream or a file in the browser, and tune the chain by eye."""
     reading = live_input(camera_size, camera_fps, camera_format, rtsp_transport, timeout)
+    reading |= {"fps": input_fps, "range": input_range}
     overrides = {"color": color, "smoothing": smoothing, "input": reading}
     load = partial(resolve_config, preset, config, stage, strength, overrides)
     settings = load()
@@ -87,7 +91,7 @@ def preview(
         live = stack.enter_context(open_live(source, settings.input))
         session = Session(live, tuning, folder, sinks)
         session.audience.append(_say)
-        _say(f"Previewing {live.description}. Ctrl-C stops it.")
+        _say(f"Previewing {session.description}. Ctrl-C stops it.")
         print(listener.link, flush=True)
         if listener.link_from_elsewhere:
             _say(f"From another machine: {listener.link_from_elsewhere}")

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
-from pydantic import BaseModel, Field, JsonValue
+from pydantic import BaseModel, JsonValue
 
 from lumalift.pipeline.config.describe import inlined_schema, settings_of
 from lumalift.pipeline.config.dump import to_data
 from lumalift.pipeline.config.load import load_config
-from lumalift.pipeline.config.model import MAX_STAGES, Config
+from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.config.presets import preset_files, preset_summary
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.chain import ChainSettings, Step
@@ -25,7 +25,7 @@ class Draft(Settings):
     """Settings and parameters at their defaults are left out."""
 
     settings: dict[str, JsonValue]
-    stages: list[DraftStage] = Field(max_length=MAX_STAGES)
+    stages: list[DraftStage]
 
     @classmethod
     def of(cls, config: Config) -> Self:

@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable
 from pathlib import Path
 
@@ -22,19 +21,20 @@ class Recording:
         self._source, self._folder, self._tuning, self._on_file = source, folder, tuning, on_file
         self._lock = threading.Lock()
         self._recorder: Recorder | None = None
-        self._began = 0.0
+        self._began: float | None = None
+        self._seconds = 0.0
         self.problem = ""
 
     @property
     def seconds(self) -> float | None:
-        """How long it has been on; None if it is off."""
-        return time.monotonic() - self._began if self._recorder else None
+        """How much has been recorded; None if it is off."""
+        return self._seconds if self._recorder else None
 
     def start(self) -> None:
         with self._lock:
             if self._recorder:
                 return
-            self.problem, self._began = "", time.monotonic()
+            self.problem, self._began, self._seconds = "", None, 0.0
             try:
                 self._recorder = Recorder(
                     self._folder, self._source, self._tuning.config.output, on_file=self._on_file
@@ -44,9 +44,12 @@ class Recording:
 
     def write(self, frame: Frame) -> None:
         with self._lock:
+            if self._recorder is None or frame.time is None:
+                return
+            self._began = frame.time if self._began is None else self._began
+            self._seconds = frame.time - self._began
             try:
-                if self._recorder:
-                    self._recorder.write(frame)
+                self._recorder.write(frame)
             except LumaliftError as error:
                 self._recorder = None
                 self._report(error)

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
+import cv2
 import uvicorn
 
 from lumalift.pipeline.preview.guard import Guard
@@ -20,6 +21,9 @@ _LARGEST_COMMAND = 1 << 20
 
 
 def serve(session: Session, listener: Listener) -> None:
+    cv2.setNumThreads(1)  # its workers spin between these short jobs, on cores that the browser needs
+    # Of uvicorn's messages only bugs matter; a stuck tab that is cut off at the end is none.
+    logging.getLogger("uvicorn.error").addFilter(lambda record: record.exc_info is not None)
     asyncio.run(_serve(session, listener))
     if session.engine.error:
         raise session.engine.error
@@ -33,7 +37,6 @@ async def _serve(session: Session, listener: Listener) -> None:
             Guard(site.app, listener.host, listener.token),
             lifespan="off",
             log_config=None,
-            log_level="error",
             proxy_headers=False,
             server_header=False,
             timeout_graceful_shutdown=2,

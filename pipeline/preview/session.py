@@ -29,12 +29,16 @@ class Session:
         for tell in self.audience:
             tell(f"Recorded {path.absolute()}")
 
+    @property
+    def description(self) -> str:
+        return self.source.name if self.engine.is_still else self.source.description
+
     def status(self) -> dict[str, Any]:
         source, still = self.source, self.engine.is_still
         file = {"position": source.position, "duration": source.duration}
         return {
             "name": source.name,
-            "source": source.name if still else source.description,
+            "source": self.description,
             "state": "still" if still else redact(source.status),
             "trouble": not source.connected,
             "held": source.paused,

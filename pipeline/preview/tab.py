@@ -97,7 +97,7 @@ class Tab:
 
     async def _write(self) -> None:
         with suppress(WebSocketDisconnect):
-            await self._socket.send_json({"type": "catalog", **self._session.catalog})
+            await self._send({"type": "catalog", **self._session.catalog})
             while True:
                 self._news.clear()
                 await self._send_messages()
@@ -105,19 +105,20 @@ class Tab:
                 with anyio.move_on_after(_REPORT_INTERVAL):
                     await self._news.wait()
 
+    async def _send(self, message: dict[str, Any]) -> None:
+        await self._socket.send_text(json.dumps(message))  # as ASCII, since a file's name need not be UTF-8
+
     async def _send_messages(self) -> None:
         session, tuning = self._session, self._session.tuning
         if self._revision != tuning.revision:
             self._revision = tuning.revision
-            await self._socket.send_json({"type": "chain", **tuning.describe()})
+            await self._send({"type": "chain", **tuning.describe()})
         while self._outbox:
-            await self._socket.send_json(self._outbox.popleft())
+            await self._send(self._outbox.popleft())
         if time.monotonic() >= self._report_due:
             self._report_due = time.monotonic() + _REPORT_INTERVAL
             drops = session.source.drops - self._earlier_drops + self._pace.skipped
-            await self._socket.send_json(
-                {"type": "status", **session.status(), **self._pace.figures(), "drops": drops}
-            )
+            await self._send({"type": "status", **session.status(), **self._pace.figures(), "drops": drops})
 
     async def _send_frame(self) -> None:
         pair, view, held = self._session.engine.latest, self._view, self._session.source.paused

@@ -26,5 +26,5 @@ byId("snapshot").addEventListener("click", snapshot);
 record.addEventListener("click", toggleRecording);
 byId("save").addEventListener("click", () => {
   download("lumalift.yaml");
-  notify("Use the saved chain with: lumalift enhance INPUT -o OUTPUT -c lumalift.yaml");
+  notify("To use the saved chain, give its file to any command with -c.");
 });

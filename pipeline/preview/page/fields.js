@@ -4,6 +4,7 @@ import { clamp, focusKey, html, iconButton, prose, setSlider } from "./dom.js";
 import { store, tweak } from "./store.js";
 
 const SLIDER_STEPS = 200;
+const WIDE_RANGE = 50;
 const isNumber = (schema) => schema.type === "number" || schema.type === "integer";
 const numberIn = (box) => (Number.isNaN(box.valueAsNumber) ? undefined : box.valueAsNumber);
 
@@ -29,21 +30,22 @@ function numberBox(schema, attributes) {
 
 /** Maps a slider's steps to values. Where the default lies near the bottom of a wide range, that end is spread out. */
 function sliderScale(schema) {
-  const low = schema.minimum ?? schema.exclusiveMinimum;
-  const span = (schema.maximum ?? schema.exclusiveMaximum) - low;
-  if (!(span > 0)) return null;
-  const share = schema.default > low ? (schema.default - low) / span : span > 50 && schema.default == null ? 0.01 : 1;
-  const power = share < 0.1 ? Math.log(share) / Math.log(0.4) : 1;
   const whole = schema.type === "integer";
+  const margin = whole ? 1 : 0.01;
+  const low = schema.minimum ?? schema.exclusiveMinimum + margin;
+  const high = schema.maximum ?? schema.exclusiveMaximum - margin;
+  const span = high - low;
+  if (!(span > 0)) return null;
+  const usual = schema.default ?? (span > WIDE_RANGE ? low + span / 100 : high);
+  const share = (usual - low) / span;
+  const power = share > 0 && share < 0.1 ? Math.log(share) / Math.log(0.4) : 1;
   const steps = whole && power === 1 ? span : SLIDER_STEPS;
   return {
     steps,
     position: (value) => steps * clamp((value - low) / span) ** (1 / power),
     value(position) {
-      const inside = clamp(position, "exclusiveMinimum" in schema ? 1 : 0, "exclusiveMaximum" in schema ? steps - 1 : steps);
-      const exact = low + span * (inside / steps) ** power;
-      const rounded = whole ? Math.round(exact) : Number(exact.toPrecision(3));
-      return rounded <= schema.exclusiveMinimum ? exact : clamp(rounded, low, low + span);
+      const exact = low + span * (position / steps) ** power;
+      return clamp(whole ? Math.round(exact) : Number(exact.toPrecision(3)), low, high);
     },
   };
 }

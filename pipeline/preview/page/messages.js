@@ -3,6 +3,7 @@
 import { byId, html } from "./dom.js";
 
 const NOTICE_MS = 8000;
+const MAX_NOTICES = 2;
 const problems = new Map();
 
 export function setProblem(origin, text) {
@@ -14,6 +15,7 @@ export function setProblem(origin, text) {
 export function notify(text) {
   const notices = byId("notices");
   [...notices.children].find((notice) => notice.textContent === text)?.remove();
-  const notice = notices.appendChild(html("p", {}, text));
+  const notice = notices.appendChild(html("p", { onclick: () => notice.remove() }, text));
+  if (notices.children.length > MAX_NOTICES) notices.firstChild.remove();
   setTimeout(() => notice.remove(), NOTICE_MS);
 }

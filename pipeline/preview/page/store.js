@@ -65,8 +65,10 @@ on("catalog", (catalog) => {
 });
 
 on("chain", ({ draft, file, pictures }) => {
+  Object.assign(store, { file, pictures });
+  if (awaitingAnswer) return; // this tab's edit has crossed the message, and wins
   if (store.draft && JSON.stringify(draft) !== JSON.stringify(store.draft)) remember();
-  Object.assign(store, { draft, file, pictures });
+  store.draft = draft;
   setProblem("edit", "");
   announce(true);
 });
