@@ -10,7 +10,16 @@ from setuptools.command.build_py import build_py
 NATIVE = Path("stages/kernels/native")
 # Fused multiply-adds round differently, which would make results depend on the instruction set.
 # Python's own -fwrapv keeps the compiler from vectorising indexed loops.
-GCC_FLAGS = ["-O3", "-ffp-contract=off", "-fno-trapping-math", "-fstrict-overflow", "-fno-wrapv"]
+# No sample is NaN, which lets clamps become single instructions; no flag here reorders arithmetic.
+GCC_FLAGS = [
+    "-O3",
+    "-ffp-contract=off",
+    "-fstrict-overflow",
+    "-fno-wrapv",
+    "-ffinite-math-only",
+    "-fno-signed-zeros",
+    "-fno-trapping-math",
+]
 FLAGS = ["/O2"] if sys.platform == "win32" else GCC_FLAGS
 
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -65,6 +65,34 @@ def _build(steps: Sequence[Step], settings: ChainSettings) -> list[Stage[Any]]:
     return stages
 
 
+@dataclass(frozen=True)
+class HalfDone:
+    """A frame in the middle of a chain, with all that the rest needs."""
+
+    frame: Frame
+    context: Context
+    stages: list[Stage[Any]]
+    weights: list[Plane] | None
+    bars: Bars
+
+    @property
+    def cut(self) -> bool:
+        return self.context.tick.event is Event.CUT
+
+    def finish(self) -> Frame:
+        result, source = self.frame, self.context.source
+        if not self.stages:
+            return source
+        for stage in self.stages:
+            # RGB is worked on as YUV, which needs its extra bits for the way back.
+            last = stage is self.stages[-1] and source.model != "rgb"
+            result = stage.process(result, replace(self.context, last=last))
+        result = convert.conform(result, source)
+        if self.weights is not None:
+            result = _crossfaded(source, result, self.weights)
+        return self.bars.restored(result, source) if self.bars else result
+
+
 class Chain:
     """Runs the stages on one stream of frames. It starts afresh when their size or format changes."""
 
@@ -81,23 +109,21 @@ class Chain:
         """Whether the last frame began a scene."""
 
     def process(self, frame: Frame) -> Frame:
+        return self.begin(frame).finish()
+
+    def begin(self, frame: Frame) -> HalfDone:
+        """Run the first half of the stages. Another thread may finish frames, in order, while more begin."""
         if frame.layout != self._layout:
             self._start(frame)
         tick = self._cuts.observe(frame)
         self.cut = tick.event is Event.CUT
-        if not self._stages:
-            return frame
-        if self._settings.regions.black_bars:
+        if self._stages and self._settings.regions.black_bars:
             self._follow_bars(frame)
+        context, half = Context(tick, frame, self._mask, last=False), len(self._stages) // 2
         result = frame
-        for stage in self._stages:
-            # RGB is worked on as YUV, which needs its extra bits for the way back.
-            last = stage is self._stages[-1] and frame.model != "rgb"
-            result = stage.process(result, Context(tick, frame, self._mask, last))
-        result = convert.conform(result, frame)
-        if self._weights is not None:
-            result = _crossfaded(frame, result, self._weights)
-        return self._bars.restored(result, frame) if self._bars else result
+        for stage in self._stages[:half]:
+            result = stage.process(result, context)
+        return HalfDone(result, context, self._stages[half:], self._weights, self._bars)
 
     def tone_curve(self) -> Floats:
         """The last frame's global curves in one, at 256 even steps on 0..1. Local stages are left out."""

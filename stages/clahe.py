@@ -11,7 +11,7 @@ from pydantic import Field
 
 from lumalift.stages import levels
 from lumalift.stages.color import Operator, Signal, ToneStage
-from lumalift.stages.frame import LEVELS, Floats, Plane
+from lumalift.stages.frame import LEVELS, Floats, Plane, clipped
 from lumalift.stages.kernels import loops
 from lumalift.stages.params import ContrastParams
 from lumalift.stages.stage import Context, stage
@@ -69,10 +69,10 @@ class ClaheOperator(Operator):
 
         target = signal.target
         shift = 16 - target.top.bit_length()
-        tables = (np.clip(curves, 0, 1) * (target.span << shift) + (target.black << shift)).astype(np.uint16)
+        tables = (clipped(curves) * (target.span << shift) + (target.black << shift)).astype(np.uint16)
         out = np.empty((height, width), target.dtype)
         loops.blend_tiles(
-            signal.plane, _bordered(tables), out, levels.per_bin(signal.scale), tile_width, tile_height, shift
+            signal.plane, _paired(tables), out, levels.per_bin(signal.scale), tile_width, tile_height, shift
         )
         return out
 
@@ -83,8 +83,8 @@ class ClaheOperator(Operator):
         found = np.empty((rows, columns, LEVELS), np.uint32)
         per_bin = levels.per_bin(signal.scale)
         loops.histogram(signal.plane, context.mask, found, per_bin, tile_width, tile_height, step)
-        counts: Floats = found * np.float32(tile_height / len(range(step // 2, tile_height, step)))
-        counts = counts.astype(np.float32)
+        counts = found.view(np.int32).astype(np.float32)
+        counts *= tile_height / len(range(step // 2, tile_height, step))
         if context.mask is not None:
             # What a tile may not measure is taken to look like the rest of the picture.
             overall = counts.sum((0, 1))
@@ -102,15 +102,16 @@ class ClaheOperator(Operator):
         return unchanged + signal.strength * (curves - unchanged) if signal.strength < 1 else curves
 
 
-def _bordered(tables: Plane) -> Plane:
+def _paired(tables: Plane) -> Plane:
     """From [row, column, bin] to the layout of `blend_tiles`."""
     rows, columns, _ = tables.shape
-    bordered = np.empty((rows + 2, LEVELS + 1, columns + 2), np.uint16)
-    bordered[1:-1, :-1, 1:-1] = tables.transpose(0, 2, 1)
-    bordered[1:-1, -1] = bordered[1:-1, -2]
-    bordered[1:-1, :, 0], bordered[1:-1, :, -1] = bordered[1:-1, :, 1], bordered[1:-1, :, -2]
-    bordered[0], bordered[-1] = bordered[1], bordered[-2]
-    return bordered
+    paired = np.empty((rows + 2, columns + 1, LEVELS + 1, 2), np.uint16)
+    left, right = paired[1:-1, :, :-1, 0], paired[1:-1, :, :-1, 1]
+    left[:, 1:], left[:, 0] = tables, tables[:, 0]
+    right[:, :-1], right[:, -1] = tables, tables[:, -1]
+    paired[1:-1, :, -1] = paired[1:-1, :, -2]
+    paired[0], paired[-1] = paired[1], paired[-2]
+    return paired
 
 
 @stage("clahe", ClaheParams)

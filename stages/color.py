@@ -119,7 +119,7 @@ class ToneStage(Stage[P]):
         steps = _SUM_LEVELS if self._operator.fine_bins and not brightest else 255
         to_rgb = convert.rgb_from_stored(frame, floor)[:3].astype(np.float32)
         before = np.empty(frame.planes[0].shape, np.uint16)
-        loops.intensity(frame.planes, to_rgb, before, brightest, white)
+        loops.intensity(frame.planes, to_rgb if brightest else np.tile(to_rgb.mean(0), (3, 1)), before, white)
         after = self._operator(
             self._signal(frame, before, Scale(0, white, white, white / steps), _FINE), context
         )

@@ -25,6 +25,13 @@ def yuv_from_rgb(matrix: Matrix) -> Floats:
     return np.array([luma, (np.eye(3)[2] - luma) / (2 - 2 * blue), (np.eye(3)[0] - luma) / (2 - 2 * red)])
 
 
+def rgb_from_yuv(matrix: Matrix) -> Floats:
+    """The inverse, written out so that its first column is exactly 1, which the kernels make use of."""
+    red, blue = _RED_AND_BLUE_WEIGHTS[matrix]
+    from_cr, from_cb, green = 2 - 2 * red, 2 - 2 * blue, 1 - red - blue
+    return np.array([[1, 0, from_cr], [1, -from_cb * blue / green, -from_cr * red / green], [1, from_cb, 0]])
+
+
 def zeros_and_spans(frame: Frame, floor: float = 0.0) -> tuple[Floats, Floats]:
     """Each plane's stored zero and unit. `floor`, at or below 0, is the level that counts as black."""
     scale = frame.scale
@@ -46,9 +53,7 @@ def rgb_from_stored(frame: Frame, floor: float = 0.0) -> Floats:
     """The 4x4 matrix from a pixel's stored values, and a 1, to RGB on 0..1."""
     zeros, spans = zeros_and_spans(frame, floor)
     matrix = np.eye(4)
-    matrix[:3, :3] = (
-        np.linalg.inv(yuv_from_rgb(frame.matrix)) if frame.model == "yuv" else np.eye(3)
-    ) / spans
+    matrix[:3, :3] = (rgb_from_yuv(frame.matrix) if frame.model == "yuv" else np.eye(3)) / spans
     matrix[:3, 3] = -matrix[:3, :3] @ zeros
     return matrix
 

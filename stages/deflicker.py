@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from lumalift.stages import convert, levels
+from lumalift.stages.cuts import median
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.kernels import loops
 from lumalift.stages.params import Params
@@ -34,22 +35,16 @@ class DeflickerParams(Params):
     )
 
 
-def _middle(values: Floats) -> Floats:
-    """The median of each row's numbers, ignoring NaN; 0 where there are none."""
+def _row_medians(values: Floats) -> Floats:
+    """Ignoring NaN, of which no row is made entirely. Many times quicker than `np.nanmedian`."""
     count = np.count_nonzero(~np.isnan(values), axis=-1)
     ordered, rows = np.sort(values), np.arange(len(values))
-    return np.asarray(np.nan_to_num(ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)
+    return np.asarray((ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)
 
 
-def _agreed(changes: Floats) -> tuple[Floats, Floats]:
-    """Each row's typical change, and how far its blocks differ from that."""
-    typical = _middle(changes)
-    return typical, _middle(np.abs(changes - typical[:, None]))
-
-
-def _trust(signal: Floats, doubt: Floats) -> Floats:
+def _trust(signal: float, doubt: float) -> float:
     """Near 1 where the signal stands out. Flicker moves all blocks alike; motion moves each its own way."""
-    return np.asarray(signal**4 / (signal**4 + doubt**4 + 1e-20))
+    return signal**4 / (signal**4 + doubt**4 + 1e-20)
 
 
 @stage("deflicker", DeflickerParams)
@@ -88,9 +83,9 @@ class Deflicker(Stage[DeflickerParams]):
         """Cancel each frame's change of gain at once, then let the correction leak away."""
         plane = frame.tones
         blocks = levels.thumbnail(plane, frame.scale, _BANDS if self.params.bands else _COLUMNS, _COLUMNS)
-        usable = (
-            (blocks > _DARKEST) & (blocks < _BRIGHTEST) & (levels.coverage(context.mask, blocks.shape) > 0.5)
-        )
+        usable = (blocks > _DARKEST) & (blocks < _BRIGHTEST)
+        if context.mask is not None:
+            usable &= levels.coverage(context.mask, blocks.shape) > 0.5
         before, self._blocks = self._blocks, np.log(np.where(usable, blocks, np.nan), dtype=np.float64)
         if before is None or context.tick.event is not Event.CONTINUE:
             self._correction, self._frames = np.zeros(len(blocks)), 1
@@ -102,20 +97,23 @@ class Deflicker(Stage[DeflickerParams]):
             kept * (self._correction - self._change(self._blocks - before)), -limit, limit
         )
 
-    def _change(self, changes: Floats) -> Floats:
+    def _change(self, changes: Floats) -> Floats | float:
         """The change of gain in each band since the frame before."""
-        overall, doubt = _agreed(changes.reshape(1, -1))
-        known = np.count_nonzero(~np.isnan(changes), axis=1)
+        usable = ~np.isnan(changes)
+        known = changes[usable]
+        if not known.size:
+            return 0.0
+        overall = median(known)
         # A lamp in an otherwise black picture is not the whole picture's gain.
-        change: Floats = (
-            overall * _trust(overall, 2 * doubt) * levels.ease(known.sum() / changes.size, 0.15, 0.3)
-        )
-        seen = known >= changes.shape[1] / 3
-        if not self.params.bands or seen.sum() < len(seen) / 2:
+        enough = float(levels.ease(known.size / changes.size, 0.15, 0.3))
+        change = overall * enough * _trust(overall, 2 * median(np.abs(known - overall)))
+        if not self.params.bands:
             return change
-        bands, doubts = (values[seen] for values in _agreed(changes))
+        seen = usable.mean(1) >= 1 / 3
+        if seen.mean() < 1 / 2:
+            return change
+        bands = _row_medians(changes[seen])
+        doubts = _row_medians(np.abs(changes[seen] - bands[:, None]))
         # Bands cross the whole picture, which a passing bus or a tilt past the horizon does not.
-        banding = _trust(np.median(np.abs(bands - change)), 2 * np.quantile(doubts, 0.75))
-        return np.asarray(
-            change + banding * np.interp(np.arange(len(seen)), np.flatnonzero(seen), bands - change)
-        )
+        banding = _trust(median(np.abs(bands - change)), 2 * np.sort(doubts)[len(doubts) * 3 // 4])
+        return change + banding * np.interp(np.arange(len(seen)), np.flatnonzero(seen), bands - change)

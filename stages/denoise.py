@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from lumalift.stages import convert
-from lumalift.stages.frame import Floats, Frame, Plane
+from lumalift.stages.frame import Frame, Plane
 from lumalift.stages.kernels import loops
 from lumalift.stages.kernels.reference.denoising import (
     FULL_SHARE,
@@ -25,12 +25,12 @@ from lumalift.stages.stage import Context, Stage, stage
 from lumalift.stages.temporal import Event, Sampler
 
 _LEVEL = 1 << (SAMPLE_BITS - 8)
-_NOISE_LEFT = np.array([1, 0.33, 0.21])
-"""At each reach, after the smoothing at those before it."""
+_NOISE_LEFT = 1, 0.56, 0.31
+"""The detail that noise gives at each reach, after the smoothing at those before it."""
 _STILL, _MOVING = 0.85, 2.65
 """Detail up to this many deviations of the noise is smoothed: after a long average, and after none."""
-_STEP_DETAIL, _STEP_NOISE = 0.75, 0.3
-"""What a quantisation step counts for: as detail, and as noise between frames."""
+_STEP_DETAIL, _STEP_NOISE = (0.75, 1.2, 1.2), 0.3
+"""What a quantisation step counts for: as detail at each reach, and as noise between frames."""
 
 
 class DenoiseParams(Params):
@@ -48,10 +48,8 @@ class DenoiseParams(Params):
     )
 
 
-def _motion(noise: Floats, lowest_weight: float) -> Motion:
+def _motion(fine: float, coarse: float, lowest_weight: float) -> Motion:
     """Noise alone gives a mean size of 0.8 deviations and a mean near 0; the ramps start about there."""
-    noise = np.maximum(noise, 1)
-    fine, coarse = float(noise[:2].mean()), float(noise[-1])
     share = min(1, 100 / fine)
     pixel, blotch = fine * share * MOTION_AREA, coarse * share * MOTION_AREA
     return Motion(
@@ -64,10 +62,13 @@ def _motion(noise: Floats, lowest_weight: float) -> Motion:
     )
 
 
-def _slopes(noise: Floats, step: float) -> NDArray[np.int16]:
+def _slopes(noise: list[float], step: float) -> NDArray[np.int16]:
     """For each reach, how fast smoothing fades with detail: where still, and where moving."""
-    detail = np.maximum(np.outer(noise * _NOISE_LEFT, [_STILL, _MOVING]), _STEP_DETAIL * step)
-    return np.clip(FULL_SHARE / np.maximum(detail, 1), 1, ONE).round().astype(np.int16)
+    details = (
+        [max(deviation * left * deviations, step * per_step, 1) for deviations in (_STILL, _MOVING)]
+        for deviation, left, per_step in zip(noise, _NOISE_LEFT, _STEP_DETAIL, strict=True)
+    )
+    return np.array([[max(1, round(FULL_SHARE / detail)) for detail in pair] for pair in details], np.int16)
 
 
 class _PlaneHistory:
@@ -109,16 +110,17 @@ class Denoise(Stage[DenoiseParams]):
             history.average[...] = 0
 
         bits = frame.depth + frame.fraction_bits
-        noise = history.meter.measure(plane, frame.scale, context.mask, context.tick) * _LEVEL
+        noise = history.meter.measure(plane, frame.scale, context.mask, context.tick).tolist()
         amount = params.chroma if index else params.luma
+        over_time = [max(n * _LEVEL * math.sqrt(amount), _STEP_NOISE * step, 1) for n in noise]
         low, high = convert.limits(result)[index] if context.last else (0, result.scale.top)
         loops.denoise(
             plane,
             history.average,
             history.weights,
             self._histories[0].weights[:, : frame.width] if index else None,
-            _motion(np.maximum(noise * math.sqrt(amount), _STEP_NOISE * step), lowest_weight),
-            _slopes(noise * amount, step * params.steps),
+            _motion((over_time[0] + over_time[1]) / 2, over_time[2], lowest_weight),
+            _slopes([n * _LEVEL * amount for n in noise], step * params.steps),
             Depths(
                 bits, result.depth + result.fraction_bits, int(low), int(high), round(params.strength * ONE)
             ),

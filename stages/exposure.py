@@ -20,6 +20,7 @@ from lumalift.stages.tone import even_steps
 _DIFFUSE_WHITE: dict[Transfer, float] = {"sdr": 1.0, "pq": 0.58, "hlg": 0.75}
 """By ITU-R BT.2408. Nothing above it is changed."""
 _GRID = 12, 16
+_INTERVAL = 0.22
 _GAIN_IF_DITHERED, _GAIN_IF_CRUSHED = 64, 7.5
 """What 8-bit shadows can bear when noise dithers their levels, and when a codec has flattened them."""
 _SUBJECT_LEVEL = 0.26
@@ -62,6 +63,7 @@ class Survey(NamedTuple):
 
     crushed: float
     step: float
+    grain: float
     structure: float
     """In levels: near 0 for a lens cap, whatever its noise."""
     subject: float
@@ -69,7 +71,7 @@ class Survey(NamedTuple):
     background: float
 
 
-def _survey(frame: Frame, context: Context) -> Floats:
+def _survey(frame: Frame, context: Context) -> Survey:
     blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID), 0)
     weights = levels.coverage(context.mask, blocks.shape)
     mean = float(np.average(blocks, weights=weights))
@@ -81,14 +83,14 @@ def _survey(frame: Frame, context: Context) -> Floats:
         running = weights.ravel()[order].cumsum()
         return float(np.interp(share * running[-1], running, blocks.ravel()[order])) / 255
 
-    survey = Survey(
+    return Survey(
         crushed=crushed_share(context.source, context.mask),
         step=noise.quantum(context.source),
+        grain=noise.NoiseMeter(0).measure(frame.tones, frame.scale, context.mask, context.tick)[0],
         structure=spread + max(mean - 6, 0) / 4,
         subject=quantile(0.3, weights * centre),
         background=quantile(0.85, weights),
     )
-    return np.array(survey)
 
 
 @stage("exposure", ExposureParams)
@@ -102,42 +104,41 @@ class Exposure(Stage[ExposureParams]):
 
     def __init__(self, params: ExposureParams) -> None:
         super().__init__(params)
-        seconds = params.smoothing or 0
-        self._counts, self._curves = Smoother(seconds / 2), Smoother(seconds / 2)
-        self._survey, self._noise = Sampler(seconds), noise.NoiseMeter(seconds)
-        self._blocks = Smoother(seconds)
+        self._tables = Sampler(params.smoothing or 0, _INTERVAL)
+        self._blocks = Smoother(params.smoothing or 0)
         self._last: tuple[Floats, Floats] | None = None
 
     def process(self, frame: Frame, context: Context) -> Frame:
         original, frame = frame, convert.with_luma_plane(frame)
-        scale, tick = frame.scale, self._hurried(frame, context.tick)
-        counts = levels.histogram(frame.tones, scale, context.mask, 2 * levels.row_step(frame) - 1)
-        survey = Survey(*self._survey.update(lambda: _survey(frame, context), tick))
-        grain = self._noise.measure(frame.tones, scale, context.mask, tick)[0]
-        change = self._change(self._counts.update(counts, tick), survey, grain, frame)
-        change = self.params.strength * self._curves.update(change, tick)
-        x = scale.identity()
+        tick = self._hurried(frame, context.tick)
+        change, gains = self._tables.update(lambda: self._measure(frame, context), tick)
+        x = frame.scale.identity()
         self._last = x, x + change
         if np.abs(change).max() < _UNSEEN:
             return original
-
-        # Crushed chroma is a code or two off grey, which any gain turns purple or green.
-        fade = levels.ease(255 * x / survey.step, 3 * survey.crushed, 3 + 14 * survey.crushed)
-        gains = 1 + fade * (np.maximum(1 + change / np.maximum(x, 1e-3), 0) ** self.params.saturation - 1)
         like = output_like(frame, context)
-        luma = levels.mapped(frame.tones, levels.per_value(x + change, scale), like.scale)
+        luma = levels.mapped(frame.tones, levels.per_value(x + change, frame.scale), like.scale)
         return replace(like, planes=(luma, *recolored(frame, like, gains)))
 
     def tone_curve(self) -> Floats | None:
         return None if self._last is None else np.interp(even_steps(), *self._last)
 
-    def _change(self, counts: Floats, survey: Survey, grain: float, frame: Frame) -> Floats:
-        """What to add to the level of each bin."""
+    def _measure(self, frame: Frame, context: Context) -> Floats:
+        """For each bin, what to add to its level and what to multiply its chroma by."""
+        counts = levels.histogram(frame.tones, frame.scale, context.mask, levels.row_step(frame))
+        survey, x = _survey(frame, context), frame.scale.identity()
+        change = self.params.strength * self._change(counts, survey, frame)
+        # Crushed chroma is a code or two off grey, which any gain turns purple or green.
+        fade = levels.ease(255 * x / survey.step, 3 * survey.crushed, 3 + 14 * survey.crushed)
+        gains = 1 + fade * (np.maximum(1 + change / np.maximum(x, 1e-3), 0) ** self.params.saturation - 1)
+        return np.array([change, gains])
+
+    def _change(self, counts: Floats, survey: Survey, frame: Frame) -> Floats:
         crushed_gain = _GAIN_IF_CRUSHED / survey.step
         max_gain = min(
             self.params.max_gain,
             _GAIN_IF_DITHERED ** (1 - survey.crushed) * crushed_gain**survey.crushed,
-            max(1, _VISIBLE_GRAIN / max(grain, 1e-3)),
+            max(1, _VISIBLE_GRAIN / max(survey.grain, 1e-3)),
             1 + 15 * max(survey.structure - 0.2, 0),
         )
         white = _DIFFUSE_WHITE[frame.transfer]

@@ -1,6 +1,7 @@
 """A picture as the stages see it: planes, plus what their numbers mean."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
@@ -18,6 +19,11 @@ Transfer = Literal["sdr", "pq", "hlg"]
 
 LEVELS = 256
 """Histograms have one bin per 8-bit level at any depth, so a deeper copy gets the same look."""
+
+
+def clipped(values: Floats) -> Floats:
+    """Within 0..1. On small arrays `np.clip` spends most of its time checking arguments."""
+    return np.asarray(np.minimum(np.maximum(values, 0), 1))
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,14 +81,22 @@ class Scale:
 
     def encode(self, unit: Floats) -> Plane:
         """Turn 0..1 into legal stored values, rounding half up."""
-        stored: Plane = (np.clip(unit, 0, 1) * self.span + (self.black + self.rounding + 1e-9)).astype(
-            self.dtype
-        )
+        stored: Plane = (clipped(unit) * self.span + (self.black + self.rounding + 1e-9)).astype(self.dtype)
         return stored
 
     def decode(self, plane: Plane) -> Floats:
         """Turn stored values into floats with black at 0 and white at 1."""
         return (plane.astype(np.float32) - np.float32(self.black)) / np.float32(self.span)
+
+
+@cache
+def _scale(depth: int, fraction_bits: int, full_range: bool) -> Scale:
+    step = 1 << (depth + fraction_bits - 8)
+    rounding = 0.0 if fraction_bits else 0.5
+    if not full_range:
+        return Scale(16 * step, 235 * step, LEVELS * step - 1, step, rounding)
+    white = ((1 << depth) - 1) << fraction_bits
+    return Scale(0, white, LEVELS * step - 1, white / 255, rounding)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -120,12 +134,7 @@ class Frame:
     @property
     def scale(self) -> Scale:
         """The meaning of the luma, grey or RGB planes."""
-        step = 1 << (self.depth + self.fraction_bits - 8)
-        rounding = 0.0 if self.fraction_bits else 0.5
-        if not self.full_range:
-            return Scale(16 * step, 235 * step, LEVELS * step - 1, step, rounding)
-        white = ((1 << self.depth) - 1) << self.fraction_bits
-        return Scale(0, white, LEVELS * step - 1, white / 255, rounding)
+        return _scale(self.depth, self.fraction_bits, self.full_range)
 
     @property
     def chroma_zero(self) -> int:

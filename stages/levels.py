@@ -1,9 +1,11 @@
 """Measuring a plane's levels, and mapping them through a curve."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from lumalift.stages import convert
-from lumalift.stages.frame import Floats, Frame, Plane, Scale
+from lumalift.stages.frame import Floats, Frame, Plane, Scale, clipped
 from lumalift.stages.kernels import loops
 from lumalift.stages.kernels.reference.tone import BIN_BITS
 
@@ -62,15 +64,20 @@ def every_value(scale: Scale) -> Floats:
 
 def ease(value: Floats | float, start: float, end: float) -> Floats:
     """A smooth step from 0 at `start` to 1 at `end`."""
-    position = np.minimum(np.maximum((value - start) / (end - start), 0), 1)
+    position = clipped(np.asarray((value - start) / (end - start)))
     return np.asarray(position * position * (3 - 2 * position))
+
+
+@lru_cache(maxsize=32)
+def _positions(scale: Scale) -> tuple[Floats, Floats]:
+    return np.arange(scale.top + 1) / scale.bin_width, np.arange(scale.bins, dtype=np.float64)
 
 
 def per_value(curve: Floats, scale: Scale) -> Floats:
     """A curve given per bin, at every value that can be stored."""
     if scale.bin_width == 1:
         return curve
-    values: Floats = np.interp(np.arange(scale.top + 1) / scale.bin_width, np.arange(len(curve)), curve)
+    values: Floats = np.interp(*_positions(scale), curve)
     return values
 
 

@@ -8,7 +8,9 @@ from lumalift.stages.temporal import Event, Sampler, Tick
 
 SCALES = 3
 SIDE = 16
-_GRID = 10, 12
+_GRID = 9, 12
+_INTERVAL = 0.3
+_TO_DEVIATION = np.sqrt(np.pi / 2) / 6
 _NEARLY_WHITE = 225
 _TWO_FRAMES = 1.3
 """Two frames' noise adds up to 1.41 times one's; a little less favours the reading within the frame."""
@@ -42,11 +44,12 @@ def _noise_by_scale(squares: Floats, darkness: float) -> Floats:
     for _ in range(SCALES):
         bent = squares[:-2] + squares[2:] - 2 * squares[1:-1]
         detail = np.abs(bent[:, :-2] + bent[:, 2:] - 2 * bent[:, 1:-1]).mean((0, 1), dtype=np.float64)
-        low, middle, high = np.sort(detail)[np.multiply(len(detail), [2, 6, 9]) // 12]
+        low, middle, high = np.sort(detail)[np.multiply(len(detail), [2, 6, 9]) // 12] * _TO_DEVIATION
         # Among pure noise, few samples make the low quantile lower; among texture, the median is too high.
         flatter = min(middle, low * (1.1 + 1.6 / len(bent)))
         # In the dark there is little texture, and codecs wipe the noise from some patches only.
-        found.append((flatter + darkness * (min(high, 1.6 * flatter) - flatter)) * np.sqrt(np.pi / 2) / 6)
+        patchy = darkness * levels.ease(flatter, 2.5, 1)
+        found.append(flatter + patchy * (min(high, 1.6 * flatter) - flatter))
         halved = squares[::2] + squares[1::2]
         squares = (halved[:, ::2] + halved[:, 1::2]) / 2
     return np.array(found)
@@ -70,7 +73,7 @@ class NoiseMeter:
 
     def __init__(self, seconds: float) -> None:
         self._remember = seconds > 0
-        self._sampler = Sampler(seconds)
+        self._sampler = Sampler(seconds, _INTERVAL)
         self._earlier: Floats | None = None
 
     def measure(self, plane: Plane, scale: Scale, mask: Plane | None, tick: Tick) -> Floats:

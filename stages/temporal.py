@@ -64,10 +64,8 @@ class DoubleSmoother:
 class Sampler:
     """Smooths a measurement that changes slowly, and so is taken only a few times a second."""
 
-    _INTERVAL = 0.15
-
-    def __init__(self, seconds: float) -> None:
-        self._interval = min(self._INTERVAL, seconds)
+    def __init__(self, seconds: float, interval: float = 0.15) -> None:
+        self._interval = min(interval, seconds)
         self._smoother = DoubleSmoother(seconds)
         self._latest: Floats | None = None
         self._waited = 0.0

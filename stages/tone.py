@@ -9,7 +9,7 @@ import numpy as np
 
 from lumalift.stages import levels
 from lumalift.stages.color import Operator, Signal, ToneStage
-from lumalift.stages.frame import LEVELS, Floats, Plane, Scale
+from lumalift.stages.frame import LEVELS, Floats, Plane, Scale, clipped
 from lumalift.stages.params import HistogramParams, Params
 from lumalift.stages.stage import Context, P, StageType, register
 from lumalift.stages.temporal import Smoother
@@ -45,7 +45,7 @@ def method_curve(method: Callable[[Floats, H], Floats], counts: Floats, params: 
     """A method's curve, with the rules that all methods share."""
     if np.count_nonzero(counts) < 2:
         return even_steps(len(counts))
-    curve = np.clip(method(counts, params), 0, 1)
+    curve = clipped(method(counts, params))
     return curve if params.max_slope is None else limit_slope(curve, params.max_slope)
 
 

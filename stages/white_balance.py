@@ -71,7 +71,7 @@ class WhiteBalance(Stage[WhiteBalanceParams]):
         to_yuv = convert.yuv_from_rgb(frame.matrix)
         gains = np.exp(correction)
         gains = 1 + self.params.strength * (gains * (to_yuv[0] @ (1 / gains)) - 1)
-        matrix = to_yuv @ np.diag(gains) @ np.linalg.inv(to_yuv)
+        matrix = to_yuv @ np.diag(gains) @ convert.rgb_from_yuv(frame.matrix)
         # A clipped lamp is white already, and would turn blue.
         keep = 1 - levels.ease(size, 0, 0.15) * levels.ease(frame.scale.identity(), 0.8, 1)
         like = output_like(frame, context)

@@ -28,13 +28,6 @@ static int lookup_bytes(const uint8_t *row, const uint8_t *table, uint8_t *out, 
     return x;
 }
 
-enum { LANES = 8 };
-typedef int32_t Ints __attribute__((vector_size(32)));
-#define gather(words, at) ((Ints)_mm256_i32gather_epi32((const int *)(words), (__m256i)(at), 2))
-#define widen_bytes(from) ((Ints)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)(from))))
-#define widen_words(from) ((Ints)_mm256_cvtepu16_epi32(_mm_loadu_si128((const void *)(from))))
-#include "gather.h"
-
 typedef __m256i Words;
 #define WORD_OP(name) _mm256_##name
 

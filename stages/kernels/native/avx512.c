@@ -19,20 +19,6 @@ static int lookup_bytes(const uint8_t *row, const uint8_t *table, uint8_t *out, 
     return x;
 }
 
-enum { LANES = 16 };
-typedef int32_t Ints __attribute__((vector_size(64)));
-#ifdef LUMALIFT_EMULATE_X86 /* SIMDe lacks these three */
-#define BY_LANE(...) ({ Ints lanes; EACH(lane, LANES) lanes[lane] = (__VA_ARGS__); lanes; })
-#define gather(words, at) BY_LANE((words)[at[lane]] | (uint32_t)(words)[at[lane] + 1] << 16)
-#define widen_bytes(from) BY_LANE((from)[lane])
-#define widen_words widen_bytes
-#else
-#define gather(words, at) ((Ints)_mm512_i32gather_epi32((__m512i)(at), (words), 2))
-#define widen_bytes(from) ((Ints)_mm512_cvtepu8_epi32(_mm_loadu_si128((const void *)(from))))
-#define widen_words(from) ((Ints)_mm512_cvtepu16_epi32(_mm256_loadu_si256((const void *)(from))))
-#endif
-#include "gather.h"
-
 typedef __m512i Words;
 #define WORD_OP(name) _mm512_##name
 

@@ -1,17 +1,14 @@
 /* Arithmetic across planes. The order of the float operations is part of the result. */
 
-static inline void load_floats(Plane plane, int y, float *restrict out)
+static inline int32_t rounded(float value, Limits limits)
 {
-    WITH_ROW(row, plane, y, EACH(x, plane.width) out[x] = row[x]);
+    const float half_up = value + 0.5f, raised = MAX(half_up, limits.low);
+    return (int32_t)MIN(raised, limits.high);
 }
 
 static inline void store_floats(const float *restrict values, Plane plane, int y, Limits limits)
 {
-    WITH_ROW(row, plane, y, EACH(x, plane.width) {
-        float value = values[x] + 0.5f;
-        value = MAX(value, limits.low);
-        row[x] = (int32_t)MIN(value, limits.high);
-    });
+    WITH_ROW(row, plane, y, EACH(x, plane.width) row[x] = rounded(values[x], limits));
 }
 
 /* Scratch rows of floats, each with room for the extra sample of an odd width. */
@@ -32,53 +29,65 @@ typedef struct {
     const Plane *planes;
     const float *matrix;
     int pitch, chroma_y;
-    float *first, *chroma_part, *small;
+    float *parts, *small;
 } Transform;
 
-enum { TRANSFORM_ROWS = 7 };
+enum { TRANSFORM_ROWS = 6 };
 
 static inline Transform transform_in(float *rows, const Plane *planes, const float *matrix)
 {
     const int pitch = pitch_for(planes[0]);
-    return (Transform){planes, matrix, pitch, -1, rows, rows + pitch, rows + 4 * pitch};
+    return (Transform){planes, matrix, pitch, -1, rows, rows + 3 * pitch};
 }
 
-static void transform_row(Transform *transform, int y)
+static inline float largest_of(float a, float b, float c)
+{
+    const float larger = MAX(a, b);
+    return MAX(larger, c);
+}
+
+/* Fills `parts` for row y: all three of them, or if `merged` only the first, with the largest. */
+static void chroma_parts(Transform *transform, int y, int merged)
 {
     const Plane *planes = transform->planes;
     const int chroma_y = planes[1].height == planes[0].height ? y : y / 2, count = planes[1].width;
-    load_floats(planes[0], y, transform->first);
     if (chroma_y == transform->chroma_y) return;
     transform->chroma_y = chroma_y;
-    float *restrict b = transform->small, *restrict c = b + transform->pitch;
-    load_floats(planes[1], chroma_y, b);
-    load_floats(planes[2], chroma_y, c);
-    EACH(i, 3) {
-        const float *row = transform->matrix + 4 * i, of_b = row[1], of_c = row[2], offset = row[3];
-        float *restrict part = transform->chroma_part + i * transform->pitch;
-        if (count == planes[0].width) EACH(x, count) part[x] = b[x] * of_b + c[x] * of_c + offset;
-        else EACH(x, count) part[2 * x] = part[2 * x + 1] = b[x] * of_b + c[x] * of_c + offset;
+    const int pitch = transform->pitch, halved = count != planes[0].width;
+    float *results = halved ? transform->small : transform->parts, m[12];
+    memcpy(m, transform->matrix, sizeof m);
+#define PART(i) (b[x] * m[4 * (i) + 1] + c[x] * m[4 * (i) + 2] + m[4 * (i) + 3])
+    WITH_ROW(b, planes[1], chroma_y, WITH_ROW(c, planes[2], chroma_y, {
+        if (merged) EACH(x, count) results[x] = largest_of(PART(0), PART(1), PART(2));
+        else EACH(i, 3) EACH(x, count) results[i * pitch + x] = PART(i);
+    }));
+    for (int i = 0; halved && i < (merged ? 1 : 3); i++) {
+        const float *restrict small = results + i * pitch;
+        float *restrict part = transform->parts + i * pitch;
+        EACH(x, count) part[2 * x] = part[2 * x + 1] = small[x];
     }
 }
 
-/* Runs the statement for each pixel x of the current row, with the three results in red, green and blue. */
-#define EACH_TRANSFORMED(transform, ...)                                                              \
-    do {                                                                                              \
-        const float *restrict first = (transform).first, *restrict part = (transform).chroma_part;    \
-        const float *of = (transform).matrix, to_red = of[0], to_green = of[4], to_blue = of[8];      \
-        const int gap = (transform).pitch, count = (transform).planes[0].width;                       \
-        EACH(x, count) {                                                                              \
-            const float red = first[x] * to_red + part[x], green = first[x] * to_green + part[gap + x]; \
-            const float blue = first[x] * to_blue + part[2 * gap + x];                                \
-            __VA_ARGS__;                                                                              \
-        }                                                                                             \
+/* Runs the statement for each pixel x of row y, with the largest of the three results in `peak`.
+ * From YUV all three take the same share of luma, so the largest can be chosen once per chroma sample. */
+#define EACH_PEAK(transform, y, ...)                                                                \
+    do {                                                                                            \
+        const float red = (transform).matrix[0], green = (transform).matrix[4], blue = (transform).matrix[8]; \
+        const int merged = red == green && red == blue, gap = (transform).pitch;                    \
+        const Plane full = (transform).planes[0];                                                   \
+        chroma_parts(&(transform), y, merged);                                                      \
+        const float *restrict part = (transform).parts;                                             \
+        WITH_ROW(first, full, y, {                                                                  \
+            if (merged) EACH(x, full.width) {                                                       \
+                const float peak = first[x] * red + part[x];                                        \
+                __VA_ARGS__;                                                                        \
+            } else EACH(x, full.width) {                                                            \
+                const float peak = largest_of(first[x] * red + part[x], first[x] * green + part[gap + x], \
+                                              first[x] * blue + part[2 * gap + x]);                 \
+                __VA_ARGS__;                                                                        \
+            }                                                                                       \
+        });                                                                                         \
     } while (0)
-
-static inline float brightest_of(float red, float green, float blue)
-{
-    const float brighter = MAX(red, green);
-    return MAX(brighter, blue);
-}
 
 /* Whether row y is the last that a row of `small` covers; if so, which row that is and whether it has two. */
 static inline int completes(Plane small, Plane full, int y, int *small_y, int *paired)
@@ -89,17 +98,14 @@ static inline int completes(Plane small, Plane full, int y, int *small_y, int *p
     return !halved || y % 2 || y == full.height - 1;
 }
 
-static int affine(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits)
+static void affine(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits)
 {
-    float *values = new_rows(plane, 1);
-    if (!values) return 0;
     EACH(y, plane.height) {
         const float gain = gains[y];
-        WITH_ROW(row, plane, y, EACH(x, plane.width) values[x] = (row[x] - zero) * gain + new_zero);
-        store_floats(values, out, y, limits);
+        WITH_ROW(row, plane, y, WITH_ROW(result, out, y, {
+            EACH(x, plane.width) result[x] = rounded((row[x] - zero) * gain + new_zero, limits);
+        }));
     }
-    free(values);
-    return 1;
 }
 
 #define CROSSFADE(type)                                                                       \
@@ -125,12 +131,11 @@ static int mix(const Plane *planes, const float *matrix, const Limits *limits, c
     float *results = rows + TRANSFORM_ROWS * pitch, *small = results + 6 * pitch;
     EACH(y, planes[0].height) {
         float *now = results + y % 2 * 3 * pitch;
-        transform_row(&transform, y);
+        chroma_parts(&transform, y, 0);
         EACH(i, 3) {
-            const float *restrict first = transform.first, *restrict part = transform.chroma_part + i * pitch;
-            const float factor = matrix[4 * i];
+            const float *restrict part = transform.parts + i * pitch, factor = matrix[4 * i];
             float *restrict result = now + i * pitch;
-            EACH(x, planes[0].width) result[x] = first[x] * factor + part[x];
+            WITH_ROW(first, planes[0], y, EACH(x, planes[0].width) result[x] = first[x] * factor + part[x]);
         }
         EACH(i, 3) {
             int small_y, paired;
@@ -144,81 +149,92 @@ static int mix(const Plane *planes, const float *matrix, const Limits *limits, c
     return 1;
 }
 
-static int intensity(const Plane *planes, const float *to_rgb, Plane out, int brightest, float white)
+static int intensity(const Plane *planes, const float *matrix, Plane out, float white)
 {
-    float *rows = new_rows(out, TRANSFORM_ROWS + 1);
+    float *rows = new_rows(out, TRANSFORM_ROWS);
     if (!rows) return 0;
-    Transform transform = transform_in(rows, planes, to_rgb);
-    float *restrict values = rows + TRANSFORM_ROWS * transform.pitch;
-    const float third = white / 3;
+    Transform transform = transform_in(rows, planes, matrix);
     EACH(y, out.height) {
-        transform_row(&transform, y);
-        if (brightest) EACH_TRANSFORMED(transform, values[x] = brightest_of(red, green, blue) * white);
-        else EACH_TRANSFORMED(transform, values[x] = (red + green + blue) * third);
-        store_floats(values, out, y, (Limits){0, white});
+        uint16_t *restrict row = row_of(out, y);
+        EACH_PEAK(transform, y, row[x] = (uint16_t)rounded(peak * white, (Limits){0, white}));
     }
     free(rows);
     return 1;
 }
 
-static inline void scale_row(Plane plane, int y, const float *restrict gains, RatioTerms terms,
-                             float *restrict values, Plane out)
+static inline void scale_row(Plane plane, int y, const float *restrict gains, RatioTerms terms, Plane out)
 {
-    WITH_ROW(row, plane, y,
-             EACH(x, plane.width) values[x] = (row[x] - terms.zero) * terms.factor * gains[x] + terms.new_zero);
-    store_floats(values, out, y, terms.limits);
+    WITH_ROW(row, plane, y, WITH_ROW(result, out, y, EACH(x, plane.width) {
+        result[x] = rounded((row[x] - terms.zero) * terms.factor * gains[x] + terms.new_zero, terms.limits);
+    }));
 }
 
 static int scale_ratio(const Plane *planes, const float *to_rgb, Plane before, Plane after,
                        const RatioTerms *terms, const Plane *out, float unit)
 {
-    float *rows = new_rows(before, TRANSFORM_ROWS + 4);
+    float *rows = new_rows(before, TRANSFORM_ROWS + 3);
     if (!rows) return 0;
     Transform transform = transform_in(rows, planes, to_rgb);
     const int pitch = transform.pitch;
-    float *gain_rows = rows + TRANSFORM_ROWS * pitch, *small = gain_rows + 2 * pitch, *values = small + pitch;
+    float *gain_rows = rows + TRANSFORM_ROWS * pitch, *small = gain_rows + 2 * pitch;
     EACH(y, before.height) {
         const uint16_t *restrict old = row_of(before, y), *restrict new = row_of(after, y);
         float *gains = gain_rows + y % 2 * pitch;
-        transform_row(&transform, y);
-        EACH_TRANSFORMED(transform, {
-            const float wanted = new[x] * unit, present = MAX(old[x], 1);
-            const float at_white = wanted * brightest_of(red, green, blue);
-            const float gain = wanted / MAX(present, at_white);
-            gains[x] = old[x] ? gain : 0;
+        EACH_PEAK(transform, y, {
+            const float wanted = new[x] * unit, present = old[x], at_white = wanted * peak;
+            gains[x] = present > 0 ? wanted / MAX(present, at_white) : 0;
         });
-        scale_row(planes[0], y, gains, terms[0], values, out[0]);
+        scale_row(planes[0], y, gains, terms[0], out[0]);
         int small_y, paired;
         if (!completes(planes[1], before, y, &small_y, &paired)) continue;
         reduce(paired ? gain_rows : gains, gains, before.width, planes[1], small);
-        for (int i = 1; i < 3; i++) scale_row(planes[i], small_y, small, terms[i], values, out[i]);
+        for (int i = 1; i < 3; i++) scale_row(planes[i], small_y, small, terms[i], out[i]);
     }
     free(rows);
     return 1;
 }
 
+/* The sum of four luma samples for each chroma sample; where there are fewer, they repeat. */
+static inline void sum_luma(Plane luma, Plane chroma, int y, int32_t *restrict columns, int32_t *restrict out)
+{
+    const int halved = chroma.height != luma.height, width = luma.width;
+    WITH_ROW(upper, luma, y << halved, WITH_ROW(lower, luma, MIN((y << halved) + halved, luma.height - 1), {
+        if (chroma.width == width) EACH(x, width) out[x] = 2 * (upper[x] + lower[x]);
+        else EACH(x, width) columns[x] = upper[x] + lower[x];
+    }));
+    if (chroma.width == width) return;
+    columns[width] = columns[width - 1];
+    EACH(x, chroma.width) out[x] = columns[2 * x] + columns[2 * x + 1];
+}
+
 static int recolor(const Plane *planes, const float *matrix, const float *gains, int length, const Plane *out,
                    float zero, Limits limits)
 {
-    float *rows = new_rows(planes[0], 6);
-    if (!rows) return 0;
     const int pitch = pitch_for(planes[0]), width = planes[1].width;
-    const int halved = planes[1].height != planes[0].height;
-    float *upper = rows, *lower = upper + pitch, *luma = lower + pitch, *gain = luma + pitch;
-    float *cb = gain + pitch, *cr = cb + pitch;
-    EACH(y, planes[1].height) {
-        load_floats(planes[0], y << halved, upper);
-        if (halved) load_floats(planes[0], MIN(2 * y + 1, planes[0].height - 1), lower);
-        reduce(upper, halved ? lower : upper, planes[0].width, planes[1], luma);
-        EACH(x, width) gain[x] = gains[MIN((int32_t)luma[x], length - 1)];
-        load_floats(planes[1], y, cb);
-        load_floats(planes[2], y, cr);
+    int32_t *columns = malloc((size_t)2 * pitch * sizeof *columns);
+    float *restrict gain = new_rows(planes[1], 1);
+    for (int y = 0; columns && gain && y < planes[1].height; y++) {
+        int32_t *restrict sums = columns + pitch;
+        sum_luma(planes[0], planes[1], y, columns, sums);
+        EACH(x, width) columns[x] = MIN(sums[x] >> 2, length - 1);
+        for (int start = 0; start < width; start += 16) {
+            const int next = planes[1].height == planes[0].height ? y + 1 : 2 * y + 2;
+            EACH(i, 2) {
+                prefetch(row_near(planes[0], next + i), 4 * start);
+                prefetch(row_near(planes[1 + i], y), 2 * start);
+            }
+            for (int x = start; x < MIN(start + 16, width); x++) gain[x] = gains[columns[x]];
+        }
         EACH(i, 2) {
             const float *row = matrix + 4 * i, of_luma = row[0], of_cb = row[1], of_cr = row[2], offset = row[3];
-            EACH(x, width) upper[x] = (luma[x] * of_luma + (cb[x] * of_cb + cr[x] * of_cr + offset)) * gain[x] + zero;
-            store_floats(upper, out[i], y, limits);
+            WITH_ROW(cb, planes[1], y, WITH_ROW(cr, planes[2], y, WITH_ROW(result, out[i], y, EACH(x, width) {
+                const float chroma = sums[x] * 0.25f * of_luma + (cb[x] * of_cb + cr[x] * of_cr + offset);
+                result[x] = rounded(chroma * gain[x] + zero, limits);
+            })));
         }
     }
-    free(rows);
-    return 1;
+    const int had_memory = columns && gain;
+    free(columns);
+    free(gain);
+    return had_memory;
 }

@@ -105,11 +105,6 @@ static void guide_row(Plane guide, Plane plane, int y, Sample lowest, Sample *re
     else EACH(x, plane.width) floors[x] = MAX(row[2 * x], lowest);
 }
 
-typedef struct {
-    Ring input, across, down; /* the last two hold each direction's detail, blurred along the row */
-    int reach;
-} Level;
-
 static inline Words pull(const Sample *before, Words centre, const Sample *after)
 {
     return minus(mean_of(get(before), get(after)), centre);
@@ -120,48 +115,84 @@ static inline Words blurred(const Sample *before, const Sample *centre, const Sa
     return mean_of(mean_of(get(before), get(after)), get(centre));
 }
 
-static void measure_detail(Level level, int y, int width, Sample *restrict across, Sample *restrict down)
+/* The finest detail in each direction, blurred along the row. */
+static void measure_detail(Ring input, int y, int width, Sample *restrict across, Sample *restrict down,
+                           Sample *restrict across_out, Sample *restrict down_out)
 {
-    const int reach = level.reach;
-    const Sample *row = ring_row(level.input, y);
-    const Sample *above = ring_row(level.input, y - reach), *below = ring_row(level.input, y + reach);
+    const Sample *row = ring_row(input, y), *above = ring_row(input, y - 1), *below = ring_row(input, y + 1);
     EACH_WORDS(x, width) {
         const Words centre = get(row + x);
-        put(across + x, size_of(pull(row + x - reach, centre, row + x + reach)));
+        put(across + x, size_of(pull(row + x - 1, centre, row + x + 1)));
         put(down + x, size_of(pull(above + x, centre, below + x)));
     }
-    extend(across, width, reach);
-    extend(down, width, reach);
-    Sample *restrict first = ring_row(level.across, y), *restrict second = ring_row(level.down, y);
+    extend(across, width, 1);
+    extend(down, width, 1);
     EACH_WORDS(x, width) {
-        put(first + x, blurred(across + x - reach, across + x, across + x + reach));
-        put(second + x, blurred(down + x - reach, down + x, down + x + reach));
+        put(across_out + x, blurred(across + x - 1, across + x, across + x + 1));
+        put(down_out + x, blurred(down + x - 1, down + x, down + x + 1));
     }
 }
 
-static inline Words share_for(Words detail, Words limit, Words slope)
+typedef struct {
+    Words limit, moving, rise;
+} Gate;
+
+static inline Gate gate_from(Slopes slopes)
 {
-    return least(excess(all(KEEP_BELOW), product(least(detail, limit), slope)), all(FULL_SHARE));
+    return (Gate){all(MIN(65535 / slopes.still, ONE)), all(slopes.moving), all(slopes.still - slopes.moving)};
 }
 
-static void smooth_row(Level level, int y, int width, const Sample *restrict stillness, Slopes slopes,
-                       Sample *restrict out)
+static inline Words share_for(Words detail, Gate gate, Words stillness)
 {
-    const int reach = level.reach;
-    const Sample *rows[3], *across[3], *down[3];
+    const Words slope = plus(gate.moving, times(gate.rise, stillness));
+    return least(excess(all(KEEP_BELOW), product(least(detail, gate.limit), slope)), all(FULL_SHARE));
+}
+
+/* Two rows that will be needed soon, to fetch while the processor is busy with arithmetic. */
+typedef struct {
+    const char *first, *second;
+} Ahead;
+
+static inline void fetch(Ahead ahead, int x)
+{
+    prefetch(ahead.first, 2 * x);
+    prefetch(ahead.second, 2 * x);
+}
+
+static void smooth_finest(Ring input, Ring across, Ring down, int y, int width, const Sample *restrict stillness,
+                          Gate gate, Ahead ahead, Sample *restrict out)
+{
+    const Sample *rows[3], *sideways[3], *upright[3];
     EACH(i, 3) {
-        rows[i] = ring_row(level.input, y + (i - 1) * reach);
-        across[i] = ring_row(level.across, y + (i - 1) * reach);
-        down[i] = ring_row(level.down, y + (i - 1) * reach);
+        rows[i] = ring_row(input, y + i - 1);
+        sideways[i] = ring_row(across, y + i - 1);
+        upright[i] = ring_row(down, y + i - 1);
     }
-    const Words limit = all(MIN(65535 / slopes.still, ONE)), rise = all(slopes.still - slopes.moving);
     EACH_WORDS(x, width) {
-        const Words slope = plus(all(slopes.moving), times(rise, get(stillness + x))), centre = get(rows[1] + x);
-        const Words sideways = times(pull(rows[1] + x - reach, centre, rows[1] + x + reach),
-                                     share_for(blurred(across[0] + x, across[1] + x, across[2] + x), limit, slope));
-        const Words upright = times(pull(rows[0] + x, centre, rows[2] + x),
-                                    share_for(blurred(down[0] + x, down[1] + x, down[2] + x), limit, slope));
-        put(out + x, plus(centre, plus(sideways, upright)));
+        const Words centre = get(rows[1] + x), still = get(stillness + x);
+        const Words first = share_for(blurred(sideways[0] + x, sideways[1] + x, sideways[2] + x), gate, still);
+        const Words second = share_for(blurred(upright[0] + x, upright[1] + x, upright[2] + x), gate, still);
+        put(out + x, plus(plus(centre, times(pull(rows[1] + x - 1, centre, rows[1] + x + 1), first)),
+                          times(pull(rows[0] + x, centre, rows[2] + x), second)));
+        fetch(ahead, x);
+    }
+}
+
+static inline Words gated_pull(const Sample *before, Words centre, const Sample *after, Gate gate, Words still)
+{
+    const Words detail = mean_of(size_of(minus(get(before), centre)), size_of(minus(get(after), centre)));
+    return times(pull(before, centre, after), share_for(detail, gate, still));
+}
+
+static void smooth_coarser(Ring input, int reach, int y, int width, const Sample *restrict stillness, Gate gate,
+                           Ahead ahead, Sample *restrict out)
+{
+    const Sample *row = ring_row(input, y), *above = ring_row(input, y - reach), *below = ring_row(input, y + reach);
+    EACH_WORDS(x, width) {
+        const Words centre = get(row + x), still = get(stillness + x);
+        put(out + x, plus(plus(centre, gated_pull(row + x - reach, centre, row + x + reach, gate, still)),
+                          gated_pull(above + x, centre, below + x, gate, still)));
+        fetch(ahead, x);
     }
 }
 
@@ -195,11 +226,10 @@ static Ring next_ring(Sample *block, size_t *used, int count, Plane plane)
 }
 
 typedef struct {
-    Ring now, differences, stillness, spare;
-    Level levels[MAX_SCALES];
+    Ring now, differences, stillness, across, down, spare, inputs[MAX_SCALES];
 } Rings;
 
-static inline int spatial_lag(int scales) { return (2 << scales) - 2; }
+static inline int spatial_lag(int scales) { return 1 << scales; }
 
 static size_t lay_out(Rings *rings, Sample *block, Plane plane, int scales)
 {
@@ -208,13 +238,9 @@ static size_t lay_out(Rings *rings, Sample *block, Plane plane, int scales)
     rings->differences = next_ring(block, &used, 2 * MOTION_REACH + 1, plane);
     rings->stillness = next_ring(block, &used, spatial_lag(scales) + 1, plane);
     rings->spare = next_ring(block, &used, 4, plane);
-    EACH(scale, scales) {
-        Level *level = &rings->levels[scale];
-        level->reach = 1 << scale;
-        level->input = next_ring(block, &used, 3 * level->reach + 1, plane);
-        level->across = next_ring(block, &used, 2 * level->reach + 1, plane);
-        level->down = next_ring(block, &used, 2 * level->reach + 1, plane);
-    }
+    rings->across = next_ring(block, &used, 3, plane);
+    rings->down = next_ring(block, &used, 3, plane);
+    EACH(scale, scales) rings->inputs[scale] = next_ring(block, &used, MAX(4, (2 << scale) + 1), plane);
     return used;
 }
 
@@ -243,16 +269,25 @@ static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, 
             if (guide) guide_row(*guide, plane, y, motion.lowest_weight, floors);
             sum_columns(rings.differences, y, width, first, second);
             average_row(ring_row(rings.now, y), first, second, ring_row(rings.differences, y), floors, motion, width, row_of(state, y),
-                        row_of(weights, y), ring_row(rings.stillness, y), ring_row(rings.levels[0].input, y));
+                        row_of(weights, y), ring_row(rings.stillness, y), ring_row(rings.inputs[0], y));
         }
+        const Ahead history = {row_near(state, newest + 1), row_near(weights, y + 1)};
+        const Ahead pictures = {row_near(plane, newest + 1), row_near(out, y - spatial_lag(scales))};
+        const int guide_y = guide && guide->height > height ? 2 * y + 2 : y + 1;
+        const Ahead leader = guide ? (Ahead){row_near(*guide, guide_y), row_near(*guide, guide_y) + 2 * width} : pictures;
         EACH(scale, scales) {
-            const Level level = rings.levels[scale];
-            if (INSIDE(y)) extend(ring_row(level.input, y), width, level.reach);
-            y -= level.reach;
-            if (INSIDE(y)) measure_detail(level, y, width, first, second);
-            y -= level.reach;
-            Sample *smoothed = scale + 1 < scales ? ring_row(rings.levels[scale + 1].input, y) : result;
-            if (INSIDE(y)) smooth_row(level, y, width, ring_row(rings.stillness, y), slopes[scale], smoothed);
+            const Ring input = rings.inputs[scale];
+            const int reach = 1 << scale;
+            if (INSIDE(y)) extend(ring_row(input, y), width, reach);
+            if (!scale && (y--, INSIDE(y)))
+                measure_detail(input, y, width, first, second, ring_row(rings.across, y), ring_row(rings.down, y));
+            y -= reach;
+            if (!INSIDE(y)) continue;
+            const Sample *stillness = ring_row(rings.stillness, y);
+            const Gate gate = gate_from(slopes[scale]);
+            Sample *smoothed = scale + 1 < scales ? ring_row(rings.inputs[scale + 1], y) : result;
+            if (scale) smooth_coarser(input, reach, y, width, stillness, gate, scale == 1 ? pictures : leader, smoothed);
+            else smooth_finest(input, rings.across, rings.down, y, width, stillness, gate, history, smoothed);
         }
         if (INSIDE(y)) store_samples(result, plane, y, depths, first, out);
     }

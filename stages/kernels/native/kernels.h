@@ -9,6 +9,10 @@
 #define HAVE_X86_VARIANTS 1
 #endif
 
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "these loops assume little-endian words; the reference kernels will run instead"
+#endif
+
 enum { LEVELS = 256, BIN_BITS = 22, MAX_BINS = 1000, MAX_SCALES = 6, ROW_MULTIPLE = 32 };
 
 typedef struct {
@@ -31,16 +35,6 @@ typedef struct {
     Limits limits;
 } RatioTerms;
 
-/* One row of CLAHE. `table` holds this row's values as [bin][column], so that one 32-bit load fetches the
- * tiles on both sides of a pixel. */
-typedef struct {
-    const uint16_t *table;
-    int pitch;
-    const int32_t *left, *right; /* per pixel: the column before it, and the 15-bit weight of the next */
-    uint32_t per_bin;
-    int shift;
-} TileRow;
-
 typedef struct {
     int16_t share, shift_noise, shift_slope, change_noise, change_slope, lowest_weight;
 } Motion;
@@ -62,10 +56,10 @@ typedef struct {
     void (*lookup)(Plane plane, const void *table, int length, Plane out);
     int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift);
     int (*rank_window)(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last);
-    int (*affine)(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits);
+    void (*affine)(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits);
     void (*crossfade)(Plane first, Plane second, Plane weights, Plane out);
     int (*mix)(const Plane *planes, const float *matrix, const Limits *limits, const Plane *out);
-    int (*intensity)(const Plane *planes, const float *to_rgb, Plane out, int brightest, float white);
+    int (*intensity)(const Plane *planes, const float *matrix, Plane out, float white);
     int (*scale_ratio)(const Plane *planes, const float *to_rgb, Plane before, Plane after,
                        const RatioTerms *terms, const Plane *out, float unit);
     int (*recolor)(const Plane *planes, const float *matrix, const float *gains, int length, const Plane *out,

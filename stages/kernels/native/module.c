@@ -76,11 +76,11 @@ static PyObject *blend_tiles(PyObject *self, PyObject *args)
 {
     PyObject *source, *entries, *target;
     Tiles tiles;
-    int per_bin, shift, shape[3] = {0, LEVELS + 1, 0};
+    int per_bin, shift, shape[4] = {0, 0, LEVELS + 1, 2};
     PARSE("OOOiiii", &source, &entries, &target, &per_bin, &tiles.width, &tiles.height, &shift);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
-    const uint16_t *tables = array_from(&call, entries, READ, "H", 3, shape);
-    tiles.rows = shape[0] - 2, tiles.columns = shape[2] - 2;
+    const uint16_t *tables = array_from(&call, entries, READ, "H", 4, shape);
+    tiles.rows = shape[0] - 2, tiles.columns = shape[1] - 1;
     require(&call, shift >= 0 && shift <= 8, "shift out of range");
     require_binning(&call, plane, per_bin);
     require_tiles(&call, tiles);
@@ -110,7 +110,7 @@ static PyObject *affine(PyObject *self, PyObject *args)
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
     const float *gains = array_from(&call, factors, READ, "f", 1, (int[]){plane.height});
     require_limits(&call, limits, out);
-    RETURN_RUN(kernels->affine(plane, out, gains, zero, new_zero, limits));
+    RETURN_RUN(kernels->affine(plane, out, gains, zero, new_zero, limits), 1);
 }
 
 static PyObject *crossfade(PyObject *self, PyObject *args)
@@ -141,14 +141,14 @@ static PyObject *intensity(PyObject *self, PyObject *args)
 {
     PyObject *source, *factors, *target;
     Plane planes[3];
-    int brightest;
     float white;
-    PARSE("OOOpf", &source, &factors, &target, &brightest, &white);
+    PARSE("OOOf", &source, &factors, &target, &white);
     trio_from(&call, source, READ, planes);
     const float *to_rgb = matrix_from(&call, factors, 3, 4);
     const Plane out = plane_like(&call, target, WRITE, planes[0]);
+    require(&call, out.deep, "intensities are uint16");
     require_limits(&call, (Limits){0, white}, out);
-    RETURN_RUN(kernels->intensity(planes, to_rgb, out, brightest, white));
+    RETURN_RUN(kernels->intensity(planes, to_rgb, out, white));
 }
 
 static PyObject *scale_ratio(PyObject *self, PyObject *args)

@@ -27,6 +27,18 @@
 
 static inline void *row_of(Plane plane, int y) { return plane.data + y * plane.stride; }
 
+static inline const char *row_near(Plane plane, int y) { return row_of(plane, MAX(0, MIN(y, plane.height - 1))); }
+
+/* Asks for memory that will be needed soon. Any address will do. */
+static inline void prefetch(const char *row, int offset)
+{
+#ifdef __GNUC__
+    __builtin_prefetch((const void *)((uintptr_t)row + offset), 0, 2);
+#else
+    (void)row, (void)offset;
+#endif
+}
+
 /* Mirrors an index past the end, without repeating the edge. */
 static inline int mirrored(int index, int size)
 {

@@ -135,43 +135,60 @@ static void lookup(Plane plane, const void *table, int length, Plane out)
     }
 }
 
-/* Blends as many pixels as a vector unit can, and says how many that was. */
-#ifndef OWN_BLEND_ROW
-static inline int blend_row_vector(TileRow tiles, Plane plane, int y, int32_t *values)
-{
-    (void)tiles, (void)plane, (void)y, (void)values;
-    return 0;
-}
-#endif
+/* CLAHE's table for one row holds, for each gap between tile centres and each bin, the values of the tiles on
+ * both sides as one 32-bit pair. So one load fetches all that a pixel needs, the next bin included.
+ * Plain loads are used because gather instructions measured slower. */
+enum { PAIRS_PER_GAP = LEVELS + 1 };
 
-static inline int32_t across(const uint16_t *pair, int32_t weight)
+typedef struct {
+    int32_t *gap, *right; /* per pixel: where its gap starts in the table, and the right tile's 15-bit weight */
+    int32_t *positions, *at;
+    uint32_t *table, *pairs;
+} TileRow;
+
+static inline int32_t across(uint32_t pair, int32_t weight)
 {
-    return pair[0] + ((pair[1] - pair[0]) * weight >> 15);
+    const int32_t left = pair & 0xffff, right = pair >> 16;
+    return left + ((right - left) * weight >> 15);
 }
 
-static void blend_row(TileRow tiles, Plane plane, Plane out, int y, int32_t *restrict values,
-                      uint16_t *restrict pairs)
+/* Copies `size` pairs for each pixel; `at` is zero-filled to a multiple of 8. */
+static void fetch_pairs(TileRow row, int width, int size, const char *ahead)
 {
-    const int done = blend_row_vector(tiles, plane, y, values), count = plane.width - done;
-    const int32_t *left = tiles.left + done, *right = tiles.right + done, half = 1 << tiles.shift >> 1;
-    int32_t *rest = values + done;
-    if (plane.deep) {
-        load_positions(plane, y, done, count, tiles.per_bin, LEVELS, rest);
-        EACH(x, count) {
-            const uint16_t *entry = tiles.table + (rest[x] >> 8) * tiles.pitch + left[x];
-            memcpy(pairs + 4 * x, entry, 4);
-            memcpy(pairs + 4 * x + 2, entry + tiles.pitch, 4);
-        }
-        EACH(x, count) {
-            const int32_t low = across(pairs + 4 * x, right[x]), high = across(pairs + 4 * x + 2, right[x]);
-            rest[x] = low + ((high - low) * (rest[x] & 255) >> 8);
-        }
-    } else {
-        const uint8_t *row = (const uint8_t *)row_of(plane, y) + done;
-        EACH(x, count) memcpy(pairs + 2 * x, tiles.table + row[x] * tiles.pitch + left[x], 4);
-        EACH(x, count) rest[x] = across(pairs + 2 * x, right[x]);
+#define FETCH(size)                                                                                    \
+    for (int x = 0; x < width; x += 8) {                                                               \
+        prefetch(ahead, size * x);                                                                     \
+        EACH(i, 4) {                                                                                   \
+            uint64_t two;                                                                              \
+            memcpy(&two, row.at + x + 2 * i, sizeof two);                                              \
+            memcpy(row.pairs + size * (x + 2 * i), row.table + (uint32_t)two, 4 * size);               \
+            memcpy(row.pairs + size * (x + 2 * i + 1), row.table + (two >> 32), 4 * size);             \
+        }                                                                                              \
     }
-    WITH_ROW(result, out, y, EACH(x, plane.width) result[x] = (values[x] + half) >> tiles.shift);
+    if (size == 1) FETCH(1)
+    else FETCH(2)
+}
+
+static void blend_row(TileRow tiles, Plane plane, Plane out, int y, uint32_t per_bin, int shift)
+{
+    const int width = plane.width, half = 1 << shift >> 1;
+    const int32_t *restrict gap = tiles.gap, *restrict right = tiles.right;
+    const uint32_t *pairs = tiles.pairs;
+    int32_t *positions = tiles.positions, *at = tiles.at;
+    if (plane.deep) {
+        load_positions(plane, y, 0, width, per_bin, LEVELS, positions);
+        EACH(x, width) at[x] = gap[x] + (positions[x] >> 8);
+        fetch_pairs(tiles, width, 2, row_near(plane, y + 1));
+        WITH_ROW(result, out, y, EACH(x, width) {
+            const int32_t low = across(pairs[2 * x], right[x]), high = across(pairs[2 * x + 1], right[x]);
+            result[x] = (low + ((high - low) * (positions[x] & 255) >> 8) + half) >> shift;
+        });
+    } else {
+        const uint8_t *row = row_of(plane, y);
+        EACH(x, width) at[x] = gap[x] + row[x];
+        fetch_pairs(tiles, width, 1, row_near(plane, y + 1));
+        WITH_ROW(result, out, y, EACH(x, width) result[x] = (across(pairs[x], right[x]) + half) >> shift);
+    }
 }
 
 static inline void between_centres(int index, int tile, int tiles, int32_t *before, int32_t *weight)
@@ -182,23 +199,27 @@ static inline void between_centres(int index, int tile, int tiles, int32_t *befo
 
 static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift)
 {
-    const int width = plane.width, pitch = tiles.columns + 2, size = (LEVELS + 1) * pitch;
-    int32_t *left = malloc(((size_t)5 * width + size) * sizeof *left);
-    if (!left) return 0;
-    int32_t *right = left + width, *values = right + width;
-    uint16_t *pairs = (uint16_t *)(values + width), *restrict table = pairs + 4 * width;
-    EACH(x, width) between_centres(x, tiles.width, tiles.columns, left + x, right + x);
+    const int room = (plane.width + 15) & ~15, size = (tiles.columns + 1) * PAIRS_PER_GAP;
+    int32_t *block = calloc((size_t)6 * room + size, sizeof *block);
+    if (!block) return 0;
+    const TileRow row = {block, block + room, block + 2 * room, block + 3 * room,
+                         .table = (uint32_t *)block + 6 * room, .pairs = (uint32_t *)block + 4 * room};
+    EACH(x, plane.width) {
+        between_centres(x, tiles.width, tiles.columns, row.gap + x, row.right + x);
+        row.gap[x] *= PAIRS_PER_GAP;
+    }
     EACH(y, plane.height) {
         int32_t above, down;
         between_centres(y, tiles.height, tiles.rows, &above, &down);
-        const uint16_t *upper = tables + (size_t)above * size, *lower = upper + size;
+        const uint16_t *upper = tables + (size_t)above * 2 * size, *lower = upper + 2 * size;
+        uint16_t *restrict table = (uint16_t *)row.table; /* read only through memcpy */
         volatile uint16_t opaque = (uint16_t)(2 * down); /* or the compiler widens the products below */
         const uint32_t weight = opaque;
-        EACH(i, size)
+        EACH(i, 2 * size)
             table[i] = upper[i] - (uint16_t)(upper[i] * weight >> 16) + (uint16_t)(lower[i] * weight >> 16);
-        blend_row((TileRow){table, pitch, left, right, per_bin, shift}, plane, out, y, values, pairs);
+        blend_row(row, plane, out, y, per_bin, shift);
     }
-    free(left);
+    free(block);
     return 1;
 }
 

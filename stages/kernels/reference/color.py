@@ -60,13 +60,9 @@ def mix(planes: Trio, matrix: Singles, limits: Singles, out: Trio) -> None:
         _store(_reduced(values, plane), plane, low, high)
 
 
-def intensity(planes: Trio, to_rgb: Singles, out: Plane, brightest: bool, white: float) -> None:
-    """The mean of R, G and B, or the brightest of them, on 0..white. `to_rgb` gives RGB on 0..1."""
-    red, green, blue = _transformed(planes, to_rgb)
-    if brightest:
-        _store(np.maximum(np.maximum(red, green), blue) * np.float32(white), out, 0, white)
-    else:
-        _store((red + green + blue) * (np.float32(white) / np.float32(3)), out, 0, white)
+def intensity(planes: Trio, matrix: Singles, out: Plane, white: float) -> None:
+    """The largest of the matrix's three results, from 0..1 to 0..white."""
+    _store(np.maximum.reduce(_transformed(planes, matrix)) * np.float32(white), out, 0, white)
 
 
 def scale_ratio(
@@ -76,8 +72,7 @@ def scale_ratio(
 
     Each row of `terms` is a plane's zero, its factor and zero in the output, and its output limits.
     """
-    red, green, blue = _transformed(planes, to_rgb)
-    peak = np.maximum(np.maximum(red, green), blue)
+    peak = np.maximum.reduce(_transformed(planes, to_rgb))
     wanted = after.astype(np.float32) * np.float32(unit)
     present = np.maximum(before, 1).astype(np.float32)
     gain = np.where(before > 0, wanted / np.maximum(present, wanted * peak), np.float32(0))

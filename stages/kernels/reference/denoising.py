@@ -85,14 +85,20 @@ def _new_weights(difference: Ints, last: Ints, motion: Motion) -> Ints:
 
 
 def _smoothed(values: Ints, weights: Ints, reach: int, still: int, moving: int) -> Ints:
-    """Blur across and down, each only as far as the detail nearby in that direction could be noise."""
+    """Blur across and down, each only as far as the detail nearby in that direction could be noise.
+
+    At the finest reach, noise is large beside the detail, so detail is judged over a 3x3 window.
+    """
     slope = moving + _times(still - moving, _times(ONE - weights, ONE - weights))
     result = values.copy()
     for axis in (0, 1):
         pull = _neighbours(values, reach, axis) - values
-        detail = np.abs(pull)
-        for blurred in (1, 0):
-            detail = (_neighbours(detail, reach, blurred) + detail + 1) >> 1
+        if reach == 1:
+            detail = np.abs(pull)
+            for blurred in (1, 0):
+                detail = (_neighbours(detail, reach, blurred) + detail + 1) >> 1
+        else:
+            detail = (sum(np.abs(_moved(values, side, axis) - values) for side in (-reach, reach)) + 1) >> 1
         share = np.clip(KEEP_BELOW - np.minimum(detail, 65535 // still) * slope, 0, FULL_SHARE)
         result += _times(pull, share)
     return result

@@ -69,22 +69,22 @@ def blend_tiles(
 ) -> None:
     """Blend the four nearest tiles' tables, interpolating between bins for deep samples.
 
-    `tables` is [row, bin, column], with the outer rows and columns and the last bin repeated once.
-    Its entries are output values shifted left by `shift`.
+    `tables` is [row, gap between columns, bin, left or right tile], with the outer rows and columns and
+    the last bin repeated once. Its entries are output values shifted left by `shift`.
     """
     above, down = _between_centres(plane.shape[0], tile_height, tables.shape[0] - 2)
-    left, right = _between_centres(plane.shape[1], tile_width, tables.shape[2] - 2)
+    gap, right = _between_centres(plane.shape[1], tile_width, tables.shape[1] - 1)
     above, down = above[:, None], down[:, None]
     position = np.minimum(_positions(plane, per_bin), (LEVELS - 1) << 8)
 
-    def vertical(level: NDArray[np.int64], column: NDArray[np.int64]) -> NDArray[np.int64]:
-        upper = tables[above, level, column].astype(np.int64)
-        lower = tables[above + 1, level, column].astype(np.int64)
+    def vertical(level: NDArray[np.int64], side: int) -> NDArray[np.int64]:
+        upper = tables[above, gap, level, side].astype(np.int64)
+        lower = tables[above + 1, gap, level, side].astype(np.int64)
         blended: NDArray[np.int64] = upper - (upper * down >> 15) + (lower * down >> 15)
         return blended
 
     def bilinear(level: NDArray[np.int64]) -> NDArray[np.int64]:
-        return (vertical(level, left) * ((1 << 15) - right) + vertical(level, left + 1) * right) >> 15
+        return (vertical(level, 0) * ((1 << 15) - right) + vertical(level, 1) * right) >> 15
 
     low, high = bilinear(position >> 8), bilinear((position >> 8) + 1)
     out[...] = (low + ((high - low) * (position & 255) >> 8) + (1 << shift >> 1)) >> shift

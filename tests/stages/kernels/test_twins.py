@@ -48,6 +48,13 @@ def floats(rng, shape, reach):
     return rng.uniform(-reach, reach, shape).astype(np.float32)
 
 
+def to_rgb(rng, depth):
+    matrix = floats(rng, (3, 4), 2 / (1 << depth))
+    if rng.integers(2):  # as from YUV, which takes a shorter path
+        matrix[:, 0] = matrix[0, 0]
+    return matrix
+
+
 # Each case gives a kernel's arguments, and those of them that it writes to.
 
 
@@ -76,7 +83,7 @@ def blend_tiles(rng, shape, depth):
     out_depth = int(rng.choice(DEPTHS))
     out, shift = blank(shape, out_depth), 16 - out_depth
     top = ((1 << out_depth) - 1) << shift
-    tables = np.clip(rng.integers(-top, 2 * top, (rows + 2, 257, columns + 2)), 0, top).astype(np.uint16)
+    tables = np.clip(rng.integers(-top, 2 * top, (rows + 2, columns + 1, 257, 2)), 0, top).astype(np.uint16)
     tile = shape[1] // columns + 1, shape[0] // rows + 1
     return (plane(rng, shape, depth), tables, out, per_bin_for(depth), *tile, shift), [out]
 
@@ -106,7 +113,7 @@ def mix(rng, shape, depth):
 
 def intensity(rng, shape, depth):
     planes, out = tuple(plane(rng, size, depth) for size in trio_shapes(rng, shape)), blank(shape, 16)
-    return (planes, floats(rng, (3, 4), 2 / (1 << depth)), out, bool(rng.integers(2)), 3060), [out]
+    return (planes, to_rgb(rng, depth), out, 3060), [out]
 
 
 def scale_ratio(rng, shape, depth):
@@ -114,7 +121,7 @@ def scale_ratio(rng, shape, depth):
     planes, out = tuple(plane(rng, s, depth) for s in shapes), tuple(blank(s, depth) for s in shapes)
     terms = np.float32([[top / 16, 1.07, top / 15, 1, top], *[[top / 2, 0.9, top / 2, 0, top - 1]] * 2])
     before, after = plane(rng, shape, 12), plane(rng, shape, 16)
-    return (planes, floats(rng, (3, 4), 2 / top), before, after, terms, out, 0.047), out
+    return (planes, to_rgb(rng, depth), before, after, terms, out, 0.047), out
 
 
 def recolor(rng, shape, depth):
