@@ -2,6 +2,7 @@
 
 import io
 import logging
+import os
 import sys
 import traceback
 from typing import Annotated, NoReturn
@@ -106,6 +107,7 @@ def _run() -> int:
 
 
 def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and our matrices are 4x4
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page must not stop a listing
     logging.getLogger("lumalift").addHandler(_Messages(logging.WARNING))

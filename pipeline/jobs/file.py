@@ -1,4 +1,4 @@
-"""Enhance one file: decoding, the stages and encoding all run at once."""
+"""Enhance one file: decoding, each half of the stages and encoding all run at once."""
 
 import os
 import time
@@ -15,6 +15,7 @@ from lumalift.pipeline.media.reading import open_source
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import Shot, SidePacket
 from lumalift.pipeline.media.writing import is_single_picture, open_sink, output_suffix
+from lumalift.stages.chain import HalfDone
 from lumalift.stages.frame import Frame
 
 Progress = Callable[[int, int | None], None]
@@ -34,7 +35,7 @@ def enhance_file(
     threads: int | None = None,
     decoder_threads: int | None = None,
 ) -> FileResult:
-    """The stages and the callbacks run in the calling thread. `threads` is for each of the two codecs."""
+    """The callbacks run in the calling thread. `threads` is for each of the two codecs."""
     began = time.perf_counter()
     source, target = os.fspath(source), os.fspath(target)
     output_suffix(target)
@@ -46,12 +47,12 @@ def enhance_file(
         warnings.append(message)
         log_warning(f"{input_name(source)}: {message}")
 
-    def enhanced(shot: Shot) -> Shot:
+    def enhanced(shot: Shot, begun: HalfDone) -> Shot:
         nonlocal done
-        frame = enhancer.process(shot.frame)
+        frame = begun.finish()
         done += 1
         if observer:
-            observer(shot.frame, frame, enhancer.cut)
+            observer(shot.frame, frame, begun.cut)
         if progress:
             progress(done, opened.info.expected_frames)
         return Shot(frame, shot.duration)
@@ -66,6 +67,9 @@ def enhance_file(
         items = [Shot(opened.first)]
         warn("a picture holds one frame, so only the first is written; a name like f%04d.png takes them all")
     reader = Ahead(items)
+    first_half = Ahead(
+        (item, enhancer.chain.begin(item.frame)) if isinstance(item, Shot) else item for item in reader
+    )
     try:
         with (
             open_sink(
@@ -79,11 +83,12 @@ def enhance_file(
                 threads=threads,
                 warn=warn,
             ) as sink,
+            first_half,
             reader,
             _writer(sink, target) as writer,
         ):
-            for item in reader:
-                writer.put(enhanced(item) if isinstance(item, Shot) else item)
+            for item in first_half:
+                writer.put(item if isinstance(item, list) else enhanced(*item))
     finally:
         if not reader.running:  # closing a file under a thread that still waits on it would crash
             opened.close()
