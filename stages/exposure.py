@@ -145,9 +145,10 @@ class Exposure(Stage[ExposureParams]):
         x = np.clip(frame.scale.identity() / white, 0, 1)
         curve = exposure_curve(counts, x, self.params.target, max_gain)
         subject = max(float(np.interp(survey.subject / white, x, curve)), 1e-3)
-        backlit = self.params.backlight * float(levels.ease(survey.background / white, 0.45, 0.7))
-        backlit *= float(levels.ease(subject, _SUBJECT_LEVEL, _SUBJECT_LEVEL / 2))
-        lift = min(_SUBJECT_LEVEL / subject, 3) ** (0.75 * backlit)
+        backlight = self.params.backlight
+        wanted = _SUBJECT_LEVEL * max(backlight, 1) ** 0.5
+        backlit = levels.ease(survey.background / white, 0.45, 0.7) * levels.ease(subject, wanted, wanted / 2)
+        lift = min(wanted / subject, 3) ** min(0.75 * backlight * float(backlit), 1)
         return white * (lifted_shadows(curve, subject, min(lift, max_gain)) - x)
 
     def _hurried(self, frame: Frame, tick: Tick) -> Tick:

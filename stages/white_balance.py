@@ -72,8 +72,9 @@ class WhiteBalance(Stage[WhiteBalanceParams]):
         gains = np.exp(correction)
         gains = 1 + self.params.strength * (gains * (to_yuv[0] @ (1 / gains)) - 1)
         matrix = to_yuv @ np.diag(gains) @ convert.rgb_from_yuv(frame.matrix)
-        # A clipped lamp is white already, and would turn blue.
-        keep = 1 - levels.ease(size, 0, 0.15) * levels.ease(frame.scale.identity(), 0.8, 1)
+        # Clipped lamps and crushed shadows are grey already, and would turn blue.
+        x = frame.scale.identity()
+        keep = 1 - levels.ease(size, 0, 0.15) * (levels.ease(x, 0.8, 1) + levels.ease(x, 0.14, 0.03))
         like = output_like(frame, context)
         luma = convert.shifted(frame.planes[0], frame, like)
         return replace(like, planes=(luma, *recolored(frame, like, keep, matrix[1:])))

@@ -12,6 +12,7 @@ import typer
 from lumalift.pipeline.cli.cameras import cameras
 from lumalift.pipeline.cli.compare import compare
 from lumalift.pipeline.cli.demo import demo
+from lumalift.pipeline.cli.doctor import doctor
 from lumalift.pipeline.cli.enhance import enhance
 from lumalift.pipeline.cli.export import export
 from lumalift.pipeline.cli.measure import measure
@@ -38,6 +39,7 @@ COMMANDS = (
     cameras,
     stages,
     presets,
+    doctor,
 )
 INTERRUPTED = 130
 

@@ -1,5 +1,6 @@
 """Which video encoder to use, in which pixel format and with which options."""
 
+import os
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import get_args
@@ -16,6 +17,8 @@ from lumalift.pipeline.media.pixels import PixelFormat
 _MAX_THREADS = 7
 """Each costs about 20 MB at 1080p, and a job should stay under 500 MB on any number of cores."""
 _SPEEDS = get_args(Speed)
+
+os.environ.setdefault("SVT_LOG", "0")  # the only way to keep the AV1 encoder's banner off the terminal
 
 
 @dataclass(frozen=True)

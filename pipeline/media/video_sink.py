@@ -1,7 +1,6 @@
 """Encode frames into a container, with the input's other tracks beside them."""
 
 import math
-import os
 import time
 from contextlib import ExitStack
 from fractions import Fraction
@@ -116,7 +115,6 @@ class VideoSink(Sink):
             context.codec_tag = "hvc1"  # Apple's players take no other
         stream.set_display_matrix(info.display_matrix or display_matrix_of(first.orientation))
         self._tune(context)
-        os.environ.setdefault("SVT_LOG", "0")  # the only way to keep its banner off the terminal
         try:
             context.open()
         except av.FFmpegError as error:
