@@ -89,7 +89,7 @@ class Aligner:
         seen, template = (
             each - cv2.blur(each, _DETAIL) for each in (self._seen(picture, best), self._template)
         )
-        likeness = float(np.vdot(seen, template) / max(np.linalg.norm(seen) * np.linalg.norm(template), 1e-9))
+        likeness = float(np.vdot(seen, template) / (np.linalg.norm(seen) * np.linalg.norm(template) + 1e-9))
         if self._reach(best - self._corner) < _STILL * self._to_small[0, 0]:
             return Fit(np.eye(3), likeness)
         return Fit(
@@ -156,10 +156,8 @@ def _effects(template: Floats) -> Floats:
     down, across = (
         slope[_SAMPLED] for slope in (np.gradient(template, axis=0), np.gradient(template, axis=1))
     )
-    y, x = (
-        grid[_SAMPLED] - side / 2
-        for grid, side in zip(np.indices(template.shape), template.shape, strict=True)
-    )
+    height, width = template.shape
+    x, y = np.arange(0, width, _SPACING) - width / 2, np.arange(0, height, _SPACING)[:, None] - height / 2
     tones = (template - template.mean())[_SAMPLED]
     rows = [across * x, across * y, across, down * x, down * y, down, tones, np.ones_like(tones)]
     return np.array(rows, np.float32).reshape(len(rows), -1)

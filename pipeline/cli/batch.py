@@ -55,7 +55,10 @@ def enhance_one(source: str, output: str, config: Config, options: Options) -> N
     if in_pieces and not is_video and (not options.scheduler or Pattern.parse(output)):
         raise ConfigError(f"only video can be written in pieces; end the output in {' '.join(MUXERS)}")
     if in_pieces or options.dry_run:
-        _carry_out(plan_file(Path(source), Path(output), config, overwrite=options.overwrite), options)
+        plan = plan_file(
+            Path(source), Path(output), config, overwrite=options.overwrite, report=bool(options.report)
+        )
+        _carry_out(plan, options)
         return
     assert options.report
     paths, began = (Path(source), Path(output)), time.perf_counter()
@@ -110,7 +113,7 @@ def _carry_out(plan: Plan, options: Options) -> None:
     tally = _Tally(plan, options)
     if tally.waiting:
         _run(plan, options, tally)
-    if plan.is_folder:
+    if plan.is_folder or plan.items[0].action is Action.SKIP:
         _say(options, tally.summary(time.perf_counter() - began))
     if tally.reporter and (plan.is_folder or not tally.failed):
         _write_report(tally.reporter, options)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.errors import ConfigError, LumaliftError
@@ -84,7 +83,7 @@ class Reporter:
             created=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
             input=self._relative(self._source),
             output=self._relative(self._target),
-            config=_with_paths(facts.pinned(self._config), paths),
+            config=facts.with_paths(facts.pinned(self._config), paths),
             pictures=[each.model_copy(update={"path": paths[each.path]}) for each in self._pictures],
             files=[file for file, _ in files],
             failed=[self._failed[place] for place in sorted(self._failed)],
@@ -94,11 +93,3 @@ class Reporter:
         with whole_file(self.page, (), overwrite=True) as working:
             lines = page(report, [samples for _, samples in files], self.json.name)
             working.write_text("\n".join(lines), "utf-8", "backslashreplace")
-
-
-def _with_paths(value: Any, paths: dict[str, str]) -> Any:
-    if isinstance(value, dict):
-        return {key: _with_paths(inner, paths) for key, inner in value.items()}
-    if isinstance(value, list):
-        return [_with_paths(inner, paths) for inner in value]
-    return paths.get(value, value)

@@ -15,12 +15,10 @@ from lumalift.pipeline.jobs.executors.worker import Advanced, Outcome, Task
 from lumalift.pipeline.jobs.file import Progress
 from lumalift.pipeline.jobs.split.stretch import Stretch, open_stretch
 from lumalift.pipeline.media.notes import clock_time, counted
-from lumalift.pipeline.media.stills import read_still
 from lumalift.pipeline.media.writing import is_single_picture
 from lumalift.pipeline.report import facts
 from lumalift.pipeline.report.audit import FrameHash
 from lumalift.pipeline.report.model import Bounds, Checksum, Digest, FileReport, Report, read_report
-from lumalift.stages.params import Picture
 
 
 @dataclass(frozen=True)
@@ -39,8 +37,14 @@ class Verification:
             raise LumaliftError(f"{path} has lost its checksums; use another copy of the report")
         self._folder = path.parent.resolve()
         self._source, self._target = source, target
+        pictures = {}
+        for picture in self.report.pictures:
+            place = self._locate(picture.path, "", None)
+            if problem := _difference("picture", place, picture):
+                raise LumaliftError(f"{problem}; the job cannot be run again without it")
+            pictures[picture.path] = str(place)
         try:
-            self._config = load_config(self.report.config, read_picture=self._read_picture)
+            self._config = load_config(facts.with_paths(self.report.config, pictures))
         except ConfigError as error:
             raise LumaliftError(f"the settings in {path} cannot be used: {error}") from None
 
@@ -86,13 +90,6 @@ class Verification:
         if root is not None and Path(stored).is_relative_to(stored_root):
             return root / Path(stored).relative_to(stored_root)
         return Path(facts.relative(os.path.normpath(self._folder / stored), Path.cwd()))
-
-    def _read_picture(self, stored: str) -> Picture:
-        path = self._locate(stored, "", None)
-        recorded = next((each for each in self.report.pictures if each.path == stored), None)
-        if recorded and (problem := _difference("picture", path, recorded)):
-            raise LumaliftError(f"{problem}; the job cannot be run again without it")
-        return Picture(stored, read_still(path))
 
 
 class _Results:

@@ -42,18 +42,21 @@ class Decoder:
         self._context.thread_type = ThreadType.AUTO
         self._context.thread_count = self._threads
         self._groups: deque[list[av.Packet[Any]]] = deque([[]], maxlen=2)
-        self._group_bytes = 0
+        self._group_bytes = self._errors_in_a_row = 0
         self._sent: deque[int | None] = deque(maxlen=_FRAMES_IN_FLIGHT)
         self._received: deque[int | None] = deque(maxlen=4 * _FRAMES_IN_FLIGHT)
 
     def decode(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:
-        if packet is not None:
+        # A long run of bad packets must not push out the good ones whose frames are still inside.
+        if packet is not None and self._errors_in_a_row <= self._threads:
             self._remember(packet)
         try:
             pictures = self._context.decode(packet)
         except av.FFmpegError:
+            self._errors_in_a_row += 1
             self._on_error()
             return []
+        self._errors_in_a_row = 0
         self._received.extend(picture.pts for picture in pictures)
         return pictures
 

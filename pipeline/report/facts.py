@@ -68,3 +68,12 @@ def relative(path: str | Path, folder: Path) -> str:
         return Path(os.path.relpath(real, folder.resolve())).as_posix()
     except ValueError:  # on another drive
         return real.as_posix()
+
+
+def with_paths(value: Any, paths: dict[str, str]) -> Any:
+    """A stored config with its pictures' paths exchanged."""
+    if isinstance(value, dict):
+        return {key: with_paths(inner, paths) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [with_paths(inner, paths) for inner in value]
+    return paths.get(value, value)

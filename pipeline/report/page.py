@@ -20,12 +20,12 @@ h1 { font-size: 1.6rem; margin-bottom: 0 }
 h2 { font-size: 1.2rem; margin-top: 2.2rem; padding-top: 1rem; border-top: 1px solid var(--line) }
 code, pre { font: 13px/1.5 ui-monospace, monospace }
 pre { background: var(--soft); padding: 1rem; overflow: auto }
-table { border-collapse: collapse; margin: 1rem 0 }
+table { border-collapse: collapse; margin: 1rem 0; display: block; overflow-x: auto }
 th, td { padding: .25rem .6rem; border-bottom: 1px solid var(--line); text-align: right }
 td { font-variant-numeric: tabular-nums }
 td + td { white-space: nowrap }
-th:first-child, td:first-child { text-align: left; padding-left: 0 }
-caption { text-align: left; font-weight: 600 }
+th:first-child, td:first-child { min-width: 8rem; text-align: left; padding-left: 0 }
+caption { white-space: nowrap; text-align: left; font-weight: 600 }
 dl { display: grid; grid-template-columns: fit-content(30%) 1fr; gap: .35rem 1.2rem }
 dt { font-weight: 600 }
 dd { margin: 0 }

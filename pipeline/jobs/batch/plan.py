@@ -47,8 +47,8 @@ class Plan:
     """Files that are neither video nor pictures."""
 
 
-def plan_file(source: Path, target: Path, config: Config, *, overwrite: bool) -> Plan:
-    judge = _Judge([source], config, overwrite=overwrite, report=False)
+def plan_file(source: Path, target: Path, config: Config, *, overwrite: bool, report: bool = False) -> Plan:
+    judge = _Judge([source], config, overwrite=overwrite, report=report)
     item = judge.item(source, target)
     if item.action is not Action.FAIL and not target.parent.is_dir():
         raise LumaliftError(f"cannot write {target}: the folder does not exist; create it or choose another")

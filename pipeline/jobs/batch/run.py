@@ -90,10 +90,8 @@ class Batch:
 
     def run(self) -> Iterator[News]:
         self._fill()
-        while self._running or self._news:
-            if self._news:
-                yield self._news.popleft()
-                continue
+        yield from self._tell()
+        while self._running:
             number, news = self._executor.next_event()
             if job := self._running.get(number):  # progress may arrive after the result
                 if isinstance(news, Advanced):
@@ -103,8 +101,13 @@ class Batch:
                 else:
                     self._task_ended(number, news)
                     self._fill()
-                under_way = sum(job.share * job.item.stamp[0] for job in self._jobs)
-                yield Headway((self._bytes_done + under_way) / self._bytes, self._frames)
+                yield from self._tell()
+
+    def _tell(self) -> Iterator[News]:
+        while self._news:
+            yield self._news.popleft()
+        under_way = sum(job.share * job.item.stamp[0] for job in self._jobs)
+        yield Headway((self._bytes_done + under_way) / self._bytes, self._frames)
 
     def tidy(self) -> None:
         """Once the workers have stopped. Finished pieces stay for the next run."""

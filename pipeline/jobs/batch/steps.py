@@ -58,7 +58,7 @@ def steps(order: Order, recipe: Recipe, split: float | None, executor: Executor,
         if isinstance(joined, Done):
             return joined
         warning = (
-            f"the pieces do not meet exactly at {clock_time(joined.start)}, as happens near damage, "
+            f"the pieces do not meet exactly at {clock_time(joined.start or 0)}, as happens near damage, "
             "so it is done again in one pass"
         )
     whole = partial(enhance_whole, replace(order, threads=executor.threads_for(files)), overwrite=True)

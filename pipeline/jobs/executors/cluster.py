@@ -78,7 +78,8 @@ def _connect(address: str) -> Any:
         import distributed
     except ImportError:
         raise ConfigError("--scheduler needs Dask; install lumalift with its [cluster] extra") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL + 1)  # it logs tracebacks of what it raises
+    for name in ("distributed", "distributed.client"):  # they log tracebacks of what they also raise
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     warnings.filterwarnings("ignore", module="distributed")
     connect: Any = distributed.Client
     try:

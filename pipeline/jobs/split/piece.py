@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import pairwise
 from pathlib import Path
 
 from lumalift.pipeline.errors import LumaliftError
@@ -59,10 +58,14 @@ def enhance_piece(
 
         audit = Audit(order.samples, bounds)
     muxer = MUXERS[output_suffix(order.target)]
+    try:
+        source = open_stretch(order.source, config.input, bounds, order.decoder_threads)
+    except LumaliftError:  # nothing decodes from here on; the join then leaves the file to one pass
+        return 0
     with (
+        source,
         open_stretch(order.source, config.input, opening, 1) as head,
         open_piece(piece, muxer, head, config.output, warnings.append, order.threads) as sink,
-        open_stretch(order.source, config.input, bounds, order.decoder_threads) as source,
     ):
         warnings.clear()  # what the output cannot hold is told once, by the join
         stretch = Stretch(source, config, bounds)
@@ -92,12 +95,12 @@ def enhance_piece(
 
 def join(order: Order, plan: Survey, pieces: Sequence[Path], _: Progress) -> Done | Bounds:
     """The finished file, or else the first piece that does not begin where the one before it ends."""
-    notes = [note for piece in pieces if (note := read_note(piece))]
-    if len(notes) < len(pieces):
-        raise LumaliftError("a finished piece has gone; run this again, and only once at a time")
-    for bounds, (earlier, later) in zip(plan.pieces[1:], pairwise(notes), strict=True):
-        if not same_frame(earlier.following, later.first):
+    notes: list[Note] = []
+    for piece, bounds in zip(pieces, plan.pieces, strict=True):
+        note = read_note(piece)
+        if note is None or (notes and not same_frame(notes[-1].following, note.first)):
             return bounds
+        notes.append(note)
     config, warnings, log = order.config, list[str](), warner(order.source)
 
     def warn(message: str) -> None:
