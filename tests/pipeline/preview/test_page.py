@@ -140,7 +140,8 @@ def test_every_parameter_has_a_control_and_every_slider_stays_in_range(start, vi
     ]
     assert sorted(labels) == sorted(f"{name}-0-param-{key}" for name, key, _ in fields)
 
-    reached = page.locator(".stage input[type=range]").evaluate_all("""(sliders) => sliders.flatMap((slider) => {
+    sliders = page.locator(".stage input[type=range]")
+    reached = sliders.evaluate_all("""(sliders) => sliders.flatMap((slider) => {
       const box = slider.parentNode.querySelector("input[type=number]");
       return [0, 1, slider.max - 1, slider.max].map((position) => {
         slider.value = position;
