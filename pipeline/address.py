@@ -8,7 +8,12 @@ from lumalift.pipeline.errors import ConfigError
 
 _URL = re.compile(r"(?P<scheme>[a-z][a-z0-9+]+)://(?P<rest>.*)", re.IGNORECASE | re.DOTALL)
 _HOST = re.compile(r"(?:[\w.-]*|\[[\w:.%]+\])(?::(?P<port>\d{1,5}))?(?=[/?]|\Z)")
-_NO_LOGIN = re.compile(r"[^:@/]*/|(?:localhost|[\w-]+(?:\.[\w-]+){2,}|\[[\w:.%]+\])(?::\d{1,5})?[/?]")
+_NO_LOGIN = re.compile(
+    r"""[^:@/]*/  # no port, so no colon
+      | (?:localhost | [\w-]+(?:\.[\w-]+){2,} | \[[\w:.%]+\]) (?::\d{1,5})? [/?]  # plainly a host
+      | [\w.-]+:\d{1,5}/[\w./-]*\?\w+=  # plainly a port and a query""",
+    re.VERBOSE,
+)
 """What starts like this has any "@" in its path, not after a password."""
 _ESCAPED = re.compile(r"(?:[^%/?#@ ]|%[0-9a-fA-F]{2})*")
 _PLAIN = "!$&'()*,:;=<>^`{|}\"\\"

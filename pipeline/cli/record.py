@@ -105,9 +105,8 @@ def record(
         on_mode=lambda mode: say(f"Recording {mode}"),
         on_file=lambda path: say(path, is_result=True),
     )
-    say(
-        f"Wrote {result.frames} frames to {result.target}; dropped: {result.drops}, reconnects: {result.reconnects}"
-    )
+    faults = f"dropped: {result.drops}, reconnects: {result.reconnects}"
+    say(f"Wrote {result.frames} frames to {result.target}; {faults}")
     if signal.SIGINT in signals:
         raise KeyboardInterrupt
 

@@ -45,11 +45,11 @@ def record(
     on_mode: Callable[[str], None] = lambda _: None,
     on_file: Callable[[Path], None] = lambda _: None,
 ) -> RecordResult:
-    """`on_mode` hears what the source delivers, at first and whenever that changes."""
+    """`on_mode` hears what the source delivers, at first and when a reconnect changes that."""
     enhancer = Enhancer.from_config(config)
     with ExitStack() as stack:
         camera = stack.enter_context(VirtualCamera()) if virtual_camera else None
-        live = stack.enter_context(open_live(source, config.input, patience=_PATIENCE))
+        live = stack.enter_context(open_live(source, config.input, patience=_PATIENCE, cancel=stop))
         recorder = stack.enter_context(
             Recorder(
                 target, live, config.output, segment=segment, keep_original=keep_original, on_file=on_file
@@ -73,9 +73,9 @@ def record(
             if mode != live.description:
                 on_mode(mode := live.description)
             frame = enhancer.process(latest.frame)
-            recorder.write(frame)
             if camera:
                 camera.write(frame)
+            recorder.write(frame)
             watch.check()
         drops, status = live.drops, live.status
     if not recorder.frames and not stop.is_set():
@@ -93,6 +93,4 @@ class _DropWatch:
     def check(self) -> None:
         if (drops := self._live.drops) >= self._threshold:
             self._threshold = 10 * drops
-            log_warning(
-                f"cannot keep up ({drops} dropped so far); try --speed ultrafast, fewer stages or a smaller size"
-            )
+            log_warning(f"cannot keep up ({drops} dropped so far); try --speed ultrafast or fewer stages")

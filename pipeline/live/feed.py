@@ -14,7 +14,7 @@ from lumalift.pipeline.media.live.arrival import NUDGE
 from lumalift.pipeline.media.live.connection import Connection
 from lumalift.pipeline.media.live.decoder import LiveDecoder
 from lumalift.pipeline.media.live.network import Unavailable
-from lumalift.pipeline.media.live.packets import LivePacket
+from lumalift.pipeline.media.live.packets import LivePacket, free_closed
 from lumalift.pipeline.media.notes import Warn
 
 _SIGNAL_CHECK = 0.1
@@ -28,7 +28,12 @@ class Feed(LiveSource):
     """One thread only reads, so that arrival times are true and the network's buffers stay empty."""
 
     def __init__(
-        self, name: str, connect: Callable[[float], Connection], patience: float, warn: Warn
+        self,
+        name: str,
+        connect: Callable[[float], Connection],
+        patience: float,
+        cancel: threading.Event | None,
+        warn: Warn,
     ) -> None:
         """`connect` is given the time for its first frame."""
         super().__init__(name, patience)
@@ -44,7 +49,7 @@ class Feed(LiveSource):
         self._spawn("receive", self._receive)
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
-            while not self._tried.wait(_SIGNAL_CHECK):
+            while not (self._tried.wait(_SIGNAL_CHECK) or (cancel and cancel.is_set())):
                 pass
             if self._refusal:
                 raise self._refusal
@@ -68,6 +73,7 @@ class Feed(LiveSource):
                     state = "reconnecting" if self._backoff.has_worked else "connecting"
                     self.connected, self.status = False, f"{state}: {error}"
                     wait = self._backoff.failed(error)
+                    free_closed()
                 self._tried.set()
         finally:
             self._tried.set()

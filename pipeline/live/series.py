@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from datetime import datetime
 from typing import Generic, NamedTuple, TypeVar
 
-from lumalift.pipeline.media.live.packets import Layout, LivePacket
+from lumalift.pipeline.media.live.packets import Layout, LivePacket, free_closed
 from lumalift.pipeline.media.live.sinks import LiveSink
 from lumalift.pipeline.media.source import TIME_SLACK
 from lumalift.stages.frame import Frame
@@ -50,6 +50,7 @@ class Series(Generic[Video]):
             self.close(in_haste=True)
         if can_begin and (self._current is None or time >= self._end - TIME_SLACK):
             self._close_previous()
+            free_closed()
             part = _Part(self._begin(video, layout, when), layout, form, time)
             # Counting from the last boundary, not from this frame, keeps the segments from drifting.
             on_schedule = self._current and time < self._end + self._length / 2

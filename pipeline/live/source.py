@@ -1,6 +1,7 @@
 """Open a camera, a stream or a file as a live source."""
 
 import re
+import threading
 from pathlib import Path
 
 from lumalift.pipeline.address import Address, lacks_scheme
@@ -23,12 +24,18 @@ _FILE_NAME = re.compile(r"[/\\]|\.[a-z]\w{1,3}\Z", re.IGNORECASE)
 
 
 def open_live(
-    source: str | None, settings: InputSettings, *, patience: float = 0.0, warn: Warn = log_warning
+    source: str | None,
+    settings: InputSettings,
+    *,
+    patience: float = 0.0,
+    cancel: threading.Event | None = None,
+    warn: Warn = log_warning,
 ) -> LiveSource:
     """Use the result in a `with` block. With no source, and no path in `settings`, it is the first camera.
 
-    Until the source has worked once, a fault that waiting cannot mend, such as a wrong password, raises
-    LumaliftError here or in `next`. `patience` is how many seconds a frame may wait while a newer one is ready.
+    It returns after the first attempt to connect, or once `cancel` is set. Until the source has worked once,
+    a fault that waiting cannot mend, such as a wrong password, raises LumaliftError here or in `next`.
+    `patience` is for how many seconds a frame may wait while a newer one is ready.
     """
     text = expand(source or settings.path or "")
     if address := Address.parse(text):
@@ -36,7 +43,7 @@ def open_live(
         def connect_stream(start: float) -> Connection:
             return Connection(open_stream(address, settings), address.name, settings, start)
 
-        return Feed(address.name, connect_stream, patience, warn)
+        return Feed(address.name, connect_stream, patience, cancel, warn)
     if _is_file(text):
         return Playback(text, Path(text).name, settings, patience, warn)
     camera = find_camera(text)
@@ -46,7 +53,7 @@ def open_live(
             open_camera(find_again(camera), settings), f"the camera {camera.name}", settings, start
         )
 
-    return Feed(camera.name, connect_camera, patience, warn)
+    return Feed(camera.name, connect_camera, patience, cancel, warn)
 
 
 def _is_file(text: str) -> bool:

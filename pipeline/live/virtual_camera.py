@@ -15,7 +15,7 @@ from lumalift.stages.frame import Frame
 
 _LAYOUT = PixelFormat("yuv", 8, "420")
 _DRIVER_HELP = {
-    "linux": "install v4l2loopback, then run: sudo modprobe v4l2loopback exclusive_caps=1 card_label=lumalift",
+    "linux": "install v4l2loopback and run: sudo modprobe v4l2loopback exclusive_caps=1 card_label=lumalift",
     "darwin": "install OBS Studio, start and stop its virtual camera once, then close it",
     "win32": "install OBS Studio, and stop its own virtual camera",
 }

@@ -81,9 +81,10 @@ class CopiedTrack(Track):
 class ConvertedSound(Track):
     stream: AudioStream
 
-    def __init__(self, source: AudioStream, output: OutputContainer) -> None:
+    def __init__(self, source: AudioStream, output: OutputContainer, lowest_rate: int = 0) -> None:
         self._decoder = source.codec_context
-        name, rate = _SOUND_ENCODERS.get(output.format.name, "aac"), self._decoder.sample_rate
+        name = _SOUND_ENCODERS.get(output.format.name, "aac")
+        rate = max(self._decoder.sample_rate, lowest_rate)
         rates = av.Codec(name, "w").audio_rates or [rate]
         rate = min((known for known in rates if known >= rate), default=max(rates))
         channels = min(self._decoder.layout.nb_channels, _MAX_CHANNELS)

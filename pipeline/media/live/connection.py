@@ -19,12 +19,13 @@ from lumalift.pipeline.media.live.arrival import ArrivalClock
 from lumalift.pipeline.media.live.decoder import LiveDecoder
 from lumalift.pipeline.media.live.network import Unavailable
 from lumalift.pipeline.media.live.packets import Layout, LivePacket, describe_mode, detached, first_sound
+from lumalift.pipeline.media.tracks import can_copy
 
 _MAX_RATE = 240
 """A higher one is the tick of the stream's clock."""
 _MADE_UP_STAMPS = ("mpjpeg", "_pipe")
 """Formats to which FFmpeg gives 25 frames a second, whatever the camera sends."""
-_POLL = 0.002
+_POLL = 0.004
 
 
 def nominal_rate(video: VideoStream) -> Fraction | None:
@@ -56,9 +57,9 @@ class Connection:
             self.layout = Layout(
                 VideoInfo(rate=rate or DEFAULT_RATE),
                 describe_mode(context.width, context.height, rate, codec, sound),
-                None if is_raw else detached(video),
+                detached(video) if not is_raw and can_copy(video, "matroska") else None,
                 sound and detached(sound),
-                sound and sound.index,
+                sound.index if sound else None,
                 start,
             )
             on_failure.pop_all()

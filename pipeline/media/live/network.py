@@ -15,6 +15,8 @@ _SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "tcp", "udp", "rt
 _PROTOCOLS = ",".join((*_SCHEMES, "tls", "crypto", "httpproxy"))
 """Without "file", so that a playlist cannot make FFmpeg read this machine's disk."""
 _RTSP_PROBE_SECONDS = 2
+_UDP_BUFFER = 2 << 20
+"""Bytes: room for a whole keyframe."""
 
 
 class Unavailable(LumaliftError):
@@ -28,14 +30,18 @@ class Denied(LumaliftError):
 def open_stream(address: Address, settings: InputSettings) -> InputContainer:
     if address.scheme not in _SCHEMES:
         raise ConfigError(f"cannot read {address.scheme} addresses; use a file or {', '.join(_SCHEMES)}")
-    options = {"protocol_whitelist": _PROTOCOLS, "max_pixels": str(MAX_VIDEO_PIXELS), "fpsprobesize": "5"}
+    options = {"protocol_whitelist": _PROTOCOLS, "max_pixels": str(MAX_VIDEO_PIXELS)}
+    # The frames that FFmpeg reads to guess a rate arrive in one burst, which spoils timing by arrival.
+    options["fpsprobesize"] = "0" if address.scheme.startswith("http") else "5"
     if address.scheme.startswith("rtsp"):
-        options |= {"analyzeduration": str(_RTSP_PROBE_SECONDS * av.time_base)}
-        if address.scheme == "rtsp":
-            options["rtsp_transport"] = settings.rtsp_transport
+        options["analyzeduration"] = str(_RTSP_PROBE_SECONDS * av.time_base)
+    if address.scheme == "rtsp":
+        options["rtsp_transport"] = settings.rtsp_transport
+    if address.scheme in ("rtsp", "udp", "rtp"):
+        options["buffer_size"] = str(_UDP_BUFFER)
     began = time.monotonic()
     try:
-        return av.open(
+        container: InputContainer = av.open(
             address.url,
             "r",
             options=options,
@@ -44,8 +50,8 @@ def open_stream(address: Address, settings: InputSettings) -> InputContainer:
         )
     except av.FFmpegError as error:
         # FFmpeg's error repeats the URL, and after a timeout its code is arbitrary.
-        fault = explain(error, address, timed_out=time.monotonic() - began >= settings.timeout)
-    raise fault
+        raise explain(error, address, timed_out=time.monotonic() - began >= settings.timeout) from None
+    return container
 
 
 def explain(error: av.FFmpegError, address: Address, *, timed_out: bool = False) -> LumaliftError:
@@ -53,7 +59,7 @@ def explain(error: av.FFmpegError, address: Address, *, timed_out: bool = False)
     if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
         if address.has_login:
             return Denied(f"{name} rejected the user name or password; check both, and the account's rights")
-        return Denied(f"{name} wants a user name and password; write USER:PASSWORD and an @ before the host")
+        return Denied(f"{name} wants a user name and password; put them in the URL, before the host")
     if isinstance(error, av.HTTPNotFoundError):
         return LumaliftError(f"{name} has no stream at that path; look the path up in the device's manual")
     if timed_out or error.errno == errno.ETIMEDOUT:

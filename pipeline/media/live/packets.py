@@ -1,5 +1,6 @@
 """Compressed packets and their description, in a form that outlives the connection they came from."""
 
+import gc
 import io
 from dataclasses import dataclass
 from fractions import Fraction
@@ -25,6 +26,11 @@ def detached(stream: Kind) -> Kind:
     return cast(Kind, holder.add_stream_from_template(cast(Any, stream), opaque=True))
 
 
+def free_closed() -> None:
+    """PyAV's filters and tracks form cycles, too small for Python to hurry, that hold threads and memory."""
+    gc.collect()
+
+
 def first_sound(container: InputContainer) -> AudioStream | None:
     known = (s for s in container.streams.audio if s.codec_context is not None)
     return next((s for s in known if s.codec_context.sample_rate and s.codec_context.channels), None)
@@ -48,7 +54,7 @@ class Layout:
     def of_file(cls, source: Source) -> "Layout":
         sound = first_sound(source.extras.container) if source.extras else None
         mode = describe_mode(source.first.width, source.first.height, source.info.rate, None, sound)
-        return cls(source.info, mode, None, sound and detached(sound), sound and sound.index)
+        return cls(source.info, mode, None, sound and detached(sound), sound.index if sound else None)
 
     def sound_from_file(self, side: SidePacket, offset: float) -> "LivePacket | None":
         if side.track != self.sound_track:

@@ -20,6 +20,8 @@ from lumalift.stages.frame import Frame
 PROMPT = {"flush_packets": "1", "max_interleave_delta": "250000"}
 """Muxer options. By default video would wait ten seconds for sound that has stopped."""
 _KEYFRAME_SECONDS = 2
+_AAC_RATE = 32_000
+"""A file that was never closed plays its sound one AAC frame late, and at 8 kHz that would show."""
 _MAX_REORDERING = 1.0
 """Seconds by which a frame may be shown later than it is decoded."""
 
@@ -47,6 +49,10 @@ class EnhancedSink(VideoSink):
             context.options["lag-in-frames"] = "0"
         elif context.name == "libsvtav1":
             context.options["svtav1-params"] += ":pred-struct=1"
+
+    def _losses(self, first: Frame) -> list[str]:
+        """Nearly every webcam sends 4:2:2, and nobody needs telling that it is recorded as 4:2:0."""
+        return [loss for loss in super()._losses(first) if "colour detail" not in loss]
 
     def _start(self) -> None:
         _add_sound(self._side, self._output, self._layout)
@@ -95,7 +101,10 @@ def _add_sound(side: SideTracks, output: OutputContainer, layout: Layout) -> Non
     codec = sound.codec_context.codec.canonical_name
     is_described = bool(sound.codec_context.extradata)
     fits = codec == "aac" or (muxer in ("mp4", "matroska") and can_copy(sound, muxer))
-    side.tracks[0] = CopiedTrack(sound, output) if is_described and fits else ConvertedSound(sound, output)
+    if is_described and fits:
+        side.tracks[0] = CopiedTrack(sound, output)
+    else:
+        side.tracks[0] = ConvertedSound(sound, output, 0 if muxer == "matroska" else _AAC_RATE)
 
 
 def _as_side_packets(sound: LivePacket) -> list[SidePacket]:
