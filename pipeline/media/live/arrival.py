@@ -29,8 +29,9 @@ class ArrivalClock:
     def video(self, stamp: float | None, arrived: float) -> float:
         if self._first_arrival is None:
             self._first_arrival, self._usual, time = arrived, self.latest - arrived, self.latest
-        elif stamp is not None and self._stamp is None:  # FFmpeg loses the first timestamp of an RTSP stream
-            time = self.latest + self._step
+        elif stamp is not None and self._stamp is None:
+            # FFmpeg loses the first timestamp of an RTSP stream, which is usually 0.
+            time = self.latest + (stamp if 0 < stamp <= RESTART else self._step)
         elif stamp is None or self._stamp is None or not self._follows(stamp - self._stamp, arrived):
             time = self.latest + max(arrived - self._arrived, NUDGE)
         elif stamp < self._stamp:  # a B-frame

@@ -70,6 +70,9 @@ class Connection:
         for packet in self._read():
             if closing.is_set():
                 return
+            # Before looking at the packet: a read that times out hands over the parser's leftovers.
+            if time.monotonic() - last_video >= self._timeout:
+                raise Unavailable(f"{self._name} sent no video for {self._timeout:g} s")
             if packet is not None and packet.size:
                 tick = float(packet.time_base or 0)
                 stamp = packet.pts * tick if self._has_stamps and packet.pts is not None else None
@@ -84,8 +87,6 @@ class Connection:
                     (heard := self.clock.sound(stamp, duration)) is not None
                 ):
                     yield LivePacket(self.layout, bytes(packet), heard, duration)
-            if time.monotonic() - last_video >= self._timeout:
-                raise Unavailable(f"{self._name} sent no video for {self._timeout:g} s")
         raise Unavailable(f"{self._name} hung up")
 
     def _read(self) -> "Iterator[av.Packet[Any] | None]":

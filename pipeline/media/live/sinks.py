@@ -83,7 +83,7 @@ class UntouchedSink:
             self._side.carry(_as_side_packets(item))
             return
         # Matroska stores no decoding times, but its muxer wants some, and RTSP has none.
-        packet = item._replace(time=item.time - self._zero).to_av()
+        packet = item._replace(time=max(item.time - self._zero, 0)).to_av()
         packet.dts = self._dts = max(self._dts, (packet.pts or 0) - round(_MAX_REORDERING / TICK))
         packet.pts, packet.stream = max(packet.pts or 0, self._dts), self._video
         self._output.mux_one(packet)

@@ -39,6 +39,7 @@ def test_a_clock_of_the_wrong_speed_is_held_to_real_time(speed):
 def test_b_frames_keep_their_order():
     stamps = np.array([0, 3, 1, 2, 6, 4, 5]) * STEP
     assert timed(stamps, STEADY[:7]) == pytest.approx(stamps)
+    assert timed([None, *stamps[1:]], STEADY[:7]) == pytest.approx(stamps)
 
 
 def test_a_first_frame_without_a_timestamp_lasts_one_step():
