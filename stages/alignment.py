@@ -12,7 +12,7 @@ _ROUGH_SIDE, _FINE_SIDE = 240, 560
 """Pixels along the picture or region that are compared. More would cost time and add little but noise."""
 _BLUR = 1.2
 _DETAIL = 15, 15
-"""Likeness is judged by what is smaller than this, since any two smooth pictures are much alike."""
+_LEAST_OVERLAP = 0.25
 _SPACING = 2
 _SAMPLED = np.s_[::_SPACING, ::_SPACING]
 _LEAST_REACH = 48
@@ -39,7 +39,7 @@ class Fit(NamedTuple):
     motion: Floats
     """The 3x3 matrix from a pixel's place in the reference to its place in the frame."""
     likeness: float
-    """The correlation of the two once aligned."""
+    """Near 1 if the two show the same once aligned, and near 0 if not."""
 
 
 def shift(x: float, y: float) -> Floats:
@@ -48,7 +48,7 @@ def shift(x: float, y: float) -> Floats:
 
 def zoom(x: float, y: float) -> Floats:
     """To the pixel grid of a picture resized by these factors."""
-    return shift(-0.5, -0.5) @ np.diag([x, y, 1.0]) @ shift(0.5, 0.5)
+    return np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]], np.float64)
 
 
 def warped(plane: Plane, motion: Floats, size: tuple[int, ...], method: int = cv2.INTER_LINEAR) -> Plane:
@@ -72,7 +72,7 @@ class Aligner:
         left, top, width, height = (int(value * factor) for value in box)
         self._corner = shift(left, top)
         self._template = self._prepared(reference)[top : top + height, left : left + width].copy()
-        self._is_blank = min(self._template.shape) < 4 or not np.ptp(self._template)
+        self._is_blank = min(self._template.shape) < 6 or not np.ptp(self._template)
         if not self._is_blank:
             self._effects = _effects(self._template)
 
@@ -86,10 +86,7 @@ class Aligner:
         best = min(
             (self._refined(picture, each) for each in starts), key=lambda each: self._mismatch(picture, each)
         )
-        seen, template = (
-            each - cv2.blur(each, _DETAIL) for each in (self._seen(picture, best), self._template)
-        )
-        likeness = float(np.vdot(seen, template) / (np.linalg.norm(seen) * np.linalg.norm(template) + 1e-9))
+        likeness = _likeness((self._seen(picture, best), self._template), self._reached(best) > 0)
         if self._reach(best - self._corner) < _STILL * self._to_small[0, 0]:
             return Fit(np.eye(3), likeness)
         return Fit(
@@ -102,6 +99,10 @@ class Aligner:
 
     def _seen(self, picture: Floats, motion: Floats) -> Floats:
         return warped(picture, motion, self._template.shape[::-1])
+
+    def _reached(self, motion: Floats) -> Floats:
+        """1 where the frame has a pixel for the reference's, and 0 where that has moved out of view."""
+        return self._seen(np.pad(np.ones(np.subtract(self._size[::-1], 4), np.float32), 2), motion)
 
     def _mismatch(self, picture: Floats, motion: Floats) -> float:
         difference = self._seen(picture, motion) - self._template
@@ -128,8 +129,7 @@ class Aligner:
     def _refined(self, picture: Floats, motion: Floats) -> Floats:
         height, width = self._template.shape
         centred = shift(-width / 2, -height / 2)
-        inside = np.pad(np.ones(np.maximum(np.subtract(picture.shape, 4), 0), np.float32), 2)
-        inside = warped(inside, motion, (width, height))[_SAMPLED].ravel()
+        inside = self._reached(motion)[_SAMPLED].ravel()
         exposure = np.zeros(2, np.float32)
         for _ in range(_MOST_STEPS):
             residual = (self._seen(picture, motion) - self._template)[_SAMPLED].ravel()
@@ -149,6 +149,18 @@ class Aligner:
             if self._reach(change) < _LAST_STEP:
                 break
         return motion
+
+
+def _likeness(pictures: tuple[Floats, Floats], where: Plane) -> float:
+    """Detail tells scenes apart, unless noise drowns it. Large shapes of any two correlate fairly well."""
+
+    def correlation(first: Floats, second: Floats) -> float:
+        return float(np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) + 1e-9))
+
+    if np.count_nonzero(where) < _LEAST_OVERLAP * where.size:
+        return 0.0
+    detail = correlation(*((each - cv2.blur(each, _DETAIL))[where] for each in pictures))
+    return max(detail, correlation(*(each[where] - each[where].mean() for each in pictures)) ** 3)
 
 
 def _effects(template: Floats) -> Floats:

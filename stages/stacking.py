@@ -26,6 +26,8 @@ _LEAST_DEVIATION = 0.5
 """In steps of the input. A flicker of one step is what holds the finer levels, so it is never an outlier."""
 _DEVIATION_PER_MEDIAN = 1.4826
 _CRUSHED = 0.5
+_ENOUGH_FOR_LEVELS = 16
+"""With fewer frames, resampling alone makes flat shadows look varied."""
 
 
 class Stacked(NamedTuple):
@@ -82,15 +84,16 @@ def stack(
     return Stacked(_deep(first, means), len(moved), largest)
 
 
-def trusted(stacked: Frame, first: Frame) -> Frame:
+def trusted(stacked: Stacked, first: Frame) -> Frame:
     """The stack with only the precision that is real, for stages that set their gain by it.
 
-    Noise carries the levels between a codec's steps. Where the codec has flattened the shadows there is
-    none, and the fractions that averaging leaves would pass for picture and be lifted into coloured blots.
+    Noise carries the levels between a codec's steps. Where the codec has flattened the shadows in every
+    frame, the fractions that averaging leaves would pass for picture and be lifted into coloured blots.
     """
-    if crushed_share(first, None) < _CRUSHED:
-        return stacked
-    return _deep(first, [np.round(plane) for plane in _rescaled(stacked.planes, stacked, first)])
+    frame = stacked.frame
+    if crushed_share(frame if stacked.used >= _ENOUGH_FOR_LEVELS else first, None) < _CRUSHED:
+        return frame
+    return _deep(first, [np.round(plane) for plane in _rescaled(frame.planes, frame, first)])
 
 
 def _aligned(frames: Sequence[Frame], box: Box, on_visit: Callable[[], None]) -> dict[int, Floats]:

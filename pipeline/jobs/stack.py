@@ -63,7 +63,7 @@ def stack_file(
                 warn(f"left out {counted(unlike, 'frame')} that could not be aligned with the first")
             enhanced = stacked.frame
             if config.stages and config.strength:
-                enhanced = Enhancer.from_config(config).process(stacking.trusted(enhanced, opened.first))
+                enhanced = Enhancer.from_config(config).process(stacking.trusted(stacked, opened.first))
             depth = 16 if deep or (opened.first.depth > 8 and kind != "jpeg") else 8
             picture = Converter().to_rgb(enhanced, depth)
             working.write_bytes(encode_still(picture, kind, config.output.quality, opened.info, warn))

@@ -14,7 +14,7 @@ from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.clock import VideoClock
 from lumalift.pipeline.media.demuxer import Demuxer, Entry
 from lumalift.pipeline.media.notes import Warn
-from lumalift.pipeline.media.source import TIME_SLACK, Shot
+from lumalift.pipeline.media.source import TIME_SLACK, Shot, SidePacket
 from lumalift.pipeline.media.video_source import VideoSource
 
 _REORDERING = 16
@@ -42,7 +42,7 @@ class Skim(VideoSource):
         self.damage.start = math.inf  # only decoding can tell what is lost
         self.damage.gaps.clear()
 
-    def _shots_in(self, packet: "av.Packet[Any]") -> Iterator[Shot]:
+    def _shots_in(self, packet: "av.Packet[Any]") -> Iterator[Shot | list[SidePacket]]:
         if packet.is_discard or not (packet.is_keyframe or self._count or self._held or self._keeps_stamps):
             return
         order, stamp = next(self._packet_numbers), self._demuxer.seconds(packet)[0]
@@ -67,11 +67,11 @@ class Skim(VideoSource):
         found = self._demuxer.video.codec_context.name == "hevc" and _HEVC_SLICE.search(bytes(packet))
         return bool(found and found[1][0] >> 1 in _HEVC_LEADING)
 
-    def _last_shots(self) -> Iterator[Shot]:
+    def _last_shots(self) -> Iterator[Shot | list[SidePacket]]:
         yield from self._release(0)
         yield from self._placed(self._clock.flush())
 
-    def _release(self, keep: int) -> Iterator[Shot]:
+    def _release(self, keep: int) -> Iterator[Shot | list[SidePacket]]:
         while len(self._held) > keep:
             stamp, _, entry = heapq.heappop(self._held)
             if not self._count:
@@ -80,11 +80,12 @@ class Skim(VideoSource):
                 self._clock.origin = self._first_stamp
             yield from self._placed(self._clock.push(entry, self._counted(stamp)))
 
-    def _placed(self, timed: Iterator[tuple[Entry | None, float]]) -> Iterator[Shot]:
+    def _placed(self, timed: Iterator[tuple[Entry | None, float]]) -> Iterator[Shot | list[SidePacket]]:
         for entry, time in timed:
             self._past_end = time >= self._end
             if self._past_end:
                 continue
+            yield from self._side_packets()  # sound with no timestamps begins with the first frame
             if entry and not (self.entries and time - self.entries[-1].time < _NEAREST_ENTRIES):
                 self.entries.append(entry._replace(time=time))
             if time >= self._start:

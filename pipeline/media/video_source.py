@@ -156,12 +156,12 @@ class VideoSource(Source):
         if missing is not None and self._count and not self._past_end:
             self.damage.ended_early(min(missing, self._end - (self._clock.time or 0)), self._step)
 
-    def _shots_in(self, packet: "av.Packet[Any]") -> Iterator[Shot]:
+    def _shots_in(self, packet: "av.Packet[Any]") -> Iterator[Shot | list[SidePacket]]:
         if not self._demuxer.has_stamps:
             packet.pts = next(self._packet_numbers)  # only so that the decoder can tell frames apart
         yield from self._shots(self._timed(self._decoder.decode(packet)))
 
-    def _last_shots(self) -> Iterator[Shot]:
+    def _last_shots(self) -> Iterator[Shot | list[SidePacket]]:
         yield from self._shots(chain(self._timed(self._decoder.drain()), self._clock.flush()))
         yield from self._frames(self._deinterlacer.flush())
 

@@ -4,11 +4,12 @@ import hashlib
 import os
 import platform
 from contextlib import suppress
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from lumalift import __version__
+from lumalift import __version__, stages
 from lumalift.pipeline.config.dump import to_data
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.errors import LumaliftError
@@ -45,11 +46,23 @@ def digest(path: str | Path) -> Digest:
 
 
 def versions() -> dict[str, str]:
-    found = {"lumalift": __version__, "python": platform.python_version(), "ffmpeg": FFMPEG_VERSION}
+    found = {
+        "lumalift": __version__,
+        "stages": _stage_code(),
+        "python": platform.python_version(),
+        "ffmpeg": FFMPEG_VERSION,
+    }
     for name, package in _LIBRARIES.items():
         with suppress(metadata.PackageNotFoundError):
             found[name] = metadata.version(package)
     return found | {"system": f"{platform.system()} {platform.machine()}"}
+
+
+@cache
+def _stage_code() -> str:
+    """Tells two checkouts of one version apart. The C kernels agree to the bit with their Python twins."""
+    sources = sorted(Path(stages.__file__).parent.rglob("*.py"), key=Path.as_posix)
+    return hashlib.sha256("".join(path.read_text("utf-8") for path in sources).encode()).hexdigest()[:12]
 
 
 def pinned(config: Config) -> dict[str, Any]:

@@ -60,9 +60,9 @@ def test_the_average_resolves_less_than_one_level():
 
 def test_flattened_shadows_do_not_pass_for_finer_levels():
     blocks = np.kron(np.random.default_rng(0).integers(1, 4, (6, 8)), np.ones((20, 20)))
-    flattened, dithered = [grey(blocks + number % 3 // 2) for number in range(9)], noisy([blocks] * 9, 1)
+    flattened, dithered = [grey(blocks + number % 3 // 2) for number in range(18)], noisy([blocks] * 18, 1)
     for frames, whole in ((flattened, True), (dithered, False)):
-        plane = trusted(stack(frames, None).frame, frames[0]).planes[0]
+        plane = trusted(stack(frames, None), frames[0]).planes[0]
         assert np.all(plane % 257 == 0) == whole
 
 
@@ -76,6 +76,13 @@ def test_a_region_holds_a_moving_plate_still():
     held, whole = (levels(stack(frames, box))[30:54, 10:70] for box in (Box(10, 30, 60, 24), None))
     assert psnr(held, plate) > psnr(frames[0].planes[0][30:54, 10:70], plate) + 10
     assert psnr(whole, plate) < psnr(held, plate) - 6
+
+
+def test_a_pan_that_takes_the_brightest_part_out_of_view():
+    wide = scene(7, (120, 220), 10, 30)
+    wide[:, :12] = 200
+    result = stack(noisy([wide[:, 3 * number : 3 * number + 160] for number in range(16)], 1), None)
+    assert (result.used, result.largest_shift) == (16, pytest.approx(45, abs=1))
 
 
 def test_frames_of_another_scene_are_left_out():

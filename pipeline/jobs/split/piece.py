@@ -80,7 +80,7 @@ def enhance_piece(
         first=stretch.first,
         following=stretch.following,
         repaired=stretch.repaired,
-        patched=source.damage.repaired,
+        patched=stretch.patched,
         lost=source.damage.lost,
         gaps=list(source.damage.gaps),
         cut_short=source.damage.cut_short,

@@ -53,22 +53,24 @@ class Stretch:
         self.first: Mark | None = None
         self.following: Mark | None = None
         """The frame after the last, with which the next piece must begin."""
-        self.repaired = 0
+        self.repaired = self.patched = 0
+        """Among its own frames: those put right in any way, and those in which the decoder hid an error."""
 
     def __iter__(self) -> Iterator[tuple[Shot, Frame, bool]]:
         """Each shot, its enhanced frame, and whether it began a new scene."""
-        repaired_before = 0
+        repaired_before = patched_before = 0
         for shot in self._source.read():
             if not isinstance(shot, Shot):
                 continue
             time = shot.frame.time or 0.0
             if time < self._start:
                 self._enhancer.process(shot.frame)
-                repaired_before = self._source.repaired
+                repaired_before, patched_before = self._source.repaired, self._source.damage.repaired
                 continue
             self.first = self.first or Mark.of(shot.frame)
             if time >= self._end:
                 self.following = Mark.of(shot.frame)
                 return
             self.repaired = self._source.repaired - repaired_before
+            self.patched = self._source.damage.repaired - patched_before
             yield shot, self._enhancer.process(shot.frame), self._enhancer.cut

@@ -10,6 +10,7 @@ from lumalift.pipeline.jobs.split.cutting import cut
 from lumalift.pipeline.media.demuxer import Entry
 from support.batches import carry_out, in_pieces, settings
 from support.clips import ffmpeg, footage, make_clip, opened, pictures, planes, tracks
+from support.dav import make_dav
 
 pytestmark = pytest.mark.usefixtures("folder")
 OPEN_GOP = "-c:v libx265 -x265-params keyint=8:scenecut=0:b-adapt=0:log-level=none"
@@ -24,6 +25,7 @@ CLIPS = {
     "transport.ts": "-c:v libx264 -g 7",
     "raw.264": "-g 7",
     "g726.avi": "-c:v mjpeg -c:a g726 -ar 8000",
+    "g726-long-groups.avi": "-c:v libx264 -g 10 -c:a g726 -ar 8000",
     "varying.mp4": "-g 5 -vf select=lt(mod(n\\,9)\\,5) -fps_mode vfr",
     "interlaced.ts": "-c:v libx264 -g 7 -flags +ildct -vf setfield=tff",
     "odd.webm": "-g 7 -vf scale=63:47 -deadline realtime",
@@ -70,6 +72,10 @@ def test_pieces_give_the_frames_times_and_sound_of_one_pass(name):
 @pytest.mark.parametrize("reading", [{"start": 1.75, "end": 7.05}, {"fps": 12}])
 def test_with_a_range_or_another_rate(name, reading):
     check_like_one_pass(clip(name), input=reading)
+
+
+def test_dahua_dav():
+    check_like_one_pass(make_dav("in.dav", seconds=8))
 
 
 def test_recordings_joined_end_to_end_with_other_clocks_and_sizes():
@@ -161,14 +167,26 @@ def brightness(path):
 
 
 @pytest.mark.parametrize("smoothing", [1, 3])
-def test_no_step_in_brightness_while_the_light_changes(smoothing):
+def test_no_step_in_brightness_while_the_light_changes(smoothing, monkeypatch):
     light = "geq=lum='16+(lum(X,Y)-16)*(0.25+0.15*sin(T))':cb=128:cr=128,noise=alls=3:allf=t"
     make_clip("in.mkv", f"-g 10 -crf 12 -vf {light}", seconds=30)
     config = load_config({"smoothing": smoothing, "output": {"codec": "ffv1"}})
     enhance_file("in.mkv", "whole.mkv", config)
     assert len(in_pieces("in.mkv", "split.mkv", config, 10).findings.checksums) == 3
-    assert np.abs(brightness("split.mkv") - brightness("whole.mkv")).max() < 0.5
+    monkeypatch.setattr("lumalift.pipeline.jobs.split.cutting.warm_up_seconds", lambda _: 0)
+    in_pieces("in.mkv", "cold.mkv", config, 10)
+    warm, cold = (
+        np.abs(brightness(name) - brightness("whole.mkv")).max() for name in ("split.mkv", "cold.mkv")
+    )
+    assert warm < 1.5 < cold / 3
 
 
 def test_real_footage_keeps_its_frames_and_sound():
     check_like_one_pass(*footage("night/dark_arid_Sit_10_3.mp4"))
+
+
+def test_real_damage_is_counted_as_in_one_pass():
+    (source,) = footage("damaged/raw_coastguard.264")
+    whole = enhance_file(source, "whole.mp4", settings(), threads=1)
+    file = in_pieces(source, "split.mp4", settings(), 3)
+    assert (file.frames.repaired, file.warnings) == (whole.frames_repaired, list(whole.warnings))

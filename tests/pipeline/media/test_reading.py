@@ -1,7 +1,6 @@
 """Files as recorders write them."""
 
 import socket
-import struct
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,8 @@ import pytest
 from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.reading import open_source
-from support.clips import beeps, ffmpeg, footage, make_clip, opened, pictures, planes, rgb, run, times, warned
+from support.clips import beeps, footage, make_clip, opened, pictures, planes, rgb, run, times, warned
+from support.dav import make_dav
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -86,22 +86,7 @@ def test_other_formats_under_an_mp4_name(muxer):
 
 
 def test_dahua_dav():
-    """Each chunk has a date in whole seconds and a 16-bit count of milliseconds, which wraps."""
-    make_clip("in.264", "-bf 0 -g 5", seconds=2)
-    tone = ffmpeg("-f", "lavfi", "-i", "sine=r=8000:d=0.1", "-f", "alaw", "-")
-
-    def chunk(kind, number, extension, data):
-        size, date = 32 + len(extension) + len(data), 24 << 26 | 1 << 22 | 1 << 17 | number // 10
-        fields = kind, 0, 0, 0, number, size, date, (65000 + 100 * number) % 65536, len(extension), 0
-        return (
-            b"DHAV" + struct.pack("<4B3IH2B", *fields) + extension + data + b"dhav" + struct.pack("<I", size)
-        )
-
-    with opened("in.264") as raw, Path("in.dav").open("wb") as dav:
-        for number, packet in enumerate(packet for packet in raw.demux() if packet.size):
-            video = bytes([0x80, 0, 8, 6, 0x81, 0, 8, 10])
-            dav.write(chunk(0xFD if packet.is_keyframe else 0xFC, number, video, bytes(packet)))
-            dav.write(chunk(0xF0, number, bytes([0x83, 1, 0x0E, 2]), tone))
+    make_dav("in.dav", seconds=2)
     run("in.dav", "out.mp4", input={"strict": True})
     assert times("out.mp4") == pytest.approx(np.arange(20) / 10, abs=0.002)
     assert sum(sound.samples for sound in opened("out.mp4").decode(audio=0)) == pytest.approx(16000, abs=2048)
