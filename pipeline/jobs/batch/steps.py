@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -37,9 +37,13 @@ Steps = Generator[Step, Any, Done]
 def steps(order: Order, recipe: Recipe, split: float | None, executor: Executor, files: int) -> Steps:
     """`order.target` is in the output's own work folder, where the pieces go too."""
     work, warning = Path(order.target).parent, ""
+
+    def task(function: Callable[..., object], *arguments: object) -> Task:
+        return partial(_on_shared_storage, work, partial(function, *arguments))
+
     plan: Survey | None = None
     if split and output_suffix(order.target) in MUXERS:
-        plan = yield Step([partial(_on_shared_storage, work, partial(survey, order, split))])
+        plan = yield Step([task(survey, order, split)])
     if plan:
         pieces = [
             work / f"{_piece_name(plan, number, recipe, order)}.piece" for number in range(len(plan.pieces))
@@ -49,12 +53,12 @@ def steps(order: Order, recipe: Recipe, split: float | None, executor: Executor,
             stale.unlink(missing_ok=True)
         left = [number for number, piece in enumerate(pieces) if read_note(piece) is None]
         shared = replace(order, threads=executor.threads_for(max(len(left), files)))
-        tasks: list[Task] = [
-            partial(enhance_piece, shared, plan.pieces[0], plan.pieces[n], plan.frames_per_piece, pieces[n])
+        tasks = [
+            task(enhance_piece, shared, plan.pieces[0], plan.pieces[n], plan.frames_per_piece, pieces[n])
             for n in left
         ]
         yield Step(tasks, enhances=True, resumed=len(pieces) - len(left))
-        joined = yield Step([partial(join, order, plan, pieces)])
+        joined = yield Step([task(join, order, plan, pieces)])
         if isinstance(joined, Done):
             return joined
         warning = (
@@ -62,7 +66,7 @@ def steps(order: Order, recipe: Recipe, split: float | None, executor: Executor,
             "so it is done again in one pass"
         )
     whole = partial(enhance_whole, replace(order, threads=executor.threads_for(files)), overwrite=True)
-    done: Done = yield Step([partial(_on_shared_storage, work, whole)], enhances=True, warning=warning)
+    done: Done = yield Step([task(whole)], enhances=True, warning=warning)
     return done
 
 
