@@ -1,7 +1,7 @@
 # The default: lifts what is dark, clears what is foggy or flat, and leaves the rest nearly alone.
 version: 1
 stages:
-  - deflicker: {bands: false}
+  - deflicker: {limit: 0.12, bands: false}
   - denoise  # before any gain, which then has extra bits to work with
   - exposure
   - pae: {segments: 3, min_slope: 0.8, max_slope: 2, strength: 0.7, adaptive: 1}  # fog's grey veil

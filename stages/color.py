@@ -9,11 +9,11 @@ import numpy as np
 
 from lumalift.stages import convert, levels
 from lumalift.stages.frame import Floats, Frame, Plane, Scale
-from lumalift.stages.haze import haziness
+from lumalift.stages.haze import HazeMeter
 from lumalift.stages.kernels import loops
 from lumalift.stages.params import ContrastParams
 from lumalift.stages.stage import Context, P, Stage
-from lumalift.stages.temporal import Sampler, Smoother
+from lumalift.stages.temporal import Smoother
 
 _UNSEEN = 0.002
 _SUM_LEVELS = 3 * 255
@@ -63,7 +63,8 @@ class ToneStage(Stage[P]):
         """By channel. Green's is the one that the other colour modes use, so it stands for the stage."""
         self.local = self._operator.local
         self._floor = Smoother(params.smoothing or 0)
-        self._haze = Sampler(3 * (params.smoothing or 0))
+        self._adaptive = params.adaptive if isinstance(params, ContrastParams) else 0
+        self._haze = HazeMeter(params.smoothing or 0)
         self._strength = params.strength
 
     @property
@@ -71,7 +72,9 @@ class ToneStage(Stage[P]):
         return self._operators[1]
 
     def process(self, frame: Frame, context: Context) -> Frame:
-        self._strength = self.params.strength * self._wanted_share(context)
+        if self._adaptive:
+            self._strength = self.params.strength * self._wanted_share(context)
+            context = replace(context, tick=context.tick.hurried())
         if self._strength < _UNSEEN:
             self._operators.clear()
             return frame
@@ -92,13 +95,9 @@ class ToneStage(Stage[P]):
         return Signal(plane, scale, target, levels.row_step(frame), frame.time is None, self._strength)
 
     def _wanted_share(self, context: Context) -> float:
-        adaptive = self.params.adaptive if isinstance(self.params, ContrastParams) else 0
-        if not adaptive:
-            return 1.0
         if context.source.transfer != "sdr":  # it is flat by design, and a stretch would be blinding
             return 0.0
-        haze = self._haze.update(lambda: haziness(context.source, context.mask), context.tick)
-        return 1 - adaptive * (1 - float(haze[0]))
+        return 1 - self._adaptive * (1 - self._haze.measure(context.source, context.mask, context.tick))
 
     def _darkest_level(self, frame: Frame, context: Context) -> float:
         """RGB cannot go below black, so where real picture does, black is lowered to meet it."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from lumalift.stages import levels
 from lumalift.stages.frame import Floats, Frame
-from lumalift.stages.temporal import Event, Tick
+from lumalift.stages.temporal import Event, Smoother, Tick
 
 _GRID = 12, 16
 _USUAL_INTERVAL = 1 / 30
@@ -52,6 +52,7 @@ class CutDetector:
         self._step = 0.0
         self._before_cut: Floats | None = None
         self._since_cut = 0.0
+        self._lately = Smoother(0.7)
 
     def observe(self, frame: Frame) -> Tick:
         if frame.time is None:
@@ -66,7 +67,8 @@ class CutDetector:
         elif event is Event.RESUME or self._since_cut > _LONGEST_FLASH:
             self._before_cut = None
         self._last, self._time = blocks, frame.time
-        return Tick(event, elapsed)
+        rise = median((blocks + 2) / (self._lately.update(blocks, Tick(event, elapsed)) + 2))
+        return Tick(event, elapsed, haste=float(1 + 7 * levels.ease(rise, 1.04, 1.25)))
 
     def _classify(self, blocks: Floats) -> Event:
         if self._last is None:

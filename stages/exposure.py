@@ -9,18 +9,16 @@ from pydantic import Field
 from lumalift.stages import convert, levels, noise
 from lumalift.stages.color import output_like
 from lumalift.stages.curves.exposure import exposure_curve, lifted_shadows
-from lumalift.stages.cuts import median
 from lumalift.stages.frame import Floats, Frame, Plane, Transfer
 from lumalift.stages.params import Params
 from lumalift.stages.recolor import recolored
 from lumalift.stages.stage import Context, Stage, stage
-from lumalift.stages.temporal import Sampler, Smoother, Tick
+from lumalift.stages.temporal import Sampler, Smoother
 from lumalift.stages.tone import even_steps
 
 _DIFFUSE_WHITE: dict[Transfer, float] = {"sdr": 1.0, "pq": 0.58, "hlg": 0.75}
 """By ITU-R BT.2408. Nothing above it is changed."""
 _GRID = 12, 16
-_INTERVAL = 0.22
 _GAIN_IF_DITHERED, _GAIN_IF_CRUSHED = 64, 7.5
 """What 8-bit shadows can bear when noise dithers their levels, and when a codec has flattened them."""
 _SUBJECT_LEVEL = 0.26
@@ -104,14 +102,17 @@ class Exposure(Stage[ExposureParams]):
 
     def __init__(self, params: ExposureParams) -> None:
         super().__init__(params)
-        self._tables = Sampler(params.smoothing or 0, _INTERVAL)
-        self._blocks = Smoother(params.smoothing or 0)
+        self._counts = Smoother((params.smoothing or 0) / 2)
+        self._tables = Sampler((params.smoothing or 0) * 3 / 4)
+        self._too_bright = False
         self._last: tuple[Floats, Floats] | None = None
 
     def process(self, frame: Frame, context: Context) -> Frame:
         original, frame = frame, convert.with_luma_plane(frame)
-        tick = self._hurried(frame, context.tick)
-        change, gains = self._tables.update(lambda: self._measure(frame, context), tick)
+        counts = levels.histogram(frame.tones, frame.scale, context.mask, 4 * levels.row_step(frame) - 3)
+        counts = self._counts.update(counts, context.tick.hurried())
+        tick = context.tick.hurried() if self._too_bright else context.tick
+        change, gains = self._tables.update(lambda: self._measure(counts, frame, context), tick)
         x = frame.scale.identity()
         self._last = x, x + change
         if np.abs(change).max() < _UNSEEN:
@@ -123,11 +124,11 @@ class Exposure(Stage[ExposureParams]):
     def tone_curve(self) -> Floats | None:
         return None if self._last is None else np.interp(even_steps(), *self._last)
 
-    def _measure(self, frame: Frame, context: Context) -> Floats:
+    def _measure(self, counts: Floats, frame: Frame, context: Context) -> Floats:
         """For each bin, what to add to its level and what to multiply its chroma by."""
-        counts = levels.histogram(frame.tones, frame.scale, context.mask, levels.row_step(frame))
         survey, x = _survey(frame, context), frame.scale.identity()
         change = self.params.strength * self._change(counts, survey, frame)
+        self._too_bright = self._last is not None and bool((x + change).sum() < self._last[1].sum())
         # Crushed chroma is a code or two off grey, which any gain turns purple or green.
         fade = levels.ease(255 * x / survey.step, 3 * survey.crushed, 3 + 14 * survey.crushed)
         gains = 1 + fade * (np.maximum(1 + change / np.maximum(x, 1e-3), 0) ** self.params.saturation - 1)
@@ -150,9 +151,3 @@ class Exposure(Stage[ExposureParams]):
         backlit = levels.ease(survey.background / white, 0.45, 0.7) * levels.ease(subject, wanted, wanted / 2)
         lift = min(wanted / subject, 3) ** min(0.75 * backlight * float(backlit), 1)
         return white * (lifted_shadows(curve, subject, min(lift, max_gain)) - x)
-
-    def _hurried(self, frame: Frame, tick: Tick) -> Tick:
-        """Time runs faster while the whole picture brightens, or the old gain would burn it out."""
-        blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID, lines=2), 0) + 2
-        rise = median(blocks / self._blocks.update(blocks, tick))
-        return replace(tick, elapsed=tick.elapsed * float(1 + 7 * levels.ease(rise, 1.08, 1.4)))

@@ -1,13 +1,17 @@
 """Telling foggy or flat grey footage from footage that has contrast already."""
 
+from collections import deque
+
 import numpy as np
 
 from lumalift.stages import levels
 from lumalift.stages.cuts import median
 from lumalift.stages.frame import Floats, Frame, Plane
+from lumalift.stages.temporal import Event, Sampler, Tick
 
 _TILES, _SAMPLES = (6, 8), 12
 _MID_GREY = 120
+_READINGS_A_SECOND = 7
 
 
 def _by_tile(plane: Plane) -> Plane:
@@ -20,7 +24,7 @@ def _by_tile(plane: Plane) -> Plane:
     return samples.swapaxes(1, 2).reshape(-1, _SAMPLES**2)
 
 
-def haziness(frame: Frame, mask: Plane | None) -> Floats:
+def haziness(frame: Frame, mask: Plane | None) -> float:
     """0 to 1. A clear picture has strong colour, or strong contrast somewhere, whatever sky it shows.
 
     Darkness is not haze: stretching what has just been lifted would only show its noise.
@@ -35,4 +39,21 @@ def haziness(frame: Frame, mask: Plane | None) -> Floats:
     haze = levels.ease(contrast, 122, 95) * levels.ease(level, 35, 70)
     if haze and frame.model != "gray":
         haze = haze * levels.ease(255 * median(np.ptp(levels.rgb_thumbnail(frame, 12, 16), -1)), 28, 14)
-    return np.atleast_1d(haze)
+    return float(haze)
+
+
+class HazeMeter:
+    """The clearest reading of the last second counts, or a blinking lamp would keep flipping the verdict."""
+
+    def __init__(self, seconds: float) -> None:
+        self._sampler = Sampler(2 * seconds)
+        self._readings: deque[float] = deque(maxlen=_READINGS_A_SECOND if seconds else 1)
+
+    def measure(self, frame: Frame, mask: Plane | None, tick: Tick) -> float:
+        def read() -> Floats:
+            if tick.event is not Event.CONTINUE:
+                self._readings.clear()
+            self._readings.append(haziness(frame, mask))
+            return np.array(min(self._readings))
+
+        return float(self._sampler.update(read, tick))

@@ -25,6 +25,11 @@ class Tick:
     event: Event
     elapsed: float = 0.0
     """Seconds since the frame before."""
+    haste: float = 1.0
+    """Above 1 while the whole picture brightens, when a gain that lags behind would burn it out."""
+
+    def hurried(self) -> "Tick":
+        return Tick(self.event, self.elapsed * self.haste)
 
 
 class Smoother:

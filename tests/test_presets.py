@@ -65,6 +65,18 @@ def test_infrared_stays_grey(preset):
     assert (np.array(Enhancer(preset).process(frame).planes[1:]) == 128).all()
 
 
+@pytest.mark.parametrize("period", [7, 10, 16])
+@pytest.mark.parametrize("room", [CLEAR * 0.45, CLEAR * 0.2 + 70], ids=["dim", "flat"])
+def test_a_blinking_lamp_does_not_pump_auto(room, period):
+    enhancer, means = Enhancer(order="rgb"), []
+    for index in range(190):
+        picture = bytes_of(room)
+        if index % period < period / 2:
+            picture[48:144, 10:62] = 235
+        means.append(enhancer.enhance(picture)[:, 70:].mean())
+    assert np.std(means[130:]) < 0.5
+
+
 @pytest.mark.parametrize("transfer", ["pq", "hlg"])
 def test_auto_does_not_take_hdr_for_fog(transfer):
     frame = replace(yuv(bytes_of(0.3 * CLEAR + 80), depth=10), transfer=transfer)

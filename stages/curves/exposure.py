@@ -32,10 +32,10 @@ def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float) ->
     """The curve at the levels `x` of the histogram's bins."""
     shares = counts / max(counts.sum(), 1e-9)
     mean = float(shares @ x)
-    darkest, brightest = np.interp(levels.quantiles(counts, [0.005, 0.995]), np.arange(len(x)), x)
+    darkest, *bright = np.interp(levels.quantiles(counts, [0.005, 0.97, 0.99, 0.997]), np.arange(len(x)), x)
     # With no highlights, a picture is underexposed throughout and can become day. With lamps or windows
     # it needs a long shoulder, and should still look like night.
-    dim = float(levels.ease(brightest, 0.72, 0.22) * levels.ease(mean, target, 0.6 * target))
+    dim = float(levels.ease(sum(bright) / 3, 0.68, 0.18) * levels.ease(mean, target, 0.6 * target))
     floor = target * (_LOW_KEY + 0.08 * float(levels.ease(mean, 0.5 * target, 0.15 * target)))
     if max_gain <= 1 or (not dim and mean >= floor):
         return x
