@@ -48,6 +48,8 @@ class CutDetector:
     def __init__(self) -> None:
         self._last: Floats | None = None
         self._time = 0.0
+        self._lost = 0.0
+        """What must be added to the source's clock to keep it running forward."""
         self._motion = 0.0
         self._step = 0.0
         self._before_cut: Floats | None = None
@@ -59,7 +61,10 @@ class CutDetector:
             self._last = None
             return Tick(Event.CUT)
         blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID), 0)
-        elapsed = frame.time - self._time if frame.time > self._time else _USUAL_INTERVAL
+        elapsed = frame.time - self._time
+        if self._last is not None and elapsed <= 0:
+            self._lost += _USUAL_INTERVAL - elapsed
+            elapsed = _USUAL_INTERVAL
         event = self._classify(blocks)
         self._since_cut = 0.0 if event is Event.CUT else self._since_cut + elapsed
         if event is Event.CUT:
@@ -68,7 +73,9 @@ class CutDetector:
             self._before_cut = None
         self._last, self._time = blocks, frame.time
         rise = median((blocks + 2) / (self._lately.update(blocks, Tick(event, elapsed)) + 2))
-        return Tick(event, elapsed, haste=float(1 + 7 * levels.ease(rise, 1.04, 1.25)))
+        return Tick(
+            event, elapsed, frame.time + self._lost, haste=float(1 + 7 * levels.ease(rise, 1.04, 1.25))
+        )
 
     def _classify(self, blocks: Floats) -> Event:
         if self._last is None:

@@ -25,11 +25,12 @@ class Tick:
     event: Event
     elapsed: float = 0.0
     """Seconds since the frame before."""
+    time: float = 0.0
     haste: float = 1.0
     """Above 1 while the whole picture brightens, when a gain that lags behind would burn it out."""
 
     def hurried(self) -> "Tick":
-        return Tick(self.event, self.elapsed * self.haste)
+        return Tick(self.event, self.elapsed * self.haste, self.time)
 
 
 class Smoother:
@@ -67,16 +68,19 @@ class DoubleSmoother:
 
 
 class Sampler:
-    """Smooths a measurement that changes slowly, and so is taken only a few times a second."""
+    """Smooths a measurement that changes slowly, and so is taken only a few times a second.
+
+    The moments follow the clock, so that a job which starts elsewhere in the video measures the same frames.
+    """
 
     def __init__(self, seconds: float, interval: float = 0.15) -> None:
         self._interval = min(interval, seconds)
         self._smoother = DoubleSmoother(seconds)
         self._latest: Floats | None = None
-        self._waited = 0.0
+        self._slot = 0.0
 
     def update(self, measure: Callable[[], Floats], tick: Tick) -> Floats:
-        self._waited += tick.elapsed
-        if self._latest is None or tick.event is not Event.CONTINUE or self._waited >= self._interval:
-            self._latest, self._waited = measure(), 0.0
+        slot = (tick.time + 1e-4) // self._interval if self._interval else math.nan
+        if self._latest is None or tick.event is not Event.CONTINUE or slot != self._slot:
+            self._latest, self._slot = measure(), slot
         return self._smoother.update(self._latest, tick)

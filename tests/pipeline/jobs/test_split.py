@@ -178,7 +178,7 @@ def test_no_step_in_brightness_while_the_light_changes(smoothing, monkeypatch):
     warm, cold = (
         np.abs(brightness(name) - brightness("whole.mkv")).max() for name in ("split.mkv", "cold.mkv")
     )
-    assert warm < 1.5 < cold / 3
+    assert warm < 0.5 < cold / 3
 
 
 def test_real_footage_keeps_its_frames_and_sound():
