@@ -19,6 +19,7 @@ from lumalift.pipeline.live.base import LiveSource
 from lumalift.pipeline.live.outputs import FolderOutput, Output, StreamOutput
 from lumalift.pipeline.media.live.packets import Layout, LivePacket
 from lumalift.pipeline.media.notes import Warn, log_warning
+from lumalift.pipeline.media.source import TIME_SLACK
 from lumalift.stages.frame import Frame
 
 _QUEUE_LENGTH = 4
@@ -82,7 +83,7 @@ class Recorder:
     def write(self, frame: Frame) -> None:
         """Give it the source's frames in order, with their times. It waits if the encoder is behind."""
         layout = self._live.layout
-        if self._layout is None or (layout and (frame.time or 0.0) >= layout.start):
+        if self._layout is None or (layout and (frame.time or 0.0) >= layout.start - TIME_SLACK):
             self._layout = layout
         assert self._layout is not None
         self._put((frame, self._layout, datetime.now().astimezone()))

@@ -107,6 +107,15 @@ def test_a_new_size_begins_a_new_file(folder):
     assert [[p.width for p in pictures(file)] for file in record(live)] == [[64] * 10, [32] * 10]
 
 
+def test_a_reconnect_begins_a_new_file_at_its_first_frame_though_times_are_rounded(folder):
+    live = Script(make_clip("a.mp4"))
+    files = []
+    with Recorder("out", live, LOSSLESS, on_file=files.append) as recorder:
+        live.layout = replace(live.layout, start=0.500004)
+        live.play(recorder)
+    assert [len(pictures(file)) for file in files] == [5, 5]
+
+
 def test_the_file_is_finished_while_the_camera_is_away(folder):
     live, files = Script(make_clip("a.mp4")), []
     with Recorder("out", live, LOSSLESS, on_file=files.append) as recorder:
