@@ -4,6 +4,7 @@ import numpy as np
 
 from lumalift.stages import levels
 from lumalift.stages.frame import Floats, Frame
+from lumalift.stages.levels import median
 from lumalift.stages.temporal import Event, Smoother, Tick
 
 _GRID = 12, 16
@@ -15,11 +16,6 @@ _MOST_OF_THE_PICTURE = 0.55
 _SUDDEN_RISE = 0.25
 """A fast pan also changes most blocks, but it did so on the frame before too."""
 _LIGHT_SWITCH_LEVELS, _LIGHT_SWITCH_RATIO = 20, 1.5
-
-
-def median(values: Floats) -> float:
-    """The upper median; several times quicker than NumPy's on small arrays."""
-    return float(np.sort(values, axis=None)[values.size // 2])
 
 
 def _changed_share(before: Floats, after: Floats) -> float:

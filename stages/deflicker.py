@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from lumalift.stages import convert, levels
-from lumalift.stages.cuts import median
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.kernels import loops
+from lumalift.stages.levels import median
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, stage
 from lumalift.stages.temporal import Event

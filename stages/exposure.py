@@ -10,6 +10,7 @@ from lumalift.stages import convert, levels, noise
 from lumalift.stages.color import output_like
 from lumalift.stages.curves.exposure import exposure_curve, lifted_shadows
 from lumalift.stages.frame import Floats, Frame, Plane, Transfer
+from lumalift.stages.levels import median
 from lumalift.stages.params import Params
 from lumalift.stages.recolor import recolored
 from lumalift.stages.stage import Context, Stage, stage
@@ -51,7 +52,7 @@ def crushed_share(frame: Frame, mask: Plane | None) -> float:
     if mask is not None and (counted := noise.patches(mask).all((0, 1))).any():
         squares = squares[..., counted]
     brightness = squares.mean((0, 1))
-    darker = squares[..., brightness <= np.median(brightness)]
+    darker = squares[..., brightness <= median(brightness)]
     corner = darker[1:, 1:]
     return float(levels.ease(np.mean((corner == darker[:-1, 1:]) & (corner == darker[1:, :-1])), 0.28, 0.52))
 

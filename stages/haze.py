@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from lumalift.stages import levels
-from lumalift.stages.cuts import median
 from lumalift.stages.frame import Floats, Frame, Plane
+from lumalift.stages.levels import median
 from lumalift.stages.temporal import Event, Sampler, Tick
 
 _TILES, _SAMPLES = (6, 8), 12

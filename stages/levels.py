@@ -50,6 +50,11 @@ def folded(counts: Floats, bins: slice) -> Floats:
     return inside
 
 
+def median(values: Floats) -> float:
+    """The upper median; several times quicker than NumPy's on small arrays."""
+    return float(np.sort(values, axis=None)[values.size // 2])
+
+
 def quantiles(counts: Floats, shares: list[float]) -> Floats:
     """Positions in bins, continuous in the counts: each bin's pixels are spread over its width."""
     edges = np.concatenate([[0], (counts + 1e-9).cumsum()])

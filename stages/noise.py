@@ -32,7 +32,7 @@ def quantum(frame: Frame) -> float:
         return 1.0
     steps = np.abs(np.diff(patches(frame.tones), axis=0))
     steps = steps[steps > 0]
-    return min(1.0, float(np.quantile(steps, 0.1)) / frame.scale.bin_width) if steps.size else 1.0
+    return min(1.0, float(np.sort(steps)[steps.size // 10]) / frame.scale.bin_width) if steps.size else 1.0
 
 
 def _noise_by_scale(squares: Floats, darkness: float) -> Floats:

@@ -1,5 +1,7 @@
 """The `lumalift` command: its list of subcommands, and how every failure reaches the user."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -108,8 +110,16 @@ def _run() -> int:
     return LumaliftError.exit_code
 
 
+def _trim_start_up() -> None:
+    """Settings for a process that is ours alone; the library leaves them to its user."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and our matrices are tiny
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them reads every installed package
+    gc.set_threshold(10_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)
+
+
 def main() -> NoReturn:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and our matrices are 4x4
+    _trim_start_up()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page must not stop a listing
     logging.getLogger("lumalift").addHandler(_Messages(logging.WARNING))
