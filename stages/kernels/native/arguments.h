@@ -48,7 +48,8 @@ static Plane plane_from(Call *call, PyObject *object, Access access)
     if (!view || !require(call, view->ndim == 2 && has_type(view, "BH"), "a plane is 2-D uint8 or uint16"))
         return (Plane){0};
     const Py_ssize_t height = view->shape[0], width = view->shape[1];
-    require(call, height > 0 && width > 0 && height <= MAX_SIDE && width <= MAX_SIDE, "plane size out of range");
+    require(call, height > 0 && width > 0 && height <= MAX_SIDE && width <= MAX_SIDE,
+            "plane size out of range");
     require(call, width == 1 || view->strides[1] == view->itemsize, "a row's samples must be adjacent");
     require(call, view->strides[0] % view->itemsize == 0, "a plane's rows must be aligned");
     return (Plane){view->buf, view->strides[0], (int)width, (int)height, view->itemsize == 2};
@@ -80,19 +81,22 @@ static void planes_from(Call *call, PyObject *tuple, Access access, int count, P
 static void trio_from(Call *call, PyObject *tuple, Access access, Plane *out)
 {
     planes_from(call, tuple, access, 3, out);
-    require(call, same_size(out[1], out[2]) && full_or_half(out[1], out[0]), "chroma must be full or half size");
+    require(call, same_size(out[1], out[2]) && full_or_half(out[1], out[0]),
+            "chroma must be full or half size");
 }
 
 /* A packed array. Entries of `shape` that are 0 accept any length and receive it. */
 static void *array_from(Call *call, PyObject *object, Access access, const char *codes, int rank, int *shape)
 {
     const Py_buffer *view = borrow(call, object, access);
-    if (!view || !require(call, view->ndim == rank && has_type(view, codes) && PyBuffer_IsContiguous(view, 'C'),
-                          "an array has the wrong type or rank, or is not packed"))
+    if (!view ||
+        !require(call, view->ndim == rank && has_type(view, codes) && PyBuffer_IsContiguous(view, 'C'),
+                 "an array has the wrong type or rank, or is not packed"))
         return NULL;
     for (int i = 0; i < rank; i++) {
         const Py_ssize_t length = view->shape[i];
-        require(call, shape[i] ? length == shape[i] : length > 0 && length <= MAX_SIDE + 1, "wrong array shape");
+        require(call, shape[i] ? length == shape[i] : length > 0 && length <= MAX_SIDE + 1,
+                "wrong array shape");
         shape[i] = (int)length;
     }
     return view->buf;

@@ -18,10 +18,12 @@ static inline float *new_rows(Plane plane, int count) { return calloc((size_t)co
 /* Averages two rows, which may be the same one, down to `small`'s width. */
 static inline void reduce(float *upper, const float *lower, int width, Plane small, float *restrict out)
 {
-    if (upper != lower) EACH(x, width) upper[x] = (upper[x] + lower[x]) * 0.5f;
+    if (upper != lower)
+        EACH(x, width) upper[x] = (upper[x] + lower[x]) * 0.5f;
     upper[width] = upper[width - 1];
     if (small.width == width) memcpy(out, upper, (size_t)width * sizeof *out);
-    else EACH(x, small.width) out[x] = (upper[2 * x] + upper[2 * x + 1]) * 0.5f;
+    else
+        EACH(x, small.width) out[x] = (upper[2 * x] + upper[2 * x + 1]) * 0.5f;
 }
 
 /* A 3x4 matrix applied to a trio row by row. Its chroma part is reused while the chroma row stays. */
@@ -58,9 +60,12 @@ static void chroma_parts(Transform *transform, int y, int merged)
     memcpy(m, transform->matrix, sizeof m);
 #define PART(i) (b[x] * m[4 * (i) + 1] + c[x] * m[4 * (i) + 2] + m[4 * (i) + 3])
     WITH_ROW(b, planes[1], chroma_y, WITH_ROW(c, planes[2], chroma_y, {
-        if (merged) EACH(x, count) results[x] = largest_of(PART(0), PART(1), PART(2));
-        else EACH(i, 3) EACH(x, count) results[i * pitch + x] = PART(i);
-    }));
+                 if (merged)
+                     EACH(x, count) results[x] = largest_of(PART(0), PART(1), PART(2));
+                 else
+                     EACH(i, 3)
+                         EACH(x, count) results[i * pitch + x] = PART(i);
+             }));
     for (int i = 0; halved && i < (merged ? 1 : 3); i++) {
         const float *restrict small = results + i * pitch;
         float *restrict part = transform->parts + i * pitch;
@@ -70,23 +75,28 @@ static void chroma_parts(Transform *transform, int y, int merged)
 
 /* Runs the statement for each pixel x of row y, with the largest of the three results in `peak`.
  * From YUV all three take the same share of luma, so the largest can be chosen once per chroma sample. */
-#define EACH_PEAK(transform, y, ...)                                                                \
-    do {                                                                                            \
-        const float red = (transform).matrix[0], green = (transform).matrix[4], blue = (transform).matrix[8]; \
-        const int merged = red == green && red == blue, gap = (transform).pitch;                    \
-        const Plane full = (transform).planes[0];                                                   \
-        chroma_parts(&(transform), y, merged);                                                      \
-        const float *restrict part = (transform).parts;                                             \
-        WITH_ROW(first, full, y, {                                                                  \
-            if (merged) EACH(x, full.width) {                                                       \
-                const float peak = first[x] * red + part[x];                                        \
-                __VA_ARGS__;                                                                        \
-            } else EACH(x, full.width) {                                                            \
-                const float peak = largest_of(first[x] * red + part[x], first[x] * green + part[gap + x], \
-                                              first[x] * blue + part[2 * gap + x]);                 \
-                __VA_ARGS__;                                                                        \
-            }                                                                                       \
-        });                                                                                         \
+#define EACH_PEAK(transform, y, ...)                                                           \
+    do {                                                                                       \
+        const float red = (transform).matrix[0], green = (transform).matrix[4],                \
+                    blue = (transform).matrix[8];                                              \
+        const int merged = red == green && red == blue, gap = (transform).pitch;               \
+        const Plane full = (transform).planes[0];                                              \
+        chroma_parts(&(transform), y, merged);                                                 \
+        const float *restrict part = (transform).parts;                                        \
+        WITH_ROW(first, full, y, {                                                             \
+            if (merged)                                                                        \
+                EACH(x, full.width) {                                                          \
+                    const float peak = first[x] * red + part[x];                               \
+                    __VA_ARGS__;                                                               \
+                }                                                                              \
+            else                                                                               \
+                EACH(x, full.width) {                                                          \
+                    const float peak =                                                         \
+                        largest_of(first[x] * red + part[x], first[x] * green + part[gap + x], \
+                                   first[x] * blue + part[2 * gap + x]);                       \
+                    __VA_ARGS__;                                                               \
+                }                                                                              \
+        });                                                                                    \
     } while (0)
 
 /* Whether row y is the last that a row of `small` covers; if so, which row that is and whether it has two. */
@@ -103,16 +113,16 @@ static void affine(Plane plane, Plane out, const float *gains, float zero, float
     EACH(y, plane.height) {
         const float gain = gains[y];
         WITH_ROW(row, plane, y, WITH_ROW(result, out, y, {
-            EACH(x, plane.width) result[x] = rounded((row[x] - zero) * gain + new_zero, limits);
-        }));
+                     EACH(x, plane.width) result[x] = rounded((row[x] - zero) * gain + new_zero, limits);
+                 }));
     }
 }
 
-#define CROSSFADE(type)                                                                       \
-    EACH(y, out.height) {                                                                     \
-        const type *restrict from = row_of(first, y), *restrict to = row_of(second, y);       \
-        const uint8_t *restrict share = row_of(weights, y);                                   \
-        type *restrict result = row_of(out, y);                                               \
+#define CROSSFADE(type)                                                                              \
+    EACH(y, out.height) {                                                                            \
+        const type *restrict from = row_of(first, y), *restrict to = row_of(second, y);              \
+        const uint8_t *restrict share = row_of(weights, y);                                          \
+        type *restrict result = row_of(out, y);                                                      \
         EACH(x, out.width) result[x] = (from[x] * (255u - share[x]) + to[x] * share[x] + 127) / 255; \
     }
 
@@ -164,9 +174,12 @@ static int intensity(const Plane *planes, const float *matrix, Plane out, float 
 
 static inline void scale_row(Plane plane, int y, const float *restrict gains, RatioTerms terms, Plane out)
 {
-    WITH_ROW(row, plane, y, WITH_ROW(result, out, y, EACH(x, plane.width) {
-        result[x] = rounded((row[x] - terms.zero) * terms.factor * gains[x] + terms.new_zero, terms.limits);
-    }));
+    WITH_ROW(row, plane, y,
+             WITH_ROW(
+                 result, out, y, EACH(x, plane.width) {
+                     result[x] = rounded((row[x] - terms.zero) * terms.factor * gains[x] + terms.new_zero,
+                                         terms.limits);
+                 }));
 }
 
 static int scale_ratio(const Plane *planes, const float *to_rgb, Plane before, Plane after,
@@ -181,7 +194,7 @@ static int scale_ratio(const Plane *planes, const float *to_rgb, Plane before, P
         const uint16_t *restrict old = row_of(before, y), *restrict new = row_of(after, y);
         float *gains = gain_rows + y % 2 * pitch;
         EACH_PEAK(transform, y, {
-            const float wanted = new[x] * unit, present = old[x], at_white = wanted * peak;
+            const float wanted = new[x] * unit, present = old[x], at_white = wanted *peak;
             gains[x] = present > 0 ? wanted / MAX(present, at_white) : 0;
         });
         scale_row(planes[0], y, gains, terms[0], out[0]);
@@ -199,9 +212,11 @@ static inline void sum_luma(Plane luma, Plane chroma, int y, int32_t *restrict c
 {
     const int halved = chroma.height != luma.height, width = luma.width;
     WITH_ROW(upper, luma, y << halved, WITH_ROW(lower, luma, MIN((y << halved) + halved, luma.height - 1), {
-        if (chroma.width == width) EACH(x, width) out[x] = 2 * (upper[x] + lower[x]);
-        else EACH(x, width) columns[x] = upper[x] + lower[x];
-    }));
+                 if (chroma.width == width)
+                     EACH(x, width) out[x] = 2 * (upper[x] + lower[x]);
+                 else
+                     EACH(x, width) columns[x] = upper[x] + lower[x];
+             }));
     if (chroma.width == width) return;
     columns[width] = columns[width - 1];
     EACH(x, chroma.width) out[x] = columns[2 * x] + columns[2 * x + 1];
@@ -226,11 +241,16 @@ static int recolor(const Plane *planes, const float *matrix, const float *gains,
             for (int x = start; x < MIN(start + 16, width); x++) gain[x] = gains[columns[x]];
         }
         EACH(i, 2) {
-            const float *row = matrix + 4 * i, of_luma = row[0], of_cb = row[1], of_cr = row[2], offset = row[3];
-            WITH_ROW(cb, planes[1], y, WITH_ROW(cr, planes[2], y, WITH_ROW(result, out[i], y, EACH(x, width) {
-                const float chroma = sums[x] * 0.25f * of_luma + (cb[x] * of_cb + cr[x] * of_cr + offset);
-                result[x] = rounded(chroma * gain[x] + zero, limits);
-            })));
+            const float *row = matrix + 4 * i, of_luma = row[0], of_cb = row[1], of_cr = row[2],
+                        offset = row[3];
+            WITH_ROW(cb, planes[1], y,
+                     WITH_ROW(cr, planes[2], y,
+                              WITH_ROW(
+                                  result, out[i], y, EACH(x, width) {
+                                      const float chroma = sums[x] * 0.25f * of_luma +
+                                                           (cb[x] * of_cb + cr[x] * of_cr + offset);
+                                      result[x] = rounded(chroma * gain[x] + zero, limits);
+                                  })));
         }
     }
     const int had_memory = columns && gain;

@@ -3,7 +3,13 @@
 #include "words.h"
 
 enum { MARGIN = 1 << (MAX_SCALES - 1), MOTION_REACH = 2, LONE_WEIGHT = 7 };
-enum { ONE = 32767, DIFFERENCE_LIMIT = ONE / 25, EXTRA_NOISE = 13435, FULL_SHARE = 13107, KEEP_BELOW = 17039 };
+enum {
+    ONE = 32767,
+    DIFFERENCE_LIMIT = ONE / 25,
+    EXTRA_NOISE = 13435,
+    FULL_SHARE = 13107,
+    KEEP_BELOW = 17039
+};
 
 typedef int16_t Sample;
 
@@ -79,15 +85,18 @@ static inline Words ramp(Ramp line, Words sum, Words last)
 }
 
 static void average_row(const Sample *restrict now, const Sample *restrict sums, const Sample *restrict sizes,
-                        const Sample *restrict differences, const Sample *restrict floors, Motion motion, int width, Sample *restrict state,
-                        Sample *restrict weights, Sample *restrict stillness, Sample *restrict out)
+                        const Sample *restrict differences, const Sample *restrict floors, Motion motion,
+                        int width, Sample *restrict state, Sample *restrict weights,
+                        Sample *restrict stillness, Sample *restrict out)
 {
     const Ramp shift = ramp_from(motion.shift_noise, motion.shift_slope);
     const Ramp change = ramp_from(motion.change_noise, motion.change_slope);
     EACH_WORDS(x, width) {
         const Words last = get(weights + x), before = get(state + x);
-        const Words changed = most(sum_around(sizes + x), product(size_of(get(differences + x)), all(LONE_WEIGHT)));
-        const Words moved = most(ramp(shift, size_of(sum_around(sums + x)), last), ramp(change, changed, last));
+        const Words changed =
+            most(sum_around(sizes + x), product(size_of(get(differences + x)), all(LONE_WEIGHT)));
+        const Words moved =
+            most(ramp(shift, size_of(sum_around(sums + x)), last), ramp(change, changed, last));
         const Words settled = minus(last, times(times(last, last), minus(all(ONE), half_of(last))));
         const Words weight = most(most(moved, settled), get(floors + x)), rest = minus(all(ONE), weight);
         const Words after = plus(before, times(minus(get(now + x), before), weight));
@@ -101,8 +110,10 @@ static void average_row(const Sample *restrict now, const Sample *restrict sums,
 static void guide_row(Plane guide, Plane plane, int y, Sample lowest, Sample *restrict floors)
 {
     const Sample *restrict row = row_of(guide, guide.height == plane.height ? y : 2 * y);
-    if (guide.width == plane.width) EACH(x, plane.width) floors[x] = MAX(row[x], lowest);
-    else EACH(x, plane.width) floors[x] = MAX(row[2 * x], lowest);
+    if (guide.width == plane.width)
+        EACH(x, plane.width) floors[x] = MAX(row[x], lowest);
+    else
+        EACH(x, plane.width) floors[x] = MAX(row[2 * x], lowest);
 }
 
 static inline Words pull(const Sample *before, Words centre, const Sample *after)
@@ -159,8 +170,8 @@ static inline void fetch(Ahead ahead, int x)
     prefetch(ahead.second, 2 * x);
 }
 
-static void smooth_finest(Ring input, Ring across, Ring down, int y, int width, const Sample *restrict stillness,
-                          Gate gate, Ahead ahead, Sample *restrict out)
+static void smooth_finest(Ring input, Ring across, Ring down, int y, int width,
+                          const Sample *restrict stillness, Gate gate, Ahead ahead, Sample *restrict out)
 {
     const Sample *rows[3], *sideways[3], *upright[3];
     EACH(i, 3) {
@@ -170,7 +181,8 @@ static void smooth_finest(Ring input, Ring across, Ring down, int y, int width, 
     }
     EACH_WORDS(x, width) {
         const Words centre = get(rows[1] + x), still = get(stillness + x);
-        const Words first = share_for(blurred(sideways[0] + x, sideways[1] + x, sideways[2] + x), gate, still);
+        const Words first =
+            share_for(blurred(sideways[0] + x, sideways[1] + x, sideways[2] + x), gate, still);
         const Words second = share_for(blurred(upright[0] + x, upright[1] + x, upright[2] + x), gate, still);
         put(out + x, plus(plus(centre, times(pull(rows[1] + x - 1, centre, rows[1] + x + 1), first)),
                           times(pull(rows[0] + x, centre, rows[2] + x), second)));
@@ -178,16 +190,18 @@ static void smooth_finest(Ring input, Ring across, Ring down, int y, int width, 
     }
 }
 
-static inline Words gated_pull(const Sample *before, Words centre, const Sample *after, Gate gate, Words still)
+static inline Words gated_pull(const Sample *before, Words centre, const Sample *after, Gate gate,
+                               Words still)
 {
     const Words detail = mean_of(size_of(minus(get(before), centre)), size_of(minus(get(after), centre)));
     return times(pull(before, centre, after), share_for(detail, gate, still));
 }
 
-static void smooth_coarser(Ring input, int reach, int y, int width, const Sample *restrict stillness, Gate gate,
-                           Ahead ahead, Sample *restrict out)
+static void smooth_coarser(Ring input, int reach, int y, int width, const Sample *restrict stillness,
+                           Gate gate, Ahead ahead, Sample *restrict out)
 {
-    const Sample *row = ring_row(input, y), *above = ring_row(input, y - reach), *below = ring_row(input, y + reach);
+    const Sample *row = ring_row(input, y), *above = ring_row(input, y - reach),
+                 *below = ring_row(input, y + reach);
     EACH_WORDS(x, width) {
         const Words centre = get(row + x), still = get(stillness + x);
         put(out + x, plus(plus(centre, gated_pull(row + x - reach, centre, row + x + reach, gate, still)),
@@ -196,8 +210,8 @@ static void smooth_coarser(Ring input, int reach, int y, int width, const Sample
     }
 }
 
-static void store_samples(Sample *restrict values, Plane plane, int y, Depths depths, Sample *restrict original,
-                          Plane out)
+static void store_samples(Sample *restrict values, Plane plane, int y, Depths depths,
+                          Sample *restrict original, Plane out)
 {
     const int width = plane.width;
     if (depths.strength < ONE) {
@@ -207,13 +221,16 @@ static void store_samples(Sample *restrict values, Plane plane, int y, Depths de
             put(values + x, plus(before, times(minus(get(values + x), before), all(depths.strength))));
         }
     }
-    if (depths.out_bits < 15) EACH_WORDS(x, width) put(values + x, times(get(values + x), all(1 << depths.out_bits)));
-    if (depths.out_bits == 16) EACH(x, width) values[x] = (Sample)(2 * values[x] + (values[x] >> 14));
+    if (depths.out_bits < 15)
+        EACH_WORDS(x, width) put(values + x, times(get(values + x), all(1 << depths.out_bits)));
+    if (depths.out_bits == 16)
+        EACH(x, width) values[x] = (Sample)(2 * values[x] + (values[x] >> 14));
     const uint16_t low = (uint16_t)depths.low, high = (uint16_t)depths.high;
-    WITH_ROW(row, out, y, EACH(x, width) {
-        const uint16_t value = (uint16_t)values[x], raised = MAX(value, low);
-        row[x] = MIN(raised, high);
-    });
+    WITH_ROW(
+        row, out, y, EACH(x, width) {
+            const uint16_t value = (uint16_t)values[x], raised = MAX(value, low);
+            row[x] = MIN(raised, high);
+        });
 }
 
 /* Hands out rings from one block; without a block it only adds up the size. */
@@ -244,8 +261,8 @@ static size_t lay_out(Rings *rings, Sample *block, Plane plane, int scales)
     return used;
 }
 
-static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, Motion motion, const Slopes *slopes,
-                   int scales, Depths depths, Plane out)
+static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, Motion motion,
+                   const Slopes *slopes, int scales, Depths depths, Plane out)
 {
     Rings rings;
     char *memory = calloc(lay_out(&rings, NULL, plane, scales) + 32, sizeof(Sample));
@@ -268,26 +285,33 @@ static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, 
         if (INSIDE(y)) {
             if (guide) guide_row(*guide, plane, y, motion.lowest_weight, floors);
             sum_columns(rings.differences, y, width, first, second);
-            average_row(ring_row(rings.now, y), first, second, ring_row(rings.differences, y), floors, motion, width, row_of(state, y),
-                        row_of(weights, y), ring_row(rings.stillness, y), ring_row(rings.inputs[0], y));
+            average_row(ring_row(rings.now, y), first, second, ring_row(rings.differences, y), floors, motion,
+                        width, row_of(state, y), row_of(weights, y), ring_row(rings.stillness, y),
+                        ring_row(rings.inputs[0], y));
         }
-        const Ahead history = {row_near(state, newest + 1), row_near(weights, y + 1)};
-        const Ahead pictures = {row_near(plane, newest + 1), row_near(out, y - spatial_lag(scales))};
         const int guide_y = guide && guide->height > height ? 2 * y + 2 : y + 1;
-        const Ahead leader = guide ? (Ahead){row_near(*guide, guide_y), row_near(*guide, guide_y) + 2 * width} : pictures;
+        const char *leading = guide ? row_near(*guide, guide_y) : row_near(weights, y);
+        const Ahead ahead[] = {{row_near(state, newest + 1), row_near(weights, y + 1)},
+                               {row_near(plane, newest + 1), row_near(out, y - spatial_lag(scales))},
+                               {leading, leading + (guide ? guide->width : 0)}};
+        if (INSIDE(y)) extend(ring_row(rings.inputs[0], y), width, 1);
+        y--;
+        if (INSIDE(y))
+            measure_detail(rings.inputs[0], y, width, first, second, ring_row(rings.across, y),
+                           ring_row(rings.down, y));
         EACH(scale, scales) {
-            const Ring input = rings.inputs[scale];
             const int reach = 1 << scale;
-            if (INSIDE(y)) extend(ring_row(input, y), width, reach);
-            if (!scale && (y--, INSIDE(y)))
-                measure_detail(input, y, width, first, second, ring_row(rings.across, y), ring_row(rings.down, y));
             y -= reach;
             if (!INSIDE(y)) continue;
+            const Ring input = rings.inputs[scale];
             const Sample *stillness = ring_row(rings.stillness, y);
             const Gate gate = gate_from(slopes[scale]);
             Sample *smoothed = scale + 1 < scales ? ring_row(rings.inputs[scale + 1], y) : result;
-            if (scale) smooth_coarser(input, reach, y, width, stillness, gate, scale == 1 ? pictures : leader, smoothed);
-            else smooth_finest(input, rings.across, rings.down, y, width, stillness, gate, history, smoothed);
+            if (scale)
+                smooth_coarser(input, reach, y, width, stillness, gate, ahead[MIN(scale, 2)], smoothed);
+            else
+                smooth_finest(input, rings.across, rings.down, y, width, stillness, gate, ahead[0], smoothed);
+            extend(smoothed, width, MIN(2 * reach, MARGIN));
         }
         if (INSIDE(y)) store_samples(result, plane, y, depths, first, out);
     }

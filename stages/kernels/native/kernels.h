@@ -54,7 +54,8 @@ typedef struct {
                      int step);
     void (*block_means)(Plane plane, float *out, int rows, int columns, int step);
     void (*lookup)(Plane plane, const void *table, int length, Plane out);
-    int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift);
+    int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles,
+                       int shift);
     int (*rank_window)(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last);
     void (*affine)(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits);
     void (*crossfade)(Plane first, Plane second, Plane weights, Plane out);

@@ -2,19 +2,19 @@
 #include "arguments.h"
 
 /* Runs a kernel of `self`'s instruction set without the GIL, unless an argument was refused. */
-#define RETURN_RUN(...)                                           \
-    do {                                                          \
+#define RETURN_RUN(...)                                            \
+    do {                                                           \
         const Kernels *kernels = PyCapsule_GetPointer(self, NULL); \
-        int had_memory = 1;                                       \
-        if (!call.failed) {                                       \
-            Py_BEGIN_ALLOW_THREADS;                               \
-            had_memory = (__VA_ARGS__);                           \
-            Py_END_ALLOW_THREADS;                                 \
-        }                                                         \
-        return finish(&call, had_memory);                         \
+        int had_memory = 1;                                        \
+        if (!call.failed) {                                        \
+            Py_BEGIN_ALLOW_THREADS;                                \
+            had_memory = (__VA_ARGS__);                            \
+            Py_END_ALLOW_THREADS;                                  \
+        }                                                          \
+        return finish(&call, had_memory);                          \
     } while (0)
 
-#define PARSE(...)  \
+#define PARSE(...)   \
     Call call = {0}; \
     if (!PyArg_ParseTuple(args, __VA_ARGS__)) return NULL
 
@@ -28,7 +28,8 @@ static void require_tiles(Call *call, Tiles tiles)
 {
     require(call,
             tiles.rows > 0 && tiles.rows <= LEVELS && tiles.columns > 0 && tiles.columns <= LEVELS &&
-                tiles.width > 0 && tiles.width <= MAX_SIDE + 1 && tiles.height > 0 && tiles.height <= MAX_SIDE + 1,
+                tiles.width > 0 && tiles.width <= MAX_SIDE + 1 && tiles.height > 0 &&
+                tiles.height <= MAX_SIDE + 1,
             "tiles out of range");
 }
 
@@ -95,7 +96,8 @@ static PyObject *rank_window(PyObject *self, PyObject *args)
     const Plane padded = plane_from(&call, source, READ);
     float *out = array_from(&call, target, WRITE, "f", 2, shape);
     const int side = padded.height - shape[0] + 1;
-    require(&call, side > 0 && side <= 2048 && padded.width == shape[1] + side - 1, "the window does not fit");
+    require(&call, side > 0 && side <= 2048 && padded.width == shape[1] + side - 1,
+            "the window does not fit");
     require(&call, limit > 0 && first >= 0 && first <= last && last < LEVELS, "limit or bins out of range");
     require_binning(&call, padded, per_bin);
     RETURN_RUN(kernels->rank_window(padded, out, side, per_bin, limit, first, last));
@@ -161,7 +163,8 @@ static PyObject *scale_ratio(PyObject *self, PyObject *args)
     trio_from(&call, target, WRITE, out);
     const float *to_rgb = matrix_from(&call, factors, 3, 4);
     const RatioTerms *terms = matrix_from(&call, rows, 3, 5);
-    const Plane before = plane_like(&call, old, READ, planes[0]), after = plane_like(&call, new, READ, before);
+    const Plane before = plane_like(&call, old, READ, planes[0]),
+                after = plane_like(&call, new, READ, before);
     require(&call, before.deep && after.deep, "intensities are uint16");
     require(&call, same_size(planes[0], out[0]) && same_size(planes[1], out[1]), "the planes differ in size");
     for (int i = 0; i < 3 && !call.failed; i++) require_limits(&call, terms[i].limits, out[i]);
@@ -198,10 +201,12 @@ static PyObject *denoise(PyObject *self, PyObject *args)
           &depths.bits, &depths.out_bits, &depths.low, &depths.high, &depths.strength, &target);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
     const Plane padded = {.width = (plane.width + ROW_MULTIPLE - 1) & -ROW_MULTIPLE, .height = plane.height};
-    const Plane state = plane_like(&call, average, WRITE, padded), weights = plane_like(&call, shares, WRITE, padded);
+    const Plane state = plane_like(&call, average, WRITE, padded),
+                weights = plane_like(&call, shares, WRITE, padded);
     const Plane guide = leader == Py_None ? plane : plane_from(&call, leader, READ);
     const Slopes *slopes = array_from(&call, rows, READ, "h", 2, shape);
-    require(&call, state.deep && weights.deep && (guide.deep || leader == Py_None), "the state and the weights are uint16");
+    require(&call, state.deep && weights.deep && (guide.deep || leader == Py_None),
+            "the state and the weights are uint16");
     require(&call, full_or_half(plane, guide), "the plane must be at the guide's size or half of it");
     require(&call, motion.shift_slope > 0 && motion.change_slope > 0, "slopes must be positive");
     require(&call, depths.bits >= 8 && depths.bits <= 16 && depths.out_bits >= 8 && depths.out_bits <= 16,
@@ -210,16 +215,15 @@ static PyObject *denoise(PyObject *self, PyObject *args)
     require_limits(&call, (Limits){(float)depths.low, (float)depths.high}, out);
     for (int i = 0; i < shape[0] && !call.failed; i++)
         require(&call, slopes[i].moving > 0 && slopes[i].moving <= slopes[i].still, "slopes out of order");
-    RETURN_RUN(kernels->denoise(plane, state, weights, leader == Py_None ? NULL : &guide, motion, slopes, shape[0],
-                                depths, out));
+    RETURN_RUN(kernels->denoise(plane, state, weights, leader == Py_None ? NULL : &guide, motion, slopes,
+                                shape[0], depths, out));
 }
 
 #define KERNEL(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef kernel_methods[] = {
-    KERNEL(histogram), KERNEL(block_means), KERNEL(lookup),      KERNEL(blend_tiles),
-    KERNEL(rank_window), KERNEL(affine),   KERNEL(crossfade),   KERNEL(mix),
-    KERNEL(intensity), KERNEL(scale_ratio), KERNEL(recolor),    KERNEL(denoise),
-    {NULL},
+    KERNEL(histogram), KERNEL(block_means), KERNEL(lookup), KERNEL(blend_tiles), KERNEL(rank_window),
+    KERNEL(affine),    KERNEL(crossfade),   KERNEL(mix),    KERNEL(intensity),   KERNEL(scale_ratio),
+    KERNEL(recolor),   KERNEL(denoise),     {NULL},
 };
 
 static int add_set(PyObject *sets, const char *name, const Kernels *kernels)

@@ -27,7 +27,10 @@
 
 static inline void *row_of(Plane plane, int y) { return plane.data + y * plane.stride; }
 
-static inline const char *row_near(Plane plane, int y) { return row_of(plane, MAX(0, MIN(y, plane.height - 1))); }
+static inline const char *row_near(Plane plane, int y)
+{
+    return row_of(plane, MAX(0, MIN(y, plane.height - 1)));
+}
 
 /* Asks for memory that will be needed soon. Any address will do. */
 static inline void prefetch(const char *row, int offset)

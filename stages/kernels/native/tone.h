@@ -6,21 +6,22 @@ static inline void load_positions(Plane plane, int y, int x, int count, uint32_t
 {
     const uint32_t largest = ((uint32_t)bins << BIN_BITS) / per_bin; /* keeps the product in 32 bits */
     const int32_t last = (bins - 1) << 8;
-    WITH_ROW(row, plane, y, row += x; EACH(i, count) {
-        uint32_t product = MIN((uint32_t)row[i], largest) * per_bin;
-        int32_t position = (int32_t)((product + (1u << (BIN_BITS - 9))) >> (BIN_BITS - 8));
-        out[i] = MIN(position, last);
-    });
+    WITH_ROW(
+        row, plane, y, row += x; EACH(i, count) {
+            uint32_t product = MIN((uint32_t)row[i], largest) * per_bin;
+            int32_t position = (int32_t)((product + (1u << (BIN_BITS - 9))) >> (BIN_BITS - 8));
+            out[i] = MIN(position, last);
+        });
 }
 
 /* Dark pictures hit one bin again and again; separate tallies keep those increments from queueing. */
 enum { TALLIES = 8 };
-#define TALLY(tallies, bins, values, count)                                          \
-    do {                                                                             \
-        int i = 0;                                                                   \
-        for (; i + TALLIES <= (count); i += TALLIES)                                 \
+#define TALLY(tallies, bins, values, count)                                              \
+    do {                                                                                 \
+        int i = 0;                                                                       \
+        for (; i + TALLIES <= (count); i += TALLIES)                                     \
             EACH(lane, TALLIES) (tallies)[lane * (bins) + (size_t)(values)[i + lane]]++; \
-        for (; i < (count); i++) (tallies)[(values)[i]]++;                           \
+        for (; i < (count); i++) (tallies)[(values)[i]]++;                               \
     } while (0)
 
 /* Rows of tallies are a little longer than the bins, so that they fall in different cache sets. */
@@ -51,41 +52,43 @@ static int histogram(Plane plane, const Plane *mask, uint32_t *out, int bins, ui
     uint32_t *tallies = malloc(((size_t)TALLIES * pitch + tiles.width) * sizeof *tallies);
     if (!tallies) return 0;
     int32_t *scratch = (int32_t *)tallies + TALLIES * pitch;
-    EACH(row, tiles.rows) EACH(column, tiles.columns) {
-        memset(tallies, 0, (size_t)TALLIES * pitch * sizeof *tallies);
-        const int left = column * tiles.width, inside = MAX(0, MIN(tiles.width, plane.width - left));
-        for (int line = step / 2; line < tiles.height; line += step) {
-            const int y = mirrored(row * tiles.height + line, plane.height);
-            if (inside) tally_span(plane, mask, y, left, inside, per_bin, bins, scratch, tallies);
-            for (int x = left + inside; x < left + tiles.width; x++)
-                tally_span(plane, mask, y, mirrored(x, plane.width), 1, per_bin, bins, scratch, tallies);
+    EACH(row, tiles.rows)
+        EACH(column, tiles.columns) {
+            memset(tallies, 0, (size_t)TALLIES * pitch * sizeof *tallies);
+            const int left = column * tiles.width, inside = MAX(0, MIN(tiles.width, plane.width - left));
+            for (int line = step / 2; line < tiles.height; line += step) {
+                const int y = mirrored(row * tiles.height + line, plane.height);
+                if (inside) tally_span(plane, mask, y, left, inside, per_bin, bins, scratch, tallies);
+                for (int x = left + inside; x < left + tiles.width; x++)
+                    tally_span(plane, mask, y, mirrored(x, plane.width), 1, per_bin, bins, scratch, tallies);
+            }
+            EACH(bin, bins) {
+                uint32_t sum = 0;
+                EACH(lane, TALLIES) sum += tallies[lane * pitch + bin];
+                out[bin] = sum;
+            }
+            out += bins;
         }
-        EACH(bin, bins) {
-            uint32_t sum = 0;
-            EACH(lane, TALLIES) sum += tallies[lane * pitch + bin];
-            out[bin] = sum;
-        }
-        out += bins;
-    }
     free(tallies);
     return 1;
 }
 
 static void block_means(Plane plane, float *out, int rows, int columns, int step)
 {
-    EACH(block_row, rows) EACH(column, columns) {
-        const int top = (int)((int64_t)block_row * plane.height / rows);
-        const int bottom = (int)((int64_t)(block_row + 1) * plane.height / rows);
-        const int left = (int)((int64_t)column * plane.width / columns);
-        const int width = (int)((int64_t)(column + 1) * plane.width / columns) - left;
-        double total = 0, count = 0;
-        for (int y = top; y < bottom; y += step, count += width) {
-            uint32_t sum = 0;
-            WITH_ROW(row, plane, y, row += left; EACH(x, width) sum += row[x]);
-            total += sum;
+    EACH(block_row, rows)
+        EACH(column, columns) {
+            const int top = (int)((int64_t)block_row * plane.height / rows);
+            const int bottom = (int)((int64_t)(block_row + 1) * plane.height / rows);
+            const int left = (int)((int64_t)column * plane.width / columns);
+            const int width = (int)((int64_t)(column + 1) * plane.width / columns) - left;
+            double total = 0, count = 0;
+            for (int y = top; y < bottom; y += step, count += width) {
+                uint32_t sum = 0;
+                WITH_ROW(row, plane, y, row += left; EACH(x, width) sum += row[x]);
+                total += sum;
+            }
+            *out++ = (float)(total / count);
         }
-        *out++ = (float)(total / count);
-    }
 }
 
 /* Looks up as many bytes as a vector unit can, and says how many that was. */
@@ -97,15 +100,15 @@ static inline int lookup_bytes(const uint8_t *row, const uint8_t *table, uint8_t
 }
 #endif
 
-#define LOOK_UP(row, table, result, from, count)                  \
-    do {                                                          \
-        int x = (from);                                           \
-        for (; x + 4 <= (count); x += 4) {                        \
+#define LOOK_UP(row, table, result, from, count)                               \
+    do {                                                                       \
+        int x = (from);                                                        \
+        for (; x + 4 <= (count); x += 4) {                                     \
             size_t a = row[x], b = row[x + 1], c = row[x + 2], d = row[x + 3]; \
-            result[x] = table[a], result[x + 1] = table[b];       \
-            result[x + 2] = table[c], result[x + 3] = table[d];   \
-        }                                                         \
-        for (; x < (count); x++) result[x] = table[row[x]];       \
+            result[x] = table[a], result[x + 1] = table[b];                    \
+            result[x + 2] = table[c], result[x + 3] = table[d];                \
+        }                                                                      \
+        for (; x < (count); x++) result[x] = table[row[x]];                    \
     } while (0)
 
 static void lookup(Plane plane, const void *table, int length, Plane out)
@@ -141,7 +144,8 @@ static void lookup(Plane plane, const void *table, int length, Plane out)
 enum { PAIRS_PER_GAP = LEVELS + 1 };
 
 typedef struct {
-    int32_t *gap, *right; /* per pixel: where its gap starts in the table, and the right tile's 15-bit weight */
+    int32_t *gap,
+        *right; /* per pixel: where its gap starts in the table, and the right tile's 15-bit weight */
     int32_t *positions, *at;
     uint32_t *table, *pairs;
 } TileRow;
@@ -155,15 +159,15 @@ static inline int32_t across(uint32_t pair, int32_t weight)
 /* Copies `size` pairs for each pixel; `at` is zero-filled to a multiple of 8. */
 static void fetch_pairs(TileRow row, int width, int size, const char *ahead)
 {
-#define FETCH(size)                                                                                    \
-    for (int x = 0; x < width; x += 8) {                                                               \
-        prefetch(ahead, size * x);                                                                     \
-        EACH(i, 4) {                                                                                   \
-            uint64_t two;                                                                              \
-            memcpy(&two, row.at + x + 2 * i, sizeof two);                                              \
-            memcpy(row.pairs + size * (x + 2 * i), row.table + (uint32_t)two, 4 * size);               \
-            memcpy(row.pairs + size * (x + 2 * i + 1), row.table + (two >> 32), 4 * size);             \
-        }                                                                                              \
+#define FETCH(size)                                                                        \
+    for (int x = 0; x < width; x += 8) {                                                   \
+        prefetch(ahead, size * x);                                                         \
+        EACH(i, 4) {                                                                       \
+            uint64_t two;                                                                  \
+            memcpy(&two, row.at + x + 2 * i, sizeof two);                                  \
+            memcpy(row.pairs + size * (x + 2 * i), row.table + (uint32_t)two, 4 * size);   \
+            memcpy(row.pairs + size * (x + 2 * i + 1), row.table + (two >> 32), 4 * size); \
+        }                                                                                  \
     }
     if (size == 1) FETCH(1)
     else FETCH(2)
@@ -179,10 +183,11 @@ static void blend_row(TileRow tiles, Plane plane, Plane out, int y, uint32_t per
         load_positions(plane, y, 0, width, per_bin, LEVELS, positions);
         EACH(x, width) at[x] = gap[x] + (positions[x] >> 8);
         fetch_pairs(tiles, width, 2, row_near(plane, y + 1));
-        WITH_ROW(result, out, y, EACH(x, width) {
-            const int32_t low = across(pairs[2 * x], right[x]), high = across(pairs[2 * x + 1], right[x]);
-            result[x] = (low + ((high - low) * (positions[x] & 255) >> 8) + half) >> shift;
-        });
+        WITH_ROW(
+            result, out, y, EACH(x, width) {
+                const int32_t low = across(pairs[2 * x], right[x]), high = across(pairs[2 * x + 1], right[x]);
+                result[x] = (low + ((high - low) * (positions[x] & 255) >> 8) + half) >> shift;
+            });
     } else {
         const uint8_t *row = row_of(plane, y);
         EACH(x, width) at[x] = gap[x] + row[x];
@@ -197,13 +202,18 @@ static inline void between_centres(int index, int tile, int tiles, int32_t *befo
     *weight = (int32_t)(((int64_t)((2 * index + tile) % (2 * tile)) << 14) / tile);
 }
 
-static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift)
+static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles,
+                       int shift)
 {
     const int room = (plane.width + 15) & ~15, size = (tiles.columns + 1) * PAIRS_PER_GAP;
     int32_t *block = calloc((size_t)6 * room + size, sizeof *block);
     if (!block) return 0;
-    const TileRow row = {block, block + room, block + 2 * room, block + 3 * room,
-                         .table = (uint32_t *)block + 6 * room, .pairs = (uint32_t *)block + 4 * room};
+    const TileRow row = {block,
+                         block + room,
+                         block + 2 * room,
+                         block + 3 * room,
+                         .table = (uint32_t *)block + 6 * room,
+                         .pairs = (uint32_t *)block + 4 * room};
     EACH(x, plane.width) {
         between_centres(x, tiles.width, tiles.columns, row.gap + x, row.right + x);
         row.gap[x] *= PAIRS_PER_GAP;
@@ -213,7 +223,7 @@ static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t 
         between_centres(y, tiles.height, tiles.rows, &above, &down);
         const uint16_t *upper = tables + (size_t)above * 2 * size, *lower = upper + 2 * size;
         uint16_t *restrict table = (uint16_t *)row.table; /* read only through memcpy */
-        volatile uint16_t opaque = (uint16_t)(2 * down); /* or the compiler widens the products below */
+        volatile uint16_t opaque = (uint16_t)(2 * down);  /* or the compiler widens the products below */
         const uint32_t weight = opaque;
         EACH(i, 2 * size)
             table[i] = upper[i] - (uint16_t)(upper[i] * weight >> 16) + (uint16_t)(lower[i] * weight >> 16);
@@ -241,7 +251,8 @@ static int rank_window(Plane padded, float *out, int side, uint32_t per_bin, int
         if (y < side - 1) continue;
 
         int32_t window[LEVELS + 1] = {0};
-        EACH(x, side - 1) EACH(bin, LEVELS) window[bin] += columns[x * LEVELS + bin];
+        EACH(x, side - 1)
+            EACH(bin, LEVELS) window[bin] += columns[x * LEVELS + bin];
         load_positions(padded, y - (side - 1) + side / 2, side / 2, width, per_bin, LEVELS, positions);
         EACH(x, width) {
             const uint16_t *leaving = columns + x * LEVELS, *entering = leaving + (side - 1) * LEVELS;

@@ -30,7 +30,8 @@ static inline Words times(Words value, Words share)
 #elif defined(__ARM_NEON)
 #include <arm_neon.h>
 typedef int16x8_t Words;
-#define UNSIGNED(operation, a, b) vreinterpretq_s16_u16(operation(vreinterpretq_u16_s16(a), vreinterpretq_u16_s16(b)))
+#define UNSIGNED(operation, a, b) \
+    vreinterpretq_s16_u16(operation(vreinterpretq_u16_s16(a), vreinterpretq_u16_s16(b)))
 #define all(value) vdupq_n_s16((int16_t)(value))
 #define plus vaddq_s16
 #define minus vsubq_s16
