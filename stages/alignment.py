@@ -5,8 +5,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from lumalift.stages.cuts import median
 from lumalift.stages.frame import Floats, Plane
+from lumalift.stages.levels import median
 
 _ROUGH_SIDE, _FINE_SIDE = 240, 560
 """Pixels along the picture or region that are compared. More would cost time and add little but noise."""
