@@ -7,6 +7,7 @@ from pathlib import Path
 
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.enhancer import Enhancer
+from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.overlap import Ahead, Behind, interruptible
 from lumalift.pipeline.jobs.result import FileResult
 from lumalift.pipeline.media.notes import log_warning
@@ -78,7 +79,7 @@ def enhance_file(
                 opened.info,
                 config.output,
                 extras=opened.extras,
-                inputs=opened.files,
+                inputs=[*opened.files, *pictures_in([config])],
                 overwrite=overwrite,
                 threads=threads,
                 warn=warn,

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from lumalift import enhance_file
 from lumalift.pipeline.errors import LumaliftError
 from support.clips import ffmpeg, make_clip, pictures, run, tracks
 
@@ -124,3 +125,13 @@ def test_ctrl_c_keeps_what_was_done_without_replacing_anything(suffix, caplog):
     assert 20 <= len(pictures(kept)) < 40
     assert len(tracks(kept)) == (1 if suffix == "y4m" else 2)
     assert kept in caplog.text
+
+
+def test_a_mask_that_the_config_names_is_never_overwritten():
+    make_clip("in.png", "-frames:v 1")
+    make_clip("mask.png", "-frames:v 1")
+    before = Path("mask.png").read_bytes()
+    config = {"regions": {"apply": [{"mask": "mask.png"}]}}
+    with pytest.raises(LumaliftError, match="never overwritten"):
+        enhance_file("in.png", "mask.png", config=config, overwrite=True)
+    assert Path("mask.png").read_bytes() == before
