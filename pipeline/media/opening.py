@@ -99,11 +99,13 @@ def _main_video(container: InputContainer, name: str) -> VideoStream:
     if not videos:
         holds = "only sound" if container.streams.audio else "no video"
         raise LumaliftError(f"{name} holds {holds}; name a video or a picture")
-    if len(videos) > 1 and container.metadata.get("major_brand") in ("heic", "heix", "mif1"):
+    parts = [stream for stream in videos if stream.metadata.get("title") != "Alpha"]
+    if len(parts) > 1 and container.metadata.get("major_brand") in ("heic", "heix", "mif1", "avif"):
         raise LumaliftError(f"{name} is a HEIF picture made of tiles; export it as JPEG, PNG or TIFF")
     decodable = [stream for stream in videos if stream.codec_context is not None]
     if not decodable:
         raise LumaliftError(f"{name} uses a video codec that cannot be decoded; export it as H.264")
+    decodable.sort(key=lambda stream: not stream.disposition & Disposition.default)  # the one players show
     # A recorder's transport stream may announce tracks that it never fills.
     return next((stream for stream in decodable if stream.codec_context.width), decodable[0])
 

@@ -9,6 +9,8 @@ _PNG_HEADER_END = 33
 _JPEG_SEGMENT_ROOM = 65533
 _JPEG_PROFILE = b"ICC_PROFILE\0"
 _JPEG_EXIF = b"Exif\0\0"
+_JPEG_SCAN, _JPEG_END = 0xFFDA, b"\xff\xd9"
+_TIFF_COMPRESSION_TAG, _TIFF_JPEG = 259, 7
 _TIFF_PROFILE_TAG = 34675
 _TIFF_ENTRY_SIZE = 12
 _MAX_PROFILE_SIZE = 1 << 24
@@ -49,6 +51,19 @@ def tag_jpeg(jpeg: bytes, profile: bytes | None, exif: bytes | None) -> bytes:
     return b"".join([jpeg[:after_jfif], *added, jpeg[after_jfif:]])
 
 
+def is_cut_short(jpeg: bytes) -> bool:
+    """Only the main picture counts: a thumbnail may come before it, and phones append a video."""
+    position = 2
+    with suppress(struct.error):
+        while True:
+            marker, size = struct.unpack_from(">HH", jpeg, position)
+            if marker == _JPEG_SCAN:
+                return jpeg.find(_JPEG_END, position) < 0
+            is_segment = 0xFF00 < marker < 0xFFFF  # stray bytes may lie between them
+            position += 2 + size if is_segment else 1
+    return False
+
+
 def _first_directory(tiff: bytes) -> tuple[str, int, int]:
     """The byte order, and where the entries of the first directory start and end."""
     order = "<" if tiff.startswith(b"II") else ">"
@@ -67,6 +82,14 @@ def tag_tiff(tiff: bytes, profile: bytes | None) -> bytes:
     entry = struct.pack(f"{order}HHII", _TIFF_PROFILE_TAG, 7, len(profile), len(body))
     directory_position = struct.pack(f"{order}I", len(body) + len(padded))
     return b"".join([body[:4], directory_position, body[8:], padded, count, tiff[start:end], entry, bytes(4)])
+
+
+def holds_jpeg(tiff: bytes) -> bool:
+    with suppress(struct.error):
+        order, start, end = _first_directory(tiff)
+        tags = dict(struct.iter_unpack(f"{order}H6xH2x", tiff[start:end]))
+        return tags.get(_TIFF_COMPRESSION_TAG) == _TIFF_JPEG
+    return False
 
 
 def has_more_pages(tiff: bytes) -> bool:

@@ -33,7 +33,8 @@ def holds_still(container: InputContainer, path: str) -> bool:
     name = container.format.name
     if name == "jpeg_pipe" and Path(path).suffix.lower() not in _JPEG_SUFFIXES:
         return False  # a recorder's motion JPEG begins just like a photo
-    return Path(path).is_file() and (name == "image2" or name.endswith("_pipe"))
+    is_avif = container.metadata.get("major_brand") == "avif"
+    return Path(path).is_file() and (is_avif or name in ("image2", "jpeg_mpf") or name.endswith("_pipe"))
 
 
 def read_still(path: str | os.PathLike[str]) -> Frame:
@@ -60,23 +61,48 @@ def decode_still(
         frame = converter.to_rgb(converter.from_av(picture))
         side = SideData(picture, codec)
     except (av.FFmpegError, StopIteration) as error:
+        if codec == "tiff":
+            raise _unreadable_tiff(path) from error
         raise nothing_decodes(path, MAX_STILL_PIXELS) from error
     if picture.format.has_palette and is_opaque(frame):
         frame = replace(frame, alpha=None)
 
     data = Path(path).read_bytes() if holds_still(container, path) else b""
     # The JPEG decoder paints what is missing and reports nothing, so look for the end marker.
-    if picture.is_corrupt or (codec == "mjpeg" and data.rfind(b"\xff\xd9") < data.rfind(b"\xff\xda")):
+    if picture.is_corrupt or (codec == "mjpeg" and still_tags.is_cut_short(data)):
         if strict:
             raise LumaliftError(f"{path} is damaged; leave out --strict to keep what decodes")
         warn("the picture is damaged or cut short; part of it may be missing")
     if codec == "tiff" and still_tags.has_more_pages(data):
         warn("only the first page of the TIFF is read")
+    if any(other.metadata.get("title") == "Alpha" for other in container.streams.video):
+        warn("the transparency is not read; export the picture as PNG to keep it")
     # A TIFF's EXIF block is the file's own directory, which would be wrong in any other file.
     exif = still_tags.without_thumbnail(side.exif) if side.exif and codec != "tiff" else None
     profile = still_tags.png_profile(data) if codec == "png" else side.icc_profile
     frame = replace(frame, matrix="bt601", orientation=orientation_of(side.display_matrix))
+    if codec == "tiff" and still_tags.holds_jpeg(data):
+        frame = _decode_jpeg_tiff(data, path)
     return frame, VideoInfo(still=True, icc_profile=profile, exif=exif)
+
+
+def _unreadable_tiff(path: str) -> LumaliftError:
+    return LumaliftError(
+        f"{path} is damaged, too large or a kind of TIFF that cannot be read, such as BigTIFF or "
+        "floating point; export it as an 8- or 16-bit TIFF or PNG"
+    )
+
+
+def _decode_jpeg_tiff(data: bytes, path: str) -> Frame:
+    """FFmpeg gives black for these, and no error. OpenCV also turns the picture upright."""
+    import cv2
+
+    image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    if image is None or image.dtype != np.uint8:
+        raise _unreadable_tiff(path)
+    planes = tuple(cv2.split(image))
+    alpha = planes[3] if len(planes) == 4 else None
+    return Frame(planes[:3][::-1], "gray" if len(planes) == 1 else "rgb", alpha=alpha, matrix="bt601")
 
 
 def encode_still(frame: Frame, kind: str, quality: int, info: VideoInfo, warn: Warn = log_warning) -> bytes:

@@ -6,6 +6,7 @@ import av
 import cv2
 import numpy as np
 import pytest
+from PIL import Image, ImageOps
 
 from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.media import still_tags
@@ -165,3 +166,53 @@ def test_a_photo_may_have_a_percent_d_in_its_name(folder):
     cv2.imwrite("100%d.jpg", noise((8, 8, 3)))
     run("100%d.jpg", "200%d.png")
     assert av.open(str(folder / "200%d.png"), options={"pattern_type": "none"}).streams.video
+
+
+def card():
+    return Image.fromarray(cv2.resize(noise((2, 3, 3)), (48, 32), interpolation=cv2.INTER_LINEAR))
+
+
+def as_shown(path):
+    with Image.open(path) as picture:
+        return np.asarray(ImageOps.exif_transpose(picture)).astype(int)
+
+
+def test_a_jpeg_with_a_preview_or_gain_map_is_one_photo_and_keeps_its_tags():
+    tags = {"exif": b"Exif\0\0" + exif(6), "icc_profile": PROFILE}
+    card().save("in.jpg", "MPO", save_all=True, append_images=[card().resize((16, 8))], **tags)
+    assert not run("in.jpg", "out.png").warnings
+    frame, info = read_tagged_still("out.png")
+    assert (frame.width, frame.height, info.icc_profile) == (32, 48, PROFILE)
+    assert b"Cam" in info.exif
+
+
+def test_a_video_appended_to_a_photo_is_no_damage(folder):
+    card().save("in.jpg")
+    with (folder / "in.jpg").open("ab") as file:
+        file.write(b"\0\0\0\x18ftypmp42\xff\xd9 any bytes \xff\xda at all")
+    assert not run("in.jpg", "out.png", input={"strict": True}).warnings
+
+
+@pytest.mark.parametrize(("mode", "orientation"), [("RGB", 1), ("L", 1), ("RGB", 6), ("RGB", 2)])
+def test_a_tiff_with_jpeg_compression(mode, orientation):
+    picture = card().convert(mode)
+    picture.save("in.tif", compression="jpeg", quality=95, tiffinfo={274: orientation})
+    picture.save("expected.png", exif=b"Exif\0\0" + exif(orientation))
+    run("in.tif", "out.png")
+    assert np.abs(as_shown("out.png") - as_shown("expected.png")).mean() < 3
+
+
+def test_a_kind_of_tiff_that_cannot_be_read_is_named():
+    card().convert("F").save("in.tif")
+    with pytest.raises(LumaliftError, match="floating point; export it"):
+        run("in.tif", "out.png")
+
+
+def test_an_avif_is_one_photo():
+    picture = card()
+    picture.save("in.avif", quality=95)
+    assert not run("in.avif", "out.png").warnings
+    assert np.abs(as_shown("out.png") - picture).mean() < 4
+    picture.putalpha(100)
+    picture.save("clear.avif")
+    assert warned(run("clear.avif", "clear.png"), "transparency")
