@@ -8,7 +8,7 @@ import av
 from av.container import OutputContainer
 
 from lumalift.pipeline.media.info import ratio
-from lumalift.pipeline.media.notes import Warn, counted
+from lumalift.pipeline.media.notes import Warn, clock_time, counted
 from lumalift.pipeline.media.source import SidePacket
 from lumalift.pipeline.media.tracks import Track
 
@@ -52,7 +52,12 @@ class SideTracks:
             self._output.mux_one(packet)
 
     def finish(self) -> None:
-        for track in self.tracks.values():
+        for number, track in self.tracks.items():
             self.mux(track.drain())
+            if track.changes_at is not None:
+                self._warn(
+                    f"audio track {number} changes its rate or channels at {clock_time(track.changes_at)} "
+                    "and may not play from there; a .webm output converts all of it"
+                )
         if self._bad_packets:
             self._warn(f"left out {counted(self._bad_packets, 'damaged packet')} of sound or subtitles")

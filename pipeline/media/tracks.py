@@ -24,6 +24,8 @@ _SOUND_ENCODERS = {"matroska": "flac", "webm": "libopus"}
 _SUBTITLE_ENCODERS = {"mp4": "mov_text", "mov": "mov_text", "matroska": "ass", "webm": "webvtt"}
 _BITS_PER_CHANNEL = 96_000
 _MAX_CHANNELS = 8
+_OPUS_LAYOUTS = {3: "3.0", 4: "quad"}
+"""Where Opus does not take FFmpeg's usual layout for the number of channels."""
 _LONGEST_SILENCE = 10.0
 """Seconds. A longer pause in the sound is left as a pause, not filled."""
 _MILLISECOND = Fraction(1, 1000)
@@ -31,6 +33,8 @@ _MILLISECOND = Fraction(1, 1000)
 
 class Track(ABC):
     stream: Stream
+    changes_at: float | None = None
+    """When copied sound first takes a form that the output's header does not describe."""
 
     @abstractmethod
     def packets(self, packet: "av.Packet[Any]", time: float, duration: float) -> "Iterator[av.Packet[Any]]":
@@ -56,6 +60,12 @@ def can_copy(source: Stream, muxer: str) -> bool:
     return True
 
 
+def _adts_form(packet: "av.Packet[Any]") -> int | None:
+    """The bits of a bare AAC packet's header that give its sample rate and channels."""
+    header = int.from_bytes(bytes(packet)[:4])
+    return header & 0x3DC0 if header >> 20 == 0xFFF else None
+
+
 class CopiedTrack(Track):
     def __init__(self, source: Stream, output: OutputContainer) -> None:
         self.stream = output.add_stream_from_template(source, opaque=True)
@@ -65,11 +75,16 @@ class CopiedTrack(Track):
         context = source.codec_context
         bare = isinstance(context, av.AudioCodecContext) and context.name == "aac" and not context.extradata
         self._checker = context if bare else None
+        self._form: int | None = None
+        self._unlike = 0
 
     def packets(self, packet: "av.Packet[Any]", time: float, duration: float) -> "Iterator[av.Packet[Any]]":
         if isinstance(self._checker, av.AudioCodecContext):
             self._checker.decode(packet)
-            self._checker = None
+            self._checker, self._form = None, _adts_form(packet)
+        if self._form is not None and self.changes_at is None:
+            self._unlike = self._unlike + 1 if _adts_form(packet) not in (self._form, None) else 0
+            self.changes_at = time if self._unlike > 1 else None  # one alone is damage
         if not self._is_sound:
             time, duration = max(time, 0), duration + min(time, 0)
             packet.duration = max(round(duration / self._tick), 0)
@@ -91,7 +106,8 @@ class ConvertedSound(Track):
         stream = output.add_stream(name, rate, time_base=Fraction(1, rate))
         assert isinstance(stream, AudioStream)
         self.stream, self._encoder = stream, stream.codec_context
-        self._encoder.layout = av.AudioLayout(f"{channels}c")
+        layouts = _OPUS_LAYOUTS if name == "libopus" else {}
+        self._encoder.layout = av.AudioLayout(layouts.get(channels, f"{channels}c"))
         if name != "flac":
             self._encoder.bit_rate = channels * min(_BITS_PER_CHANNEL, 4 * rate)
         elif self._decoder.format is not None and self._decoder.format.bytes > 2:

@@ -371,3 +371,26 @@ def test_real_footage_keeps_its_frames_and_sound():
         with av.open(path) as container:
             assert len(opened("out.mp4").streams.audio) == len(container.streams.audio), path.name
         assert result.frames_lost == 0
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "webm"])
+@pytest.mark.parametrize("channels", range(1, 9))
+def test_sound_is_converted_whatever_its_number_of_channels(channels, suffix):
+    make_clip("in.mkv", f"-c:a pcm_s16le -ac {channels}", sound=True)
+    run("in.mkv", f"out.{suffix}")
+    with opened(f"out.{suffix}") as container:
+        assert next(container.decode(audio=0)).layout.nb_channels == channels
+
+
+def test_copied_sound_that_changes_its_form_is_named(folder):
+    parts = [make_clip(f"{rate}.ts", f"-c:a aac -ar {rate}", sound=True) for rate in (48000, 16000)]
+    (folder / "in.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
+    assert warned(run("in.ts", "out.mp4"), "audio track 1 changes its rate or channels")
+    assert not warned(run("in.ts", "out.webm"), "changes its rate")
+    assert not run(parts[0], "plain.mp4").warnings
+
+
+def test_of_several_video_tracks_the_default_is_taken():
+    options = "-map 0 -map 0 -s:v:0 32x24 -disposition:v:0 0 -disposition:v:1 default"
+    run(make_clip("in.mkv", options), "out.mp4")
+    assert pictures("out.mp4")[0].width == 64
