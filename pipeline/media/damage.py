@@ -1,6 +1,7 @@
 """Where an input is damaged, and what that cost."""
 
 import math
+from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -13,6 +14,8 @@ _NEARBY = 1.0
 _SUSPECT_FRAMES = 32
 """How long after a fault a hole in the timestamps counts as lost frames, not as a varying rate."""
 _GAPS_NAMED = 8
+_PACE_FRAMES = 4
+"""So many long intervals in a row are a lower rate, as cameras have at night, and not holes."""
 
 
 class Gap(NamedTuple):
@@ -40,6 +43,7 @@ class Damage:
     _missing: int = 0
     _suspect: int = 0
     _last: float | None = None
+    _intervals: deque[float] = field(default_factory=lambda: deque(maxlen=_PACE_FRAMES))
 
     @property
     def lost(self) -> int:
@@ -60,8 +64,12 @@ class Damage:
     def frame(self, time: float, step: float, *, concealed: bool = False) -> None:
         if concealed:
             self.suspect()
-        if self._suspect and self._last is not None and time - self._last > 1.75 * step:
-            self._hole(self._last + step, time, step)
+        if len(self._intervals) == _PACE_FRAMES:
+            step = max(step, min(self._intervals))
+        if self._last is not None:
+            self._intervals.append(time - self._last)
+            if self._suspect and time - self._last > 1.75 * step:
+                self._hole(self._last + step, time, step)
         if concealed and self._mark(time, time + step):
             self.repaired += 1
         self._suspect = max(self._suspect - 1, 0)
