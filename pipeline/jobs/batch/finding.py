@@ -9,8 +9,12 @@ from pathlib import Path
 
 from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.media.opening import open_container
+from lumalift.pipeline.media.stills import holds_still
 
-PICTURES = frozenset(".avif .bmp .heic .jfif .jpe .jpeg .jpg .pgm .png .ppm .tif .tiff .webp".split())  # noqa: SIM905
+PICTURES = frozenset(
+    ".avif .bmp .dpx .heic .heif .jfif .jp2 .jpe .jpeg .jpg .mpo .pam .pbm .pcx .pgm .png .pnm .ppm .qoi "  # noqa: SIM905
+    ".tga .tif .tiff .webp".split()
+)
 _VIDEOS = frozenset(
     ".264 .265 .3gp .asf .avi .dav .flv .h264 .h265 .hevc .m2ts .m4v .mjpeg .mjpg .mkv .mov .mp4 .mpeg .mpg "  # noqa: SIM905
     ".mts .mxf .ps .ts .vob .webm .wmv .y4m".split()
@@ -87,7 +91,8 @@ def _is_media(path: Path) -> bool:
     if suffix in _VIDEOS or suffix in PICTURES:
         return True
     try:
-        open_container(str(path))[0].close()
+        with open_container(str(path))[0] as container:
+            # Such as a camera's raw file, of which only the thumbnail would be read.
+            return not holds_still(container, str(path))
     except LumaliftError:
         return False
-    return True

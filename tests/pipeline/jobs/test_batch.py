@@ -190,3 +190,10 @@ def test_a_folder_that_cannot_be_made_costs_only_its_files():
     errors = [getattr(news, "error", None) for news in carry_out(planned("in"))]
     assert (len(errors), visible("out")) == (2, ["cam", "z.mp4"])
     assert any("cannot write out/cam/z.mp4" in (error or "") for error in errors)
+
+
+def test_rarer_pictures_stay_pictures_and_a_raw_photo_is_not_taken_for_video():
+    Path("in").mkdir()
+    make_clip("in/a.tga", "-frames:v 1")
+    make_clip("b.tif", "-frames:v 1").rename("in/b.nef")
+    assert mapping("in") == {"in/a.tga": "out/a.png"}
