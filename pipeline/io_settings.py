@@ -33,10 +33,10 @@ def _seconds(value: object) -> object:
 
 
 def _rate(value: object) -> object:
-    if not isinstance(value, str) or "/" not in value:
+    if not isinstance(value, str):
         return value
     try:
-        return float(Fraction(value))
+        return float(Fraction(value) if "/" in value else value)
     except (ValueError, ZeroDivisionError, OverflowError):
         raise ValueError("give a number or a ratio, such as 25 or 30000/1001") from None
 

@@ -119,6 +119,8 @@ def _scalar(text: str, kinds: list[Any], place: Place) -> object:
         return str(Path(place.folder, text).absolute())
     if bool in kinds and fold(text) in TRUTHS:
         return TRUTHS[fold(text)]
+    if fold(text) in TRUTHS and any("off" in _choices(kind) for kind in kinds):
+        return "on" if TRUTHS[fold(text)] else "off"
     if str in kinds or Path in kinds:
         return text
     return _number(text)

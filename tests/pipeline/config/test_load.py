@@ -9,6 +9,7 @@ import pytest
 
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.config.presets import preset_files, preset_summary
+from lumalift.pipeline.errors import ConfigError
 
 TEXT = """\
 # Cámara 1
@@ -158,3 +159,13 @@ def test_presets_load_and_say_what_they_are_for(name):
     path = preset_files()[name]
     assert load_config(preset=name).stages == load_config(path).stages != ()
     assert path.read_text().startswith(f"# {preset_summary(path)}\n")
+
+
+@pytest.mark.parametrize(("given", "meant"), [(False, "off"), ("No", "off"), (True, "on"), ("yes", "on")])
+def test_on_and_off_may_be_written_as_any_truth(given, meant):
+    assert load_config({"input": {"deinterlace": given}}).input.deinterlace == meant
+
+
+def test_a_rate_with_a_comma_is_explained():
+    with pytest.raises(ConfigError, match="such as 25 or 30000/1001"):
+        load_config({"input": {"fps": "29,97"}})
