@@ -1,7 +1,6 @@
 """`lumalift enhance`"""
 
 import os
-import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -24,6 +23,15 @@ from lumalift.pipeline.cli.options import (
     StageOption,
     StrengthOption,
     resolve_config,
+)
+from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
+from lumalift.pipeline.cli.study_options import (
+    EndOption,
+    InputFpsOption,
+    InputRangeOption,
+    OverwriteOption,
+    QuietOption,
+    StartOption,
 )
 from lumalift.pipeline.errors import ConfigError
 
@@ -60,8 +68,8 @@ def enhance(
     strength: StrengthOption = None,
     color: ColorOption = None,
     smoothing: SmoothingOption = None,
-    start: Annotated[str | None, _text("--start", "TIME", "Begin here: seconds or [HH:]MM:SS.")] = None,
-    end: Annotated[str | None, _text("--end", "TIME", "Stop here.")] = None,
+    start: StartOption = None,
+    end: EndOption = None,
     codec: Annotated[
         str | None, _text("--codec", "NAME", "h264, hevc, av1, vp9, ffv1 (lossless) or an FFmpeg encoder.")
     ] = None,
@@ -71,12 +79,8 @@ def enhance(
         str | None, _text("--chroma", "auto|keep", "keep leaves 8-bit 4:2:2 and 4:4:4 as they are.")
     ] = None,
     quality: Annotated[str | None, _text("--quality", "NUMBER", "JPEG quality, 1 to 100.")] = None,
-    input_fps: Annotated[
-        str | None, _text("--input-fps", "RATE", "The input's true frame rate, such as 25 or 30000/1001.")
-    ] = None,
-    input_range: Annotated[
-        str | None, _text("--input-range", "limited|full", "The input's true range, if its flag is wrong.")
-    ] = None,
+    input_fps: InputFpsOption = None,
+    input_range: InputRangeOption = None,
     deinterlace: Annotated[
         str | None, _text("--deinterlace", "auto|on|off", "auto follows the input's interlace flag.")
     ] = None,
@@ -89,8 +93,8 @@ def enhance(
     scheduler: SchedulerOption = None,
     report: ReportOption = None,
     dry_run: DryRunOption = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing output.")] = False,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show only warnings and errors.")] = False,
+    overwrite: OverwriteOption = False,
+    quiet: QuietOption = False,
 ) -> None:
     """Enhance videos, pictures or whole folders, keeping sound, timing and tags."""
     reading = {
@@ -106,7 +110,7 @@ def enhance(
     settings = resolve_config(preset, config, stage, strength, overrides)
     length = piece_length(split, scheduler)
     sources, output, many = _paths(inputs or [], output, settings)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too leaves a playable file
+    stop_as_on_ctrl_c()
 
     if many or length or report or dry_run:
         from lumalift.pipeline.cli import batch

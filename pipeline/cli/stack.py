@@ -1,6 +1,5 @@
 """`lumalift stack`"""
 
-import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -16,6 +15,7 @@ from lumalift.pipeline.cli.options import (
     resolve_config,
 )
 from lumalift.pipeline.cli.progress import printable, progress_bar
+from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
 from lumalift.pipeline.cli.study_options import (
     EndOption,
     InputFpsOption,
@@ -69,7 +69,7 @@ def stack(
     from lumalift.pipeline.jobs.stack import stack_file
     from lumalift.pipeline.media.notes import counted
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no unfinished file stays behind
+    stop_as_on_ctrl_c()
     with progress_bar(Path(source).name, hidden=quiet) as progress:
         done = stack_file(
             source,

@@ -1,4 +1,4 @@
-"""The options that `measure`, `compare` and `export` share."""
+"""The options that the commands on files share."""
 
 from typing import Annotated
 
@@ -18,7 +18,10 @@ StartOption = Annotated[
 ]
 EndOption = Annotated[str | None, typer.Option("--end", metavar="TIME", help="Stop here.")]
 InputFpsOption = Annotated[
-    str | None, typer.Option("--input-fps", metavar="RATE", help="The input's true frame rate.")
+    str | None,
+    typer.Option(
+        "--input-fps", metavar="RATE", help="The input's true frame rate, such as 25 or 30000/1001."
+    ),
 ]
 InputRangeOption = Annotated[
     str | None,

@@ -1,6 +1,5 @@
 """`lumalift verify`"""
 
-import signal
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from lumalift.pipeline.cli.batch_options import JobsOption
 from lumalift.pipeline.cli.progress import printable, progress_bar
+from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
 
 
 def verify(
@@ -29,7 +29,7 @@ def verify(
     from lumalift.pipeline.jobs.verify import Verification
     from lumalift.pipeline.media.notes import counted
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stop_as_on_ctrl_c()
     path = report if report.is_file() and report.suffix != ".html" else json_path(report)
     verification = Verification(path, source, target)
     with LocalExecutor(jobs) as executor, progress_bar(report.name, hidden=quiet) as progress:

@@ -66,6 +66,11 @@ class Demuxer:
         self._position: int | None = None
 
     @property
+    def is_piped_mp4(self) -> bool:
+        """Its index may come last, when the frames have already gone by."""
+        return self.size is None and self._format == "mov"
+
+    @property
     def rate(self) -> Fraction | None:
         coded = ratio(self.video.codec_context.framerate)
         coded = coded if coded and coded <= _MAX_CODEC_RATE else None

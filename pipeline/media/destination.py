@@ -35,9 +35,11 @@ class Destination(ABC):
 class Pipe(Destination):
     """Standard output, a named pipe or a device: written in place, with nothing to take back."""
 
-    def __init__(self, path: Path | None) -> None:
+    def __init__(self, path: Path | None, inputs: Iterable[Path]) -> None:
         if path is None and sys.stdout.isatty():
             raise LumaliftError("raw video would fill the terminal; pipe it to a program or name a file")
+        if path is None and _is_standard_output(inputs):
+            raise LumaliftError("standard output leads to the input, which is never changed; redirect it")
         self.working = path
 
     def commit(self) -> None:
@@ -104,11 +106,17 @@ class NumberedFiles(Destination):
         shutil.rmtree(self.working, ignore_errors=True)
 
 
+def _is_standard_output(files: Iterable[Path]) -> bool:
+    with suppress(OSError):
+        return any(os.path.samestat(os.fstat(1), file.stat()) for file in files)
+    return False
+
+
 def _check_free(paths: list[Path], inputs: Iterable[Path], *, overwrite: bool) -> None:
     taken = [path for path in paths if path.exists()]
     if not taken:
         return
-    statuses = [path.stat() for path in inputs]
+    statuses = [path.stat() for path in inputs if path.exists()]
     with suppress(OSError):
         statuses.append(os.fstat(0))  # a file that the shell feeds in is an input too
     protected = {(status.st_dev, status.st_ino) for status in statuses}

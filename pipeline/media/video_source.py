@@ -12,6 +12,7 @@ from typing import Any
 
 import av
 
+from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.clock import SoundClock, VideoClock
 from lumalift.pipeline.media.damage import Damage
@@ -132,6 +133,8 @@ class VideoSource(Source):
             if isinstance(item, Shot):
                 self.first = item.frame
                 return chain(early, items)
+        if self._clock.time is None and self._demuxer.is_piped_mp4:
+            raise LumaliftError(f"{self._name} is an MP4 that cannot be read from a pipe; name the file")
         if self._clock.time is None:
             raise nothing_decodes(self._name, MAX_VIDEO_PIXELS)
         raise nothing_in_range(self._name, self._clock.time)

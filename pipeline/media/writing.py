@@ -100,13 +100,13 @@ def open_sink(
 def _claim(target: str, pattern: Pattern | None, inputs: Iterable[Path], overwrite: bool) -> Destination:
     path = Path(target)
     if target == STANDARD_STREAM:
-        return Pipe(None)
+        return Pipe(None, inputs)
     if path.is_fifo() or path.is_char_device():
         if path.suffix.lower() != ".y4m":
             raise LumaliftError(
                 f"{path} is a pipe or a device, which takes only Y4M; use -o - or a .y4m name"
             )
-        return Pipe(path)
+        return Pipe(path, inputs)
     if pattern:
         return NumberedFiles(pattern, inputs, overwrite=overwrite)
     return SingleFile(path, inputs, overwrite=overwrite)

@@ -102,14 +102,15 @@ def test_running_out_of_room_leaves_nothing_behind(target, room):
 
 
 @posix_only
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_a_signal_ends_a_job_whose_input_has_stalled(stop):
+    stop = getattr(signal, stop)
     data = make_clip("in.y4m", seconds=30).read_bytes()
     with cli.start(
         *("enhance", "-", "-o", "out.mp4"),
         stdin=subprocess.PIPE,
         text=False,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background shell ignores it
+        preexec_fn=lambda: signal.signal(stop, signal.SIG_DFL),  # a background shell or nohup ignores it
     ) as process:
         process.stdin.write(data)  # far more than a pipe holds, so most of it has been enhanced on return
         process.stdin.flush()
@@ -134,3 +135,17 @@ def test_a_terminal_shows_frames_rate_and_time_left():
     os.close(screen)
     for words in (b"[bold]in.mp4", b"10/10 frames", b" fps", b"left", b"Wrote 10 frames"):
         assert words in shown
+
+
+@posix_only
+def test_standard_output_is_not_appended_to_the_input():
+    clip = make_clip("in.y4m")
+    before = clip.read_bytes()
+    with clip.open("ab") as file, cli.start("enhance", "in.y4m", "--end", "1", "-o", "-", stdout=file) as job:
+        assert "leads to the input" in job.stderr.read()
+    assert clip.read_bytes() == before
+
+
+def test_an_mp4_whose_index_comes_last_is_explained_in_a_pipe():
+    data = make_clip("in.mp4", "-qp 0", size="320x240", seconds=8).read_bytes()
+    assert b"name the file" in cli.refusal("enhance", "-", "-o", "out.mp4", input=data, text=False, expect=1)
