@@ -42,8 +42,10 @@ def page(report: Report, samples: Sequence[Sequence[Sample]], name: str) -> Iter
     yield '<!doctype html><html lang="en"><meta charset="utf-8">'
     yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
-    yield f"<title>lumalift report: {_text(report.input)}</title><style>{_STYLE}</style>"
-    yield f"<h1>lumalift report: {_text(report.input)}</h1>"
+    # Seen from a report that lies within it, the input folder is only dots.
+    title = f"lumalift report: {report.input}" if report.input.strip("./") else "lumalift report"
+    yield f"<title>{_text(title)}</title><style>{_STYLE}</style>"
+    yield f"<h1>{_text(title)}</h1>"
     frames = sum(file.frames.written for file in report.files)
     failed = f', <strong class="bad">{len(report.failed)} failed</strong>' if report.failed else ""
     yield f"<p>{counted(len(report.files), 'file')} enhanced ({counted(frames, 'frame')}){failed}."

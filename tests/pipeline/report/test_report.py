@@ -212,3 +212,10 @@ def test_the_page_stands_alone_and_shows_names_as_text(folder):
         assert page.evaluate("[...document.images].map(image => image.naturalWidth)") == [64] * 4
         assert page.evaluate("document.documentElement.scrollWidth") <= 400
     assert [url for url in requests if not url.startswith("data:")] == [(folder / "report.html").as_uri()]
+
+
+def test_a_report_within_its_input_folder_is_not_named_after_dots():
+    Path("in").mkdir()
+    make_clip("in/a.mp4")
+    cli.run("enhance", "in", "-o", "in/out", "--report", "in/out/report.json")
+    assert "<h1>lumalift report</h1>" in Path("in/out/report.html").read_text()
