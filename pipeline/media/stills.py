@@ -97,7 +97,14 @@ def _decode_jpeg_tiff(data: bytes, path: str) -> Frame:
     """FFmpeg gives black for these, and no error. OpenCV also turns the picture upright."""
     import cv2
 
-    image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    log = cv2.utils.logging
+    level = log.setLogLevel(log.LOG_LEVEL_SILENT)  # it would print its own account of damage
+    try:
+        image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
+    except cv2.error:
+        image = None
+    finally:
+        log.setLogLevel(level)
     if image is None or image.dtype != np.uint8:
         raise _unreadable_tiff(path)
     planes = tuple(cv2.split(image))

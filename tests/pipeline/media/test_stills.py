@@ -216,3 +216,12 @@ def test_an_avif_is_one_photo():
     picture.putalpha(100)
     picture.save("clear.avif")
     assert warned(run("clear.avif", "clear.png"), "transparency")
+
+
+def test_a_damaged_jpeg_in_a_tiff_gets_one_line(folder, capfd):
+    card().save("in.tif", compression="jpeg")
+    path = folder / "in.tif"
+    path.write_bytes(path.read_bytes().replace(b"\xff\xd8", b"\0\0"))
+    with pytest.raises(LumaliftError, match="damaged"):
+        run("in.tif", "out.png")
+    assert not capfd.readouterr().err
