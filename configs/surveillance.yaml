@@ -3,6 +3,6 @@ version: 1
 stages:
   - deflicker
   - denoise: {luma: 0.8, chroma: 3}  # some grain is better than a lost number plate
-  - white-balance
-  - exposure: {target: 0.56, backlight: 1.5}
+  - white-balance: {strength: 0.7}  # in full, mixed light would turn some walls blue
+  - exposure: {target: 0.6, backlight: 1.5}
   - clahe: {clip_limit: 2.5, strength: 0.7}

@@ -5,5 +5,5 @@ stages:
   - deflicker  # the camera's hunting, and bands from mains lighting
   - denoise: {luma: 0.9}  # light, so that skin keeps its texture
   - white-balance: {limit: 1.25, strength: 0.6}  # partial: a face that fills the picture is not a cast
-  - exposure: {target: 0.45, max_gain: 12, backlight: 1.2, saturation: 0.85}
+  - exposure: {target: 0.52, max_gain: 12, backlight: 1.2, saturation: 0.85}
   - clahe: {clip_limit: 1.5, grid: [4, 4], strength: 0.2}  # more would harden shadows on skin

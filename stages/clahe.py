@@ -94,12 +94,10 @@ class ClaheOperator(Operator):
 
     def _curves(self, counts: Floats, area: int, signal: Signal, context: Context) -> Floats:
         params = self._params
-        unchanged = signal.scale.identity().astype(np.float32)
         if np.count_nonzero(counts.sum((0, 1))) < 2:
-            return np.broadcast_to(unchanged, counts.shape)
+            return np.broadcast_to(signal.scale.identity(), counts.shape)
         whole_pixels = context.mask is None and (signal.still or (signal.step == 1 and not params.smoothing))
-        curves = equalised(counts, area, signal.scale.nominal, params.clip_limit, whole_pixels)
-        return unchanged + signal.strength * (curves - unchanged) if signal.strength < 1 else curves
+        return signal.tempered(equalised(counts, area, signal.scale.nominal, params.clip_limit, whole_pixels))
 
 
 def _paired(tables: Plane) -> Plane:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lumalift.stages import convert, levels
-from lumalift.stages.frame import Floats, Frame, Plane, Scale
+from lumalift.stages.frame import DIFFUSE_WHITE, Floats, Frame, Plane, Scale
 from lumalift.stages.haze import HazeMeter
 from lumalift.stages.kernels import loops
 from lumalift.stages.params import ContrastParams
@@ -33,6 +33,17 @@ class Signal:
     """Measuring every this many rows is enough."""
     still: bool
     strength: float
+    diffuse_white: float
+
+    def tempered(self, curves: Floats) -> Floats:
+        """Curves by bin, at this strength. HDR stays as it is from diffuse white up: more would dazzle."""
+        if self.strength == 1 and self.diffuse_white == 1:
+            return curves
+        x = self.scale.identity().astype(curves.dtype)
+        if self.diffuse_white < 1:
+            kept = levels.ease(x, self.diffuse_white / 2, self.diffuse_white)
+            curves = np.maximum.accumulate(kept * x + (1 - kept) * np.minimum(curves, self.diffuse_white), -1)
+        return np.asarray(x + self.strength * (curves - x))
 
 
 class Operator(ABC):
@@ -92,7 +103,8 @@ class ToneStage(Stage[P]):
         return self._operator.tone_curve()
 
     def _signal(self, frame: Frame, plane: Plane, scale: Scale, target: Scale) -> Signal:
-        return Signal(plane, scale, target, levels.row_step(frame), frame.time is None, self._strength)
+        step, still = levels.row_step(frame), frame.time is None
+        return Signal(plane, scale, target, step, still, self._strength, DIFFUSE_WHITE[frame.transfer])
 
     def _wanted_share(self, context: Context) -> float:
         if context.source.transfer != "sdr":  # it is flat by design, and a stretch would be blinding

@@ -11,7 +11,7 @@ _GRID = 12, 16
 _USUAL_INTERVAL = 1 / 30
 """Stands in for the time between frames when the clock stalls or runs backwards."""
 _LONGEST_FLASH = 0.25
-_BLACK = 1.5
+_BLACK, _VISIBLE_STEP = 1.5, 4
 _MOST_OF_THE_PICTURE = 0.55
 _SUDDEN_RISE = 0.25
 """A fast pan also changes most blocks, but it did so on the frame before too."""
@@ -48,6 +48,7 @@ class CutDetector:
         """What must be added to the source's clock to keep it running forward."""
         self._motion = 0.0
         self._step = 0.0
+        self._emerged = False
         self._before_cut: Floats | None = None
         self._since_cut = 0.0
         self._lately = Smoother(0.7)
@@ -70,7 +71,7 @@ class CutDetector:
         self._last, self._time = blocks, frame.time
         rise = median((blocks + 2) / (self._lately.update(blocks, Tick(event, elapsed)) + 2))
         return Tick(
-            event, elapsed, frame.time + self._lost, haste=float(1 + 7 * levels.ease(rise, 1.04, 1.25))
+            event, elapsed, frame.time + self._lost, haste=float(1 + 14 * levels.ease(rise, 1.04, 1.25))
         )
 
     def _classify(self, blocks: Floats) -> Event:
@@ -79,16 +80,21 @@ class CutDetector:
         share, step = _changed_share(self._last, blocks), _light_step(self._last, blocks)
         rearranged = share > max(_MOST_OF_THE_PICTURE, min(self._motion + _SUDDEN_RISE, 0.9))
         switched = step > 3 * self._step and _light_switched(self._last, blocks)
+        was_black, emerged, self._emerged = self._last.max() < _BLACK, self._emerged, False
+        dropped_out = blocks.max() < _BLACK and step > max(_VISIBLE_STEP, 3 * self._step)
         earlier = self._before_cut
         if (
             earlier is not None
-            and (rearranged or step > _LIGHT_SWITCH_LEVELS / 2)
+            and (rearranged or step > _VISIBLE_STEP)
             and _changed_share(earlier, blocks) < _MOST_OF_THE_PICTURE
             and _light_step(earlier, blocks) < _LIGHT_SWITCH_LEVELS / 2
+            and (rearranged or _light_step(earlier, blocks) < step / 2)
         ):
             return Event.RESUME
-        fading_in = self._last.max() < _BLACK and step < _LIGHT_SWITCH_LEVELS
-        if (rearranged or switched) and not fading_in:
+        if was_black and step < _LIGHT_SWITCH_LEVELS:
+            # A fade from black or a cut to a dark scene? Only the next frame can tell.
+            self._emerged = step > _VISIBLE_STEP
+        elif rearranged or switched or dropped_out or (emerged and step < self._step / 4):
             return Event.CUT
         self._motion, self._step = share, step
         return Event.CONTINUE

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from lumalift.stages import convert, levels, noise
 from lumalift.stages.color import output_like
-from lumalift.stages.curves.exposure import exposure_curve, lifted_shadows
-from lumalift.stages.frame import Floats, Frame, Plane, Transfer
+from lumalift.stages.curves.exposure import exposure_curve, lifted_shadows, lowered_black
+from lumalift.stages.frame import DIFFUSE_WHITE, Floats, Frame, Plane
 from lumalift.stages.levels import median
 from lumalift.stages.params import Params
 from lumalift.stages.recolor import recolored
@@ -17,8 +17,6 @@ from lumalift.stages.stage import Context, Stage, stage
 from lumalift.stages.temporal import Sampler, Smoother
 from lumalift.stages.tone import even_steps
 
-_DIFFUSE_WHITE: dict[Transfer, float] = {"sdr": 1.0, "pq": 0.58, "hlg": 0.75}
-"""By ITU-R BT.2408. Nothing above it is changed."""
 _GRID = 12, 16
 _GAIN_IF_DITHERED, _GAIN_IF_CRUSHED = 64, 7.5
 """What 8-bit shadows can bear when noise dithers their levels, and when a codec has flattened them."""
@@ -30,7 +28,10 @@ _VISIBLE_GRAIN = 14
 
 class ExposureParams(Params):
     target: float = Field(
-        default=0.48, ge=0.1, le=0.8, description="Mean level for a dark picture. Too much looks washed out."
+        default=0.48,
+        ge=0.1,
+        le=0.8,
+        description="Mean level for a dark photo; video gets a little less. Too much looks washed out.",
     )
     max_gain: float = Field(
         default=64, ge=1, le=256, description="Largest gain; noisy or crushed shadows get less by themselves."
@@ -54,7 +55,7 @@ def crushed_share(frame: Frame, mask: Plane | None) -> float:
     brightness = squares.mean((0, 1))
     darker = squares[..., brightness <= median(brightness)]
     corner = darker[1:, 1:]
-    return float(levels.ease(np.mean((corner == darker[:-1, 1:]) & (corner == darker[1:, :-1])), 0.28, 0.52))
+    return float(levels.ease(np.mean((corner == darker[:-1, 1:]) & (corner == darker[1:, :-1])), 0.3, 0.55))
 
 
 class Survey(NamedTuple):
@@ -86,7 +87,7 @@ def _survey(frame: Frame, context: Context) -> Survey:
         crushed=crushed_share(context.source, context.mask),
         step=noise.quantum(context.source),
         grain=noise.NoiseMeter(0).measure(frame.tones, frame.scale, context.mask, context.tick)[0],
-        structure=spread + max(mean - 6, 0) / 4,
+        structure=spread + max(mean - 18, 0) / 4,
         subject=quantile(0.3, weights * centre),
         background=quantile(0.85, weights),
     )
@@ -104,7 +105,7 @@ class Exposure(Stage[ExposureParams]):
     def __init__(self, params: ExposureParams) -> None:
         super().__init__(params)
         self._counts = Smoother((params.smoothing or 0) / 2)
-        self._tables = Sampler((params.smoothing or 0) * 3 / 4)
+        self._tables = Sampler((params.smoothing or 0) * 3 / 2)  # slow, so that a passer-by has little say
         self._too_bright = False
         self._last: tuple[Floats, Floats] | None = None
 
@@ -132,23 +133,27 @@ class Exposure(Stage[ExposureParams]):
         self._too_bright = self._last is not None and bool((x + change).sum() < self._last[1].sum())
         # Crushed chroma is a code or two off grey, which any gain turns purple or green.
         fade = levels.ease(255 * x / survey.step, 3 * survey.crushed, 3 + 14 * survey.crushed)
-        gains = 1 + fade * (np.maximum(1 + change / np.maximum(x, 1e-3), 0) ** self.params.saturation - 1)
+        lift = np.maximum(x + change - np.interp(0, x, x + change), 1e-3) / np.maximum(x, 1e-3)
+        gains = 1 + fade * (lift**self.params.saturation - 1)
         return np.array([change, gains])
 
     def _change(self, counts: Floats, survey: Survey, frame: Frame) -> Floats:
         crushed_gain = _GAIN_IF_CRUSHED / survey.step
         max_gain = min(
             self.params.max_gain,
-            _GAIN_IF_DITHERED ** (1 - survey.crushed) * crushed_gain**survey.crushed,
+            1 / ((1 - survey.crushed) / _GAIN_IF_DITHERED + survey.crushed / crushed_gain),
             max(1, _VISIBLE_GRAIN / max(survey.grain, 1e-3)),
             1 + 15 * max(survey.structure - 0.2, 0),
         )
-        white = _DIFFUSE_WHITE[frame.transfer]
-        x = np.clip(frame.scale.identity() / white, 0, 1)
-        curve = exposure_curve(counts, x, self.params.target, max_gain)
+        white = DIFFUSE_WHITE[frame.transfer]
+        stored = np.minimum(frame.scale.identity() / white, 1)
+        black = lowered_black(counts, stored)
+        x = np.maximum((stored - black) / (1 - black), 0)
+        curve = exposure_curve(counts, x, self.params.target, max_gain, still=frame.time is None)
         subject = max(float(np.interp(survey.subject / white, x, curve)), 1e-3)
         backlight = self.params.backlight
         wanted = _SUBJECT_LEVEL * max(backlight, 1) ** 0.5
         backlit = levels.ease(survey.background / white, 0.45, 0.7) * levels.ease(subject, wanted, wanted / 2)
         lift = min(wanted / subject, 3) ** min(0.75 * backlight * float(backlit), 1)
-        return white * (lifted_shadows(curve, subject, min(lift, max_gain)) - x)
+        change = lifted_shadows(curve, subject, min(lift, max_gain)) - x
+        return np.asarray(white * (change + (x - stored) * levels.ease(change.max(), 0, 0.1)))

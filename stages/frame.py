@@ -17,6 +17,9 @@ Model = Literal["yuv", "rgb", "gray"]
 Matrix = Literal["bt601", "bt709", "bt2020"]
 Transfer = Literal["sdr", "pq", "hlg"]
 
+DIFFUSE_WHITE: dict[Transfer, float] = {"sdr": 1.0, "pq": 0.58, "hlg": 0.75}
+"""The level of white paper, by ITU-R BT.2408. HDR keeps the levels above it for lamps and glints."""
+
 LEVELS = 256
 """Histograms have one bin per 8-bit level at any depth, so a deeper copy gets the same look."""
 

@@ -72,7 +72,7 @@ class Regions(Settings):
         weights = self._drawn(self.apply, frame)
         if self.feather:
             inside = cv2.distanceTransform((weights > 0).astype(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_5)
-            edge = self.feather * min(weights.shape)
+            edge = max(self.feather * min(weights.shape), 1)
             ramp = np.minimum(inside, edge) / edge
             weights = (weights * (ramp * ramp * (3 - 2 * ramp)) + 0.5).astype(np.uint8)
         return [cv2.resize(weights, p.shape[::-1], interpolation=cv2.INTER_AREA) for p in frame.planes]

@@ -81,6 +81,7 @@ class Sampler:
 
     def update(self, measure: Callable[[], Floats], tick: Tick) -> Floats:
         slot = (tick.time + 1e-4) // self._interval if self._interval else math.nan
-        if self._latest is None or tick.event is not Event.CONTINUE or slot != self._slot:
+        due = slot != self._slot or tick.elapsed >= self._interval
+        if self._latest is None or tick.event is not Event.CONTINUE or due:
             self._latest, self._slot = measure(), slot
         return self._smoother.update(self._latest, tick)

@@ -72,9 +72,7 @@ class HistogramOperator(Operator):
         bins = levels.used_bins(counts, scale)
         inside = self._curve(levels.folded(counts, bins))
         curve = inside.take(np.arange(scale.bins) - bins.start, mode="clip")
-        curve = self._curves.update(curve, context.tick)
-        if signal.strength < 1:
-            curve = signal.strength * curve + (1 - signal.strength) * scale.identity()
+        curve = signal.tempered(self._curves.update(curve, context.tick))
         self._last = scale, curve
         return levels.mapped(signal.plane, levels.per_value(curve, scale), signal.target)
 

@@ -38,7 +38,7 @@ def _cast(frame: Frame, mask: Plane | None) -> Floats:
     """
     rgb = levels.rgb_thumbnail(frame, *_GRID)
     weights = levels.coverage(mask, rgb.shape[:2]) * levels.ease(rgb.max(-1), 1, 0.94) + 1e-9
-    light = np.average(rgb**4, (0, 1), weights) ** 0.25
+    light = np.sqrt(np.average(rgb**2, (0, 1), weights))
     # In the dark, chroma is mostly the codec's rounding.
     return np.asarray(np.log(light + 0.004) * levels.ease(light.max(), 0.02, 0.08))
 

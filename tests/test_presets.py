@@ -77,6 +77,14 @@ def test_a_blinking_lamp_does_not_pump_auto(room, period):
     assert np.std(means[130:]) < 0.5
 
 
+@pytest.mark.parametrize("preset", [*PRESETS, "clahe", "plip"])
+def test_no_preset_brightens_hdr_highlights(preset):
+    frame = replace(yuv(bytes_of(0.6 * CLEAR + 30), depth=10), transfer="pq")
+    diffuse_white = 64 + 0.58 * 876
+    assert frame.tones.max() > diffuse_white
+    assert (Enhancer(preset).process(frame).tones <= np.maximum(frame.tones, diffuse_white) + 8).all()
+
+
 @pytest.mark.parametrize("transfer", ["pq", "hlg"])
 def test_auto_does_not_take_hdr_for_fog(transfer):
     frame = replace(yuv(bytes_of(0.3 * CLEAR + 80), depth=10), transfer=transfer)

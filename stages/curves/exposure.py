@@ -5,10 +5,19 @@ import numpy as np
 from lumalift.stages import levels
 from lumalift.stages.frame import Floats
 
-_LOW_KEY = 0.62
-"""Of the target: the mean below which even a picture with highlights is too dark."""
+_PHOTO_KEY, _LOW_KEY = 1.19, 0.62
+"""Of the target: where a dark picture is metered to, and the mean below which any picture is too dark."""
+_VIDEO_KEY, _VIDEO_LOW_KEY = 0.98, 0.66
+"""Video passes from one case to the other whenever a lamp comes into view, so they must lie closer."""
 _KNEE = 0.6 / 255
 """Keeps a power curve's slope finite at black."""
+
+
+def lowered_black(counts: Floats, x: Floats) -> float:
+    """Black's level, or a lower one if much of the picture is stored below it, and not only its noise."""
+    buried = counts[x < -2 / 255].sum() / max(counts.sum(), 1e-9)
+    darkest = float(np.interp(levels.quantiles(counts, [0.005])[0], np.arange(len(x)), x))
+    return min(darkest, 0) * float(levels.ease(buried, 0.04, 0.16))
 
 
 def _without_pedestal(x: Floats, pedestal: float) -> Floats:
@@ -28,7 +37,7 @@ def _shoulder(x: Floats, gain: Floats | float, hardness: float) -> Floats:
     return np.asarray(gain * x / (1 + (gain**hardness - 1) * x**hardness) ** (1 / hardness))
 
 
-def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float) -> Floats:
+def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float, still: bool) -> Floats:
     """The curve at the levels `x` of the histogram's bins."""
     shares = counts / max(counts.sum(), 1e-9)
     mean = float(shares @ x)
@@ -36,7 +45,9 @@ def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float) ->
     # With no highlights, a picture is underexposed throughout and can become day. With lamps or windows
     # it needs a long shoulder, and should still look like night.
     dim = float(levels.ease(sum(bright) / 3, 0.68, 0.18) * levels.ease(mean, target, 0.6 * target))
-    floor = target * (_LOW_KEY + 0.08 * float(levels.ease(mean, 0.5 * target, 0.15 * target)))
+    floor = target * (
+        (_LOW_KEY if still else _VIDEO_LOW_KEY) + 0.08 * float(levels.ease(mean, 0.5 * target, 0.15 * target))
+    )
     if max_gain <= 1 or (not dim and mean >= floor):
         return x
     need = max(dim, float(levels.ease(mean, floor, floor / 2)))
@@ -58,7 +69,10 @@ def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float) ->
     brighter = np.diff(np.maximum(shares.cumsum() - 6 / 7, 0), prepend=0) * 7
     weights = shares + 0.35 * (brighter - shares)
     key = float(weights @ x)
-    gain = max(gain_for(key + dim * (1.19 * target - key), weights), gain_for(floor, shares))
+    gain = max(
+        gain_for(key + dim * ((_PHOTO_KEY if still else _VIDEO_KEY) * target - key), weights),
+        gain_for(floor, shares),
+    )
     return _shoulder(base, gain, hardness)
 
 

@@ -41,7 +41,7 @@ def test_noise_limits_the_gain():
     assert lifted(dithered(DAY / 12, 4)).mean() < 0.6 * lifted(dithered(DAY / 12)).mean()
 
 
-@pytest.mark.parametrize(("level", "sigma"), [(0, 0), (0, 2), (3, 1.5)])
+@pytest.mark.parametrize(("level", "sigma"), [(0, 0), (0, 2), (3, 1.5), (14, 2)])
 def test_a_pitch_black_frame_stays_dark(level, sigma):
     assert lifted(dithered(np.full(SIZE, float(level)), sigma), "denoise").mean() < level + 6
 
@@ -60,7 +60,21 @@ def test_day_turns_to_night_without_a_jump():
     results, cuts = play(chain("exposure"), pictures, fps=10)
     assert cuts == [0]
     assert np.abs(np.diff(results.mean((1, 2)))).max() < 1.5
-    assert results.mean((1, 2)).min() > 70
+    assert results.mean((1, 2)).min() > 65
+
+
+def test_a_lamp_coming_into_view_dims_the_rest_only_a_little():
+    lit = DAY / 8
+    lit[:14, :20] = 255
+    means = play(chain("exposure"), [dithered(DAY / 8)] * 30 + [dithered(lit)] * 200)[0][:, 20:].mean((1, 2))
+    assert means.min() > 0.8 * means[0]
+
+
+def test_picture_below_black_is_brought_back():
+    luma = bytes_of(dithered(DAY / 10 + 3))
+    result = chain("exposure").process(Frame((luma,), "gray", full_range=False)).tones
+    assert (luma < 16).mean() > 0.4
+    assert (result == 16).mean() < 0.03
 
 
 def test_growing_light_does_not_burn_the_picture_out():

@@ -103,6 +103,17 @@ def test_cuts_are_found_in_the_dark():
     assert play(chain(), noisy([ROOM * 0.2] * 15 + [STREET * 0.1] * 15))[1] == [0, 15]
 
 
+def test_a_dropout_in_the_dark_leaves_no_trace():
+    pictures = noisy([ROOM * 0.2] * 20)
+    calm, _ = play(chain("he"), pictures)
+    broken, _ = play(chain("he"), [*pictures[:10], *[ROOM * 0] * 3, *pictures[10:]])
+    assert np.abs(broken[13:] - calm[10:]).max() <= 1
+
+
+def test_a_cut_from_black_to_a_dark_scene_is_found_on_the_next_frame():
+    assert play(chain(), [ROOM * 0] * 15 + noisy([ROOM * 0.2] * 5))[1] == [0, 16]
+
+
 def test_a_broken_clock_and_a_new_size_are_survived():
     running = chain("clahe")
     expected = running.process(grey(ROOM, 5.0)).planes[0]
