@@ -1,7 +1,6 @@
 """`lumalift compare`"""
 
 import re
-import signal
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,6 +10,7 @@ import typer
 
 from lumalift.pipeline.cli.options import ColorOption, SmoothingOption, StrengthOption, resolve_config
 from lumalift.pipeline.cli.progress import printable, progress_bar
+from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
 from lumalift.pipeline.cli.study_options import (
     AtOption,
     EndOption,
@@ -102,7 +102,7 @@ def compare(
 
     from lumalift.pipeline.jobs.compare import compare_sheet, compare_video
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no unfinished file stays behind
+    stop_as_on_ctrl_c()
     if is_sheet:
         compare_sheet(source, Path(output), candidates, at=time, overwrite=overwrite)
     else:

@@ -1,6 +1,5 @@
 """`lumalift export`"""
 
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -17,6 +16,7 @@ from lumalift.pipeline.cli.options import (
     resolve_config,
 )
 from lumalift.pipeline.cli.progress import printable
+from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
 from lumalift.pipeline.cli.study_options import (
     AtOption,
     InputArgument,
@@ -65,7 +65,7 @@ def export(
     from lumalift.pipeline.jobs.export import export_lut
     from lumalift.pipeline.media.notes import clock_time
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no unfinished file stays behind
+    stop_as_on_ctrl_c()
     done = export_lut(
         source,
         output,

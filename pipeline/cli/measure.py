@@ -1,6 +1,5 @@
 """`lumalift measure`"""
 
-import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,6 +16,7 @@ from lumalift.pipeline.cli.options import (
     resolve_config,
 )
 from lumalift.pipeline.cli.progress import printable, progress_bar
+from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
 from lumalift.pipeline.cli.study_options import (
     EndOption,
     InputArgument,
@@ -84,7 +84,7 @@ def measure(
     from lumalift.pipeline.figures.series import write_csv, write_json
     from lumalift.pipeline.jobs.measure import measure_files
 
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no unfinished file stays behind
+    stop_as_on_ctrl_c()
     with progress_bar(Path(source).name, hidden=quiet) as progress:
         series = measure_files(
             source,

@@ -1,7 +1,6 @@
 """`lumalift preview`."""
 
 import os
-import signal
 import sys
 import threading
 from contextlib import ExitStack
@@ -31,6 +30,7 @@ from lumalift.pipeline.cli.options import (
     resolve_config,
 )
 from lumalift.pipeline.cli.progress import printable
+from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
 from lumalift.pipeline.cli.study_options import InputFpsOption, InputRangeOption
 
 RECORDINGS = Path("lumalift-recordings")
@@ -84,7 +84,7 @@ def preview(
     from lumalift.pipeline.preview.tuning import Tuning
 
     tuning = Tuning(settings, config, load)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it too closes a recording
+    stop_as_on_ctrl_c()
     with ExitStack() as stack:
         listener = stack.enter_context(Listener(host, port))
         sinks = [stack.enter_context(VirtualCamera()).write] if virtual_camera else []

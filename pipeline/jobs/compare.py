@@ -41,7 +41,7 @@ class _Contest:
         self.settings = configs[0]
         """The first candidate says how to read and write."""
         self.lead = warm_up_seconds(configs)
-        self.pictures = list(pictures_in(configs))
+        self.pictures = pictures_in(configs)
 
     def process(self, frame: Frame) -> list[Frame]:
         return [frame, *(each.process(frame) for each in self.chains)]

@@ -9,14 +9,16 @@ from lumalift.stages.chain import Step
 from lumalift.stages.params import Picture
 
 
-def pictures_in(settings: Iterable[object]) -> Iterator[Path]:
-    """The masks and reference pictures that configs name."""
-    for value in settings:
-        if isinstance(value, Picture):
-            yield Path(value.path)
-        elif isinstance(value, Step):
-            yield from pictures_in([value.params])
-        elif isinstance(value, BaseModel):
-            yield from pictures_in(dict(value).values())
-        elif isinstance(value, tuple):
-            yield from pictures_in(value)
+def named_pictures(value: object) -> Iterator[Picture]:
+    """Every mask and reference picture that a config, or a part of one, names."""
+    if isinstance(value, Picture):
+        yield value
+    elif isinstance(value, Step):
+        yield from named_pictures(value.params)
+    elif isinstance(value, BaseModel | tuple):  # a model iterates as (name, value) pairs
+        for part in value:
+            yield from named_pictures(part)
+
+
+def pictures_in(configs: Iterable[object]) -> list[Path]:
+    return [Path(picture.path) for picture in named_pictures(tuple(configs))]

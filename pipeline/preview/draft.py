@@ -1,6 +1,6 @@
 """A chain as the page edits it. Unlike a config, it keeps bypassed stages and names no input or output."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import BaseModel, JsonValue
@@ -11,7 +11,7 @@ from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.config.presets import preset_files, preset_summary
 from lumalift.stages.catalog import stage_types
-from lumalift.stages.chain import ChainSettings, Step
+from lumalift.stages.chain import ChainSettings
 from lumalift.stages.params import Params, Picture, Settings
 
 
@@ -49,17 +49,6 @@ class Draft(Settings):
         return base.model_copy(
             update={key: getattr(chain, key) for key in ("stages", *ChainSettings.model_fields)}
         )
-
-
-def pictures_in(value: object) -> Iterator[Picture]:
-    """Every picture that a config, or a part of one, names."""
-    if isinstance(value, Picture):
-        yield value
-    elif isinstance(value, Step):
-        yield from pictures_in(value.params)
-    elif isinstance(value, BaseModel | tuple):  # a model iterates as (name, value) pairs
-        for part in value:
-            yield from pictures_in(part)
 
 
 def catalog() -> dict[str, Any]:

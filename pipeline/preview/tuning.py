@@ -6,7 +6,8 @@ from typing import Any
 
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.errors import LumaliftError
-from lumalift.pipeline.preview.draft import Draft, pictures_in
+from lumalift.pipeline.jobs.inputs import named_pictures
+from lumalift.pipeline.preview.draft import Draft
 from lumalift.stages.params import Picture
 
 _Stamp = list[tuple[int, int, int] | None]
@@ -53,7 +54,7 @@ class Tuning:
         return {"draft": self._draft.model_dump(), "file": file, "pictures": sorted(self._pictures)}
 
     def _adopt(self, config: Config) -> None:
-        self._pictures |= {picture.path: picture for picture in pictures_in(config)}
+        self._pictures |= {picture.path: picture for picture in named_pictures(config)}
         self._draft = self._as_loaded = Draft.of(config)
         self.config = config
         self.revision += 1
