@@ -1,6 +1,7 @@
 """A list of stages run as one: frame in, frame out."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,8 +18,12 @@ from lumalift.stages.kernels import loops
 from lumalift.stages.params import ColorMode, Params, Seconds, Settings
 from lumalift.stages.regions import Regions
 from lumalift.stages.stage import Context, Stage
-from lumalift.stages.temporal import Event
+from lumalift.stages.temporal import Event, Tick
 from lumalift.stages.tone import FixedCurveStage, even_steps
+
+_HIDES_ROUNDING = 1.5
+"""A smaller gain does not make steps of one level visible, and works much faster on rounded pixels."""
+_BAR_SEARCH_INTERVAL = 0.25
 
 _log = logging.getLogger("lumalift")
 
@@ -83,9 +88,10 @@ class HalfDone:
         result, source = self.frame, self.context.source
         if not self.stages:
             return source
-        for stage in self.stages:
+        for index, stage in enumerate(self.stages, start=1):
+            ahead = math.prod(later.steepest(self.context) for later in self.stages[index:])
             # RGB is worked on as YUV, which needs its extra bits for the way back.
-            last = stage is self.stages[-1] and source.model != "rgb"
+            last = ahead < _HIDES_ROUNDING and source.model != "rgb"
             result = stage.process(result, replace(self.context, last=last))
         result = convert.conform(result, source)
         if self.weights is not None:
@@ -101,7 +107,7 @@ class Chain:
         self._stages = _build(steps, settings)
         self._layout: tuple[object, ...] | None = None
         self._cuts = CutDetector()
-        self._bars = Bars()
+        self._bars, self._bar_search = Bars(), 0.0
         self._region_mask: Plane | None = None
         self._mask: Plane | None = None
         self._weights: list[Plane] | None = None
@@ -118,7 +124,7 @@ class Chain:
         tick = self._cuts.observe(frame)
         self.cut = tick.event is Event.CUT
         if self._stages and self._settings.regions.black_bars:
-            self._follow_bars(frame)
+            self._follow_bars(frame, tick)
         context, half = Context(tick, frame, self._mask, last=False), len(self._stages) // 2
         result = frame
         for stage in self._stages[:half]:
@@ -150,7 +156,10 @@ class Chain:
             _log.warning(f"the regions leave nothing of this {width}x{height} picture to measure; check them")
             self._mask = self._region_mask = None
 
-    def _follow_bars(self, frame: Frame) -> None:
+    def _follow_bars(self, frame: Frame, tick: Tick) -> None:
+        searched, self._bar_search = self._bar_search, tick.time // _BAR_SEARCH_INTERVAL
+        if not self._bars and tick.event is Event.CONTINUE and searched == self._bar_search:
+            return
         bars = find_bars(frame, Bars() if frame.time is None else self._bars)
         if bars != self._bars:
             self._bars = bars

@@ -59,6 +59,7 @@ def equalised(counts: Floats, area: int, nominal: slice, clip_limit: float, whol
 class ClaheOperator(Operator):
     def __init__(self, params: ClaheParams) -> None:
         self._params = params
+        self.steepest = params.clip_limit + 1
         self._counts = DoubleSmoother(params.smoothing or 0)
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
@@ -89,7 +90,7 @@ class ClaheOperator(Operator):
             # What a tile may not measure is taken to look like the rest of the picture.
             overall = counts.sum((0, 1))
             missing = tile_width * tile_height - counts.sum(-1, keepdims=True)
-            counts += np.maximum(missing, 0) * (overall / max(overall.sum(), 1))
+            counts += np.maximum(missing, 0) * (overall / max(float(overall.sum()), 1))
         return counts
 
     def _curves(self, counts: Floats, area: int, signal: Signal, context: Context) -> Floats:

@@ -1,5 +1,6 @@
 """The colour modes: which planes a tone operator sees, and how its result goes back into the frame."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from lumalift.stages.haze import HazeMeter
 from lumalift.stages.kernels import loops
 from lumalift.stages.params import ContrastParams
 from lumalift.stages.stage import Context, P, Stage
-from lumalift.stages.temporal import Smoother
+from lumalift.stages.temporal import Smoother, Tick
 
 _UNSEEN = 0.002
 _SUM_LEVELS = 3 * 255
@@ -50,6 +51,7 @@ class Operator(ABC):
     """Maps the tones of one plane. It may remember earlier frames."""
 
     local = True
+    steepest = math.inf
     fine_bins = False
     """Whether `rgb-ratio` gives it a bin for each value of R+G+B, not one for each level."""
 
@@ -77,6 +79,7 @@ class ToneStage(Stage[P]):
         self._adaptive = params.adaptive if isinstance(params, ContrastParams) else 0
         self._haze = HazeMeter(params.smoothing or 0)
         self._strength = params.strength
+        self._adapted_at: Tick | None = None
 
     @property
     def _operator(self) -> Operator:
@@ -84,7 +87,7 @@ class ToneStage(Stage[P]):
 
     def process(self, frame: Frame, context: Context) -> Frame:
         if self._adaptive:
-            self._strength = self.params.strength * self._wanted_share(context)
+            self._adapt(context)
             context = replace(context, tick=context.tick.hurried())
         if self._strength < _UNSEEN:
             self._operators.clear()
@@ -99,6 +102,10 @@ class ToneStage(Stage[P]):
         result = self._lab(rgb, context) if mode == "lab" else self._channels(rgb, context)
         return convert.conform(result, output_like(frame, context))
 
+    def steepest(self, context: Context) -> float:
+        self._adapt(context)
+        return 1.0 if self._strength < _UNSEEN else 1 + self._strength * (self._operator.steepest - 1)
+
     def tone_curve(self) -> Floats | None:
         return self._operator.tone_curve()
 
@@ -106,10 +113,16 @@ class ToneStage(Stage[P]):
         step, still = levels.row_step(frame), frame.time is None
         return Signal(plane, scale, target, step, still, self._strength, DIFFUSE_WHITE[frame.transfer])
 
-    def _wanted_share(self, context: Context) -> float:
-        if context.source.transfer != "sdr":  # it is flat by design, and a stretch would be blinding
-            return 0.0
-        return 1 - self._adaptive * (1 - self._haze.measure(context.source, context.mask, context.tick))
+    def _adapt(self, context: Context) -> None:
+        """Set the strength for this frame, once."""
+        if not self._adaptive or context.tick is self._adapted_at:
+            return
+        self._adapted_at = context.tick
+        if context.source.transfer != "sdr":  # it is flat by design
+            self._strength = 0.0
+        else:
+            haze = self._haze.measure(context.source, context.mask, context.tick)
+            self._strength = self.params.strength * (1 - self._adaptive * (1 - haze))
 
     def _darkest_level(self, frame: Frame, context: Context) -> float:
         """RGB cannot go below black, so where real picture does, black is lowered to meet it."""

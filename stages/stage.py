@@ -1,6 +1,7 @@
 """The contract that every stage meets, and the one registry of stages."""
 
 import inspect
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,7 +24,7 @@ class Context:
     mask: Plane | None = None
     """Luma-sized uint8, non-zero where pixels count in measurements; None counts them all."""
     last: bool = True
-    """No stage follows, so the result may as well be rounded to the frame's depth."""
+    """No stage follows that would make rounding to the frame's depth visible."""
 
 
 class Stage(ABC, Generic[P]):
@@ -39,6 +40,10 @@ class Stage(ABC, Generic[P]):
     @abstractmethod
     def process(self, frame: Frame, context: Context) -> Frame:
         """Return the new frame, of the same size. The chain restores colour model and depth."""
+
+    def steepest(self, context: Context) -> float:
+        """A bound on how much this stage will amplify small differences in the coming frame."""
+        return math.inf
 
     def tone_curve(self) -> Floats | None:
         """The last frame's curve at 256 even steps, on 0..1, if one curve describes this stage."""

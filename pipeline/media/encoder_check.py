@@ -16,11 +16,11 @@ def _works(name: str) -> bool:
         if not isinstance(encoder, av.VideoCodecContext):
             return False
         formats = [known.name for known in encoder.codec.video_formats or ()]
-        encoder.pix_fmt = "nv12" if "nv12" in formats else "yuv420p"
+        encoder.pix_fmt = layout = "nv12" if "nv12" in formats else "yuv420p"
         encoder.width = encoder.height = _SIDE
         encoder.time_base, encoder.framerate = Fraction(1, 30), Fraction(30)
         encoder.options = {"x265-params": "log-level=none"}
-        frame = av.VideoFrame(_SIDE, _SIDE, encoder.pix_fmt)
+        frame = av.VideoFrame(_SIDE, _SIDE, layout)
         for plane in frame.planes:
             plane.update(bytes(plane.buffer_size))
         frame.pts = 0

@@ -3,7 +3,7 @@
 import struct
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import av
 import av.filter
@@ -98,7 +98,14 @@ class VideoInfo:
         return None if self.duration is None else max(1, round(self.duration * self.rate))
 
 
-def ratio(value: Fraction | float | None) -> Fraction | None:
+class _Rational(Protocol):
+    @property
+    def numerator(self) -> int: ...
+    @property
+    def denominator(self) -> int: ...
+
+
+def ratio(value: _Rational | float | None) -> Fraction | None:
     """An exact fraction from a float or from either version of PyAV, or None if it is unset."""
     if not value:
         return None

@@ -42,6 +42,7 @@ class SideTracks:
     def mux(self, packets: "Iterable[av.Packet[Any]]") -> None:
         """Muxers refuse a packet that is not later than the one before it."""
         for packet in packets:
+            assert packet.stream is not None
             tick = ratio(packet.stream.time_base) or Fraction(1, av.time_base)
             scale = (ratio(packet.time_base) or tick) / tick
             dts = round((packet.dts or 0) * scale)

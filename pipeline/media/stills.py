@@ -154,7 +154,7 @@ def _encode_lossless(frame: Frame, codec: str, byte_order: str, options: dict[st
     assert isinstance(encoder, av.VideoCodecContext)
     encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, name
     encoder.sample_aspect_ratio = Fraction(1)
-    encoder.options = options
+    encoder.options = {**options}
     return b"".join(bytes(packet) for packet in [*encoder.encode(picture), *encoder.encode(None)])
 
 

@@ -140,6 +140,7 @@ class ConvertedSound(Track):
             layout=sound.layout,
             time_base=Fraction(1, sound.sample_rate),
         )
+        assert encoder.format is not None
         form = f"f={encoder.format.name}:r={encoder.sample_rate}:cl={encoder.layout.name}"
         resample = graph.add("aresample", "async=1:min_hard_comp=0.05")
         graph.link_nodes(entry, resample, graph.add("aformat", form), graph.add("abuffersink"))

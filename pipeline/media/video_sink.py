@@ -108,7 +108,7 @@ class VideoSink(Sink):
         context.color_range, context.colorspace, context.color_primaries, context.color_trc = self._color
         context.thread_type = ThreadType.FRAME if encoder.name == "libx264" else ThreadType.AUTO
         context.thread_count = threads
-        context.options = encoder_options(encoder, settings, info, threads)
+        context.options = {**encoder_options(encoder, settings, info, threads)}
         if info.chroma_location and layout.chroma != "444":
             context.options["chroma_sample_location"] = str(info.chroma_location)
         if context.codec.canonical_name == "hevc" and self._muxer in ("mp4", "mov"):

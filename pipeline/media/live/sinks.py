@@ -48,7 +48,7 @@ class EnhancedSink(VideoSink):
         elif context.name == "libvpx-vp9":
             context.options["lag-in-frames"] = "0"
         elif context.name == "libsvtav1":
-            context.options["svtav1-params"] += ":pred-struct=1"
+            context.options["svtav1-params"] = f"{context.options['svtav1-params']}:pred-struct=1"
 
     def _losses(self, first: Frame) -> list[str]:
         """Nearly every webcam sends 4:2:2, and nobody needs telling that it is recorded as 4:2:0."""

@@ -243,6 +243,15 @@ static int recolor(const Plane *planes, const float *matrix, const float *gains,
         EACH(i, 2) {
             const float *row = matrix + 4 * i, of_luma = row[0], of_cb = row[1], of_cr = row[2],
                         offset = row[3];
+            if (of_luma == 0 && row[2 - i] == 0) { /* a plain gain, as in most uses */
+                const float factor = row[1 + i];
+                WITH_ROW(own, planes[1 + i], y,
+                         WITH_ROW(
+                             result, out[i], y, EACH(x, width) {
+                                 result[x] = rounded((own[x] * factor + offset) * gain[x] + zero, limits);
+                             }));
+                continue;
+            }
             WITH_ROW(cb, planes[1], y,
                      WITH_ROW(cr, planes[2], y,
                               WITH_ROW(

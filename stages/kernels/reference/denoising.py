@@ -98,7 +98,8 @@ def _smoothed(values: Ints, weights: Ints, reach: int, still: int, moving: int) 
             for blurred in (1, 0):
                 detail = (_neighbours(detail, reach, blurred) + detail + 1) >> 1
         else:
-            detail = (sum(np.abs(_moved(values, side, axis) - values) for side in (-reach, reach)) + 1) >> 1
+            before, after = (np.abs(_moved(values, side, axis) - values) for side in (-reach, reach))
+            detail = (before + after + 1) >> 1
         share = np.clip(KEEP_BELOW - np.minimum(detail, 65535 // still) * slope, 0, FULL_SHARE)
         result += _times(pull, share)
     return result

@@ -127,7 +127,8 @@ def scale_ratio(rng, shape, depth):
 def recolor(rng, shape, depth):
     shapes, top = trio_shapes(rng, shape), (1 << depth) - 1
     planes, out = tuple(plane(rng, s, depth) for s in shapes), tuple(blank(s, depth) for s in shapes[1:])
-    return (planes, floats(rng, (2, 4), 1), floats(rng, top + 1, 3), out, top / 2, 1, top), out
+    matrix = floats(rng, (2, 4), 1) * (np.float32([[0, 1, 0, 1], [0, 0, 1, 1]]) if rng.integers(2) else 1)
+    return (planes, matrix, floats(rng, top + 1, 3), out, top / 2, 1, top), out
 
 
 def denoise(rng, shape, depth):
