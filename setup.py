@@ -13,6 +13,7 @@ NATIVE = Path("stages/kernels/native")
 # No sample is NaN, which lets clamps become single instructions; no flag here reorders arithmetic.
 GCC_FLAGS = [
     "-O3",
+    "-funroll-loops",
     "-ffp-contract=off",
     "-fstrict-overflow",
     "-fno-wrapv",

@@ -17,7 +17,7 @@ from lumalift.stages.temporal import Event
 _BANDS, _COLUMNS = 36, 12
 _DARKEST, _BRIGHTEST = 4, 245
 """Blocks outside these levels are clipped, and say nothing about a gain."""
-_UNSEEN = 0.003
+_UNSEEN = 0.004
 """A correction this small is left out, which lets steady footage pass untouched."""
 _SLOWER = 1.25
 """Hunting is slower than the flicker that `smoothing` is set for."""

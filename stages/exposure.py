@@ -18,6 +18,7 @@ from lumalift.stages.temporal import Sampler, Smoother
 from lumalift.stages.tone import even_steps
 
 _GRID = 12, 16
+_INTERVAL = 0.3
 _GAIN_IF_DITHERED, _GAIN_IF_CRUSHED = 64, 7.5
 """What 8-bit shadows can bear when noise dithers their levels, and when a codec has flattened them."""
 _SUBJECT_LEVEL = 0.26
@@ -105,7 +106,9 @@ class Exposure(Stage[ExposureParams]):
     def __init__(self, params: ExposureParams) -> None:
         super().__init__(params)
         self._counts = Smoother((params.smoothing or 0) / 2)
-        self._tables = Sampler((params.smoothing or 0) * 3 / 2)  # slow, so that a passer-by has little say
+        self._tables = Sampler(
+            (params.smoothing or 0) * 3 / 2, _INTERVAL
+        )  # slow, so that a passer-by has little say
         self._too_bright = False
         self._last: tuple[Floats, Floats] | None = None
 

@@ -10,7 +10,7 @@ from lumalift.stages.levels import median
 from lumalift.stages.temporal import Event, Sampler, Tick
 
 _TILES, _SAMPLES = (6, 8), 12
-_MID_GREY = 120
+_DARK, _MID_GREY = 35, 120
 _READINGS_A_SECOND = 7
 
 
@@ -29,6 +29,8 @@ def haziness(frame: Frame, mask: Plane | None) -> float:
 
     Darkness is not haze: stretching what has just been lifted would only show its noise.
     """
+    if mask is None and levels.thumbnail(frame.tones, frame.scale, 1, 1).item() < _DARK / 2:
+        return 0.0
     tiles = 255 * frame.scale.decode(_by_tile(frame.tones))
     if mask is not None:
         covered = _by_tile(mask).sum(1)
@@ -36,7 +38,7 @@ def haziness(frame: Frame, mask: Plane | None) -> float:
     low, middle, high = np.sort(tiles)[:, np.multiply([1, 10, 19], _SAMPLES**2) // 20].T
     level = median(middle)
     contrast = np.sort(high - low)[len(tiles) * 3 // 4 :].mean() * max(1, _MID_GREY / max(level, 1))
-    haze = levels.ease(contrast, 122, 95) * levels.ease(level, 35, 70)
+    haze = levels.ease(contrast, 122, 95) * levels.ease(level, _DARK, 2 * _DARK)
     if haze and frame.model != "gray":
         haze = haze * levels.ease(255 * median(np.ptp(levels.rgb_thumbnail(frame, 12, 16), -1)), 28, 14)
     return float(haze)

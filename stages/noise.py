@@ -9,7 +9,7 @@ from lumalift.stages.temporal import Event, Sampler, Tick
 SCALES = 3
 SIDE = 16
 _GRID = 9, 12
-_INTERVAL = 0.3
+_INTERVAL = 0.5
 _TO_DEVIATION = np.sqrt(np.pi / 2) / 6
 _NEARLY_WHITE = 225
 _TWO_FRAMES = 1.3

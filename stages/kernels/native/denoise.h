@@ -221,6 +221,15 @@ static void store_samples(Sample *restrict values, Plane plane, int y, Depths de
             put(values + x, plus(before, times(minus(get(values + x), before), all(depths.strength))));
         }
     }
+    if (out.deep && depths.out_bits < 15 && width >= WORDS) { /* the usual case, in one pass */
+        Sample *row = row_of(out, y);
+        const Words share = all(1 << depths.out_bits), low = all(depths.low), high = all(depths.high);
+        EACH_WORDS(x, width) {
+            const int at = MIN(x, width - WORDS);
+            put(row + at, least(most(times(get(values + at), share), low), high));
+        }
+        return;
+    }
     if (depths.out_bits < 15)
         EACH_WORDS(x, width) put(values + x, times(get(values + x), all(1 << depths.out_bits)));
     if (depths.out_bits == 16)
