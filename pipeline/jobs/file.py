@@ -10,6 +10,7 @@ from lumalift.pipeline.enhancer import Enhancer
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.overlap import Ahead, Behind, interruptible
 from lumalift.pipeline.jobs.result import FileResult
+from lumalift.pipeline.media.decoder import available_cores
 from lumalift.pipeline.media.notes import log_warning
 from lumalift.pipeline.media.opening import STANDARD_STREAM, input_name
 from lumalift.pipeline.media.reading import open_source
@@ -58,6 +59,8 @@ def enhance_file(
             progress(done, opened.info.expected_frames)
         return Shot(frame, shot.duration)
 
+    if len(config.stages) > 2 and available_cores() <= 2:
+        decoder_threads = 1  # the two halves of the chain keep both cores busy; more would only cost time
     opened = interruptible(
         lambda: open_source(
             source, config.input, side_tracks=True, threads=decoder_threads or threads, warn=warn
