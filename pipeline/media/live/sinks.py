@@ -8,6 +8,7 @@ from av.codec.context import ThreadType
 from av.container import OutputContainer
 
 from lumalift.pipeline.io_settings import OutputSettings
+from lumalift.pipeline.media.decoder import available_cores
 from lumalift.pipeline.media.info import ratio
 from lumalift.pipeline.media.live.packets import TICK, Layout, LivePacket, detached
 from lumalift.pipeline.media.notes import Warn
@@ -22,8 +23,17 @@ PROMPT = {"flush_packets": "1", "max_interleave_delta": "250000"}
 _KEYFRAME_SECONDS = 2
 _AAC_RATE = 32_000
 """A file that was never closed plays its sound one AAC frame late, and at 8 kHz that would show."""
+_PIXELS_A_CORE_SECOND = 12e6
+"""What a core decodes, enhances and encodes at the default speed, with half of its time to spare."""
 _MAX_REORDERING = 1.0
 """Seconds by which a frame may be shown later than it is decoded."""
+
+
+def in_real_time(settings: OutputSettings, pixels_a_second: float, cores: int) -> OutputSettings:
+    """A larger file is better than lost frames, so where cores are few the encoder does the least it can."""
+    if "speed" in settings.model_fields_set or pixels_a_second <= cores * _PIXELS_A_CORE_SECOND:
+        return settings
+    return settings.model_copy(update={"speed": "ultrafast"})
 
 
 class LiveSink(Protocol):
@@ -37,6 +47,7 @@ class EnhancedSink(VideoSink):
     ) -> None:
         self._layout = layout
         info = replace(layout.info, zero=first.time or 0.0, time_base=TICK)
+        settings = in_real_time(settings, first.width * first.height * float(info.rate), available_cores())
         super().__init__(output, output.format.name, first, info, settings, None, warn)
 
     def _tune(self, context: av.VideoCodecContext) -> None:
