@@ -22,7 +22,12 @@ FFMPEG_DENOISERS = [
 
 
 def _denoising(clips: Clips) -> None:
-    clean, rng = read_frames(clips.at("480p", 8, FRAMES), FRAMES), np.random.default_rng(0)
+    # Our output is always legal, so levels above white in the truth would count as errors.
+    clean = [
+        replace(frame, planes=(frame.tones.clip(frame.scale.black, frame.scale.white), *frame.planes[1:]))
+        for frame in read_frames(clips.at("480p", 8, FRAMES), FRAMES)
+    ]
+    rng = np.random.default_rng(0)
     noisy, result = clips.scratch / "noisy.y4m", clips.scratch / "denoised.y4m"
 
     def score(path: Path) -> float:
