@@ -19,7 +19,8 @@ def _works(name: str) -> bool:
         encoder.pix_fmt = layout = "nv12" if "nv12" in formats else "yuv420p"
         encoder.width = encoder.height = _SIDE
         encoder.time_base, encoder.framerate = Fraction(1, 30), Fraction(30)
-        encoder.options = {"x265-params": "log-level=none"}
+        if name == "libx265":
+            encoder.options = {"x265-params": "log-level=none"}
         frame = av.VideoFrame(_SIDE, _SIDE, layout)
         for plane in frame.planes:
             plane.update(bytes(plane.buffer_size))
