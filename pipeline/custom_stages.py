@@ -15,7 +15,8 @@ from lumalift.pipeline.config.spelling import fold
 from lumalift.pipeline.errors import ConfigError, LumaliftError
 from lumalift.stages import convert
 from lumalift.stages.catalog import stage_types
-from lumalift.stages.frame import Floats, Frame
+from lumalift.stages.finite import NonFiniteError
+from lumalift.stages.frame import Floats, Frame, clipped
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, StageType, register
 from lumalift.stages.tone import fixed_stage
@@ -46,9 +47,10 @@ def _registrar(name: str, build: Callable[[Bound, Params], Stage[Any]]) -> Calla
         params = create_model(f"{name} parameters", __base__=Params, **fields)
 
         def call(values: Floats, given: Params) -> Floats:
-            result = np.asarray(function(values.copy(), **{key: getattr(given, key) for key in fields}))
+            with np.errstate(all="ignore"):  # the chain names a stage whose result is spoilt
+                result = np.asarray(function(values.copy(), **{key: getattr(given, key) for key in fields}))
             _check_result(name, result, values.shape)
-            return result.astype(values.dtype, copy=False)
+            return _within_range(result, values).astype(values.dtype, copy=False)
 
         register(StageType(name, inspect.getdoc(function) or name, params, partial(build, call)))
         return function
@@ -80,8 +82,16 @@ def _check_result(name: str, result: Floats, shape: tuple[int, ...]) -> None:
             f"the stage '{name}' returned {result.dtype} of shape {result.shape}; "
             f"it must return floats on 0..1 of shape {shape}"
         )
-    if np.isnan(result).any():
-        raise LumaliftError(f"the stage '{name}' returned NaN; check it at 0 and at 1")
+
+
+def _within_range(result: Floats, values: Floats) -> Floats:
+    """Clipped to 0..1. A curve may run off to infinity at its very ends, as a logarithm does at black."""
+    spoilt = ~np.isfinite(result)
+    if spoilt.any():
+        at_an_end = (np.isneginf(result) & (values <= 0)) | (np.isposinf(result) & (values >= 1))
+        if (spoilt & ~at_an_end).any():
+            raise NonFiniteError
+    return clipped(result)
 
 
 class _PictureStage(Stage[Params]):
@@ -94,7 +104,7 @@ class _PictureStage(Stage[Params]):
         source = frame if grey else convert.to_rgb(frame)
         stored = np.dstack(source.planes * 3 if grey else source.planes)
         before = np.clip(source.scale.decode(frame.orientation.to_display(stored)), 0, 1, order="C")
-        after = np.clip(self._function(before, self.params), 0, 1)
+        after = self._function(before, self.params)
         if self.params.strength < 1:
             after = before + self.params.strength * (after - before)
         after = frame.orientation.to_stored(after)

@@ -1,7 +1,8 @@
 """The running chain: a frame in, a frame out. Files, cameras and users' own loops all drive this."""
 
+import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal, Self, TypeVar
 
 import numpy as np
@@ -10,11 +11,15 @@ from numpy.typing import NDArray
 from lumalift.pipeline.config.load import ConfigSource, StageSource, load_config
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.errors import ConfigError
+from lumalift.pipeline.faults import fault_handler
 from lumalift.stages.chain import Chain
 from lumalift.stages.convert import from_array, to_array
 from lumalift.stages.frame import Frame
 
 Sample = TypeVar("Sample", bound=np.generic)
+
+_FIXED_ARGUMENTS = "preset", "config", "stages", "order", "fps"
+_log = logging.getLogger("lumalift")
 
 
 class Enhancer:
@@ -44,7 +49,26 @@ class Enhancer:
         self._order = order
         self._interval = 1 / fps
         self._config = load_config(config, preset=preset, stages=stages, overrides={"strength": strength})
+        self._on_fault = fault_handler(_log.warning)
         self.reset()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        # Such an assignment would be accepted and do nothing. A subclass may have its own use for the names.
+        if name in _FIXED_ARGUMENTS and type(self) is Enhancer:
+            raise AttributeError(f"{name} cannot be changed; make a new Enhancer({name}=...)")
+        super().__setattr__(name, value)
+
+    @property
+    def strength(self) -> float:
+        """0 to 1; scales the whole effect. Setting another value starts the smoothing afresh."""
+        return self._config.strength
+
+    @strength.setter
+    def strength(self, strength: float) -> None:
+        checked = load_config(stages=(), overrides={"strength": strength}).strength
+        if checked != self._config.strength:
+            self._config = self._config.model_copy(update={"strength": checked})
+            self._chain = Chain(self._config.stages, self._config, self._on_fault)
 
     def enhance(self, image: NDArray[Sample], time: float | None = None) -> NDArray[Sample]:
         """Return a new array of the same shape and type. `time` is the frame's timestamp in seconds."""
@@ -67,14 +91,15 @@ class Enhancer:
 
     def reset(self) -> None:
         """Forget earlier frames, as before another video or an unrelated picture."""
-        self._chain = Chain(self._config.stages, self._config)
+        self._chain = Chain(self._config.stages, self._config, self._on_fault)
         self._next_time = 0.0
 
     # The rest serves the pipeline and is not public.
 
     @classmethod
-    def from_config(cls, config: Config) -> Self:
+    def from_config(cls, config: Config, warn: Callable[[str], None] = _log.warning) -> Self:
         enhancer = cls(stages=())
+        enhancer._on_fault = fault_handler(warn, strict=config.input.strict)
         enhancer._config = config
         enhancer.reset()
         return enhancer

@@ -82,7 +82,7 @@ class InputSettings(Settings):
     deinterlace: Annotated[Deinterlace, BeforeValidator(_switch)] = Field(
         default="auto", description="Deinterlace frames marked as interlaced (auto), all (on) or none (off)."
     )
-    strict: bool = Field(default=False, description="Fail on damaged input instead of keeping what decodes.")
+    strict: bool = Field(default=False, description="Fail on damaged input or a faulty stage.")
     camera_size: Annotated[str, BeforeValidator(_size)] | None = Field(
         default=None, description="The size to ask of a webcam. If not set: 1280x720, or the nearest it has."
     )

@@ -2,9 +2,9 @@
 
 import logging
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 from pydantic import Field
@@ -13,11 +13,13 @@ from lumalift.stages import convert
 from lumalift.stages.bars import Bars, find_bars
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.cuts import CutDetector
+from lumalift.stages.finite import NonFiniteError
 from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.kernels import loops
+from lumalift.stages.link import Link
 from lumalift.stages.params import ColorMode, Params, Seconds, Settings
 from lumalift.stages.regions import Regions
-from lumalift.stages.stage import Context, Stage
+from lumalift.stages.stage import Context
 from lumalift.stages.temporal import Event, Tick
 from lumalift.stages.tone import FixedCurveStage, even_steps
 
@@ -45,9 +47,9 @@ class Step:
     params: Params
 
 
-def _build(steps: Sequence[Step], settings: ChainSettings) -> list[Stage[Any]]:
+def _build(steps: Sequence[Step], settings: ChainSettings, on_fault: Callable[[str], None]) -> list[Link]:
     types = stage_types()
-    stages: list[Stage[Any]] = []
+    links: list[Link] = []
     for step in steps:
         own = step.params
         inherited = {
@@ -57,17 +59,21 @@ def _build(steps: Sequence[Step], settings: ChainSettings) -> list[Stage[Any]]:
         }
         if not inherited["strength"]:
             continue
-        stage = types[step.name].build(own.model_copy(update=inherited))
-        before = stages[-1] if stages else None
+        link = Link(step.name, partial(types[step.name].build, own.model_copy(update=inherited)), on_fault)
+        before, stage = links[-1].stage if links else None, link.stage
         if (
             isinstance(before, FixedCurveStage)
             and isinstance(stage, FixedCurveStage)
             and before.params.color == stage.params.color
         ):
-            stages[-1] = before.then(stage)
+            links[-1] = Link(step.name, partial(before.then, stage), on_fault, parts=(links[-1], link))
         else:
-            stages.append(stage)
-    return stages
+            links.append(link)
+    return links
+
+
+def _refuse(stage: str) -> None:
+    raise NonFiniteError(f"the stage '{stage}' gave NaN or infinity")
 
 
 @dataclass(frozen=True)
@@ -76,7 +82,7 @@ class HalfDone:
 
     frame: Frame
     context: Context
-    stages: list[Stage[Any]]
+    stages: list[Link]
     weights: list[Plane] | None
     bars: Bars
 
@@ -102,9 +108,12 @@ class HalfDone:
 class Chain:
     """Runs the stages on one stream of frames. It starts afresh when their size or format changes."""
 
-    def __init__(self, steps: Sequence[Step], settings: ChainSettings) -> None:
-        self._steps, self._settings = tuple(steps), settings
-        self._stages = _build(steps, settings)
+    def __init__(
+        self, steps: Sequence[Step], settings: ChainSettings, on_fault: Callable[[str], None] | None = None
+    ) -> None:
+        """`on_fault` hears the name of a stage that gave NaN or infinity. Without it, that is an error."""
+        self._steps, self._settings, self._on_fault = tuple(steps), settings, on_fault or _refuse
+        self._stages = _build(steps, settings, self._on_fault)
         self._layout: tuple[object, ...] | None = None
         self._cuts = CutDetector()
         self._bars, self._bar_search = Bars(), 0.0
@@ -142,11 +151,11 @@ class Chain:
     @property
     def is_global(self) -> bool:
         """Whether the last frame's result at each pixel followed from that pixel's colour alone."""
-        return self._weights is None and not any(stage.local for stage in self._stages)
+        return self._weights is None and not any(link.stage.local for link in self._stages)
 
     def _start(self, frame: Frame) -> None:
         if self._layout is not None:
-            self._stages = _build(self._steps, self._settings)
+            self._stages = _build(self._steps, self._settings, self._on_fault)
         self._layout = frame.layout
         self._cuts, self._bars = CutDetector(), Bars()
         self._mask = self._region_mask = self._settings.regions.measure_mask(frame)

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from lumalift.stages import levels
 from lumalift.stages.color import Operator, Signal, ToneStage
+from lumalift.stages.finite import finite
 from lumalift.stages.frame import LEVELS, Floats, Plane, clipped
 from lumalift.stages.kernels import loops
 from lumalift.stages.params import ContrastParams
@@ -70,7 +71,8 @@ class ClaheOperator(Operator):
 
         target = signal.target
         shift = 16 - target.top.bit_length()
-        tables = (clipped(curves) * (target.span << shift) + (target.black << shift)).astype(np.uint16)
+        curves = clipped(finite(curves))
+        tables = (curves * (target.span << shift) + (target.black << shift)).astype(np.uint16)
         out = np.empty((height, width), target.dtype)
         loops.blend_tiles(
             signal.plane, _paired(tables), out, levels.per_bin(signal.scale), tile_width, tile_height, shift

@@ -136,7 +136,8 @@ class ToneStage(Stage[P]):
     def _luma(self, frame: Frame, context: Context) -> Frame:
         like = output_like(frame, context)
         luma = self._operator(self._signal(frame, frame.planes[0], frame.scale, like.scale), context)
-        return replace(like, planes=(luma, *(convert.shifted(c, frame, like) for c in frame.planes[1:])))
+        chroma = (convert.shifted(frame, index, like) for index in range(1, len(frame.planes)))
+        return replace(like, planes=(luma, *chroma))
 
     def _ratio(self, frame: Frame, context: Context, floor: float, brightest: bool) -> Frame:
         white = _SUM_LEVELS * (4 if frame.depth == 8 else 16)

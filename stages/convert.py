@@ -49,6 +49,11 @@ def limits(frame: Frame) -> NDArray[np.float32]:
     return np.array([tone, *[frame.chroma_limits if frame.model == "yuv" else tone] * 2], np.float32)
 
 
+def working_limits(frame: Frame) -> NDArray[np.float32]:
+    """The limits of a stage's result. Only along with fraction bits may it hold levels that are not legal."""
+    return np.array([(0, frame.scale.top)] * 3, np.float32) if frame.fraction_bits else limits(frame)
+
+
 def rgb_from_stored(frame: Frame, floor: float = 0.0) -> Floats:
     """The 4x4 matrix from a pixel's stored values, and a 1, to RGB on 0..1."""
     zeros, spans = zeros_and_spans(frame, floor)
@@ -87,13 +92,14 @@ def to_rgb(frame: Frame, floor: float = 0.0) -> Frame:
     return _mixed(frame, _full_size(frame, "rgb"), floor)
 
 
-def shifted(plane: Plane, before: Frame, after: Frame) -> Plane:
-    """One plane of `before` at the precision of `after`."""
+def shifted(before: Frame, index: int, after: Frame) -> Plane:
+    """One plane of `before` at the precision of `after`. Rounding off the fraction bits makes it legal."""
+    plane = before.planes[index]
     if before.fraction_bits == after.fraction_bits:
         return plane
     out = np.empty(plane.shape, after.scale.dtype)
     gains = np.full(len(plane), 2.0 ** (after.fraction_bits - before.fraction_bits), np.float32)
-    loops.affine(plane, out, gains, 0, 0, 0, after.scale.top)
+    loops.affine(plane, out, gains, 0, 0, *working_limits(after)[index])
     return out
 
 
@@ -103,7 +109,7 @@ def conform(frame: Frame, like: Frame) -> Frame:
         return _mixed(frame, like)
     if frame.fraction_bits == like.fraction_bits:
         return frame
-    return replace(like, planes=tuple(shifted(plane, frame, like) for plane in frame.planes))
+    return replace(like, planes=tuple(shifted(frame, index, like) for index in range(len(frame.planes))))
 
 
 def from_array(image: NDArray[Any], order: Order = "rgb", time: float | None = None) -> Frame:

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import Field
 
 from lumalift.stages import convert, levels
+from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.kernels import loops
 from lumalift.stages.levels import median
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, stage
-from lumalift.stages.temporal import Event
 
 _BANDS, _COLUMNS = 36, 12
 _DARKEST, _BRIGHTEST = 4, 245
@@ -68,14 +68,13 @@ class Deflicker(Stage[DeflickerParams]):
         correction = self._correction * levels.ease(np.abs(self._correction).max(), _UNSEEN, 2 * _UNSEEN)
         if not correction.any():
             return frame
-        gains = 1 + self.params.strength * np.expm1(correction)
+        gains = finite(1 + self.params.strength * np.expm1(correction))
         result = convert.blank_like(replace(frame, fraction_bits=0 if context.last else frame.working_bits))
         finer = 2.0 ** (result.fraction_bits - frame.fraction_bits)
-        zeros, limits = convert.zeros_and_spans(frame)[0], convert.limits(result)
+        zeros, limits = convert.zeros_and_spans(frame)[0], convert.working_limits(result)
         centres = (np.arange(len(gains)) + 0.5) / len(gains)
-        for plane, out, zero, legal in zip(frame.planes, result.planes, zeros, limits, strict=False):
+        for plane, out, zero, (low, high) in zip(frame.planes, result.planes, zeros, limits, strict=False):
             by_row = np.interp((np.arange(len(plane)) + 0.5) / len(plane), centres, finer * gains)
-            low, high = legal if context.last else (0, result.scale.top)
             loops.affine(plane, out, by_row.astype(np.float32), zero, finer * zero, low, high)
         return result
 
@@ -87,15 +86,14 @@ class Deflicker(Stage[DeflickerParams]):
         if context.mask is not None:
             usable &= levels.coverage(context.mask, blocks.shape) > 0.5
         before, self._blocks = self._blocks, np.log(np.where(usable, blocks, np.nan), dtype=np.float64)
-        if before is None or context.tick.event is not Event.CONTINUE:
+        if before is None:
             self._correction, self._frames = np.zeros(len(blocks)), 1
             return
         self._frames += 1
         kept = min(1 - 1 / self._frames, math.exp(-context.tick.elapsed / seconds))
         limit = math.log1p(self.params.limit)
-        self._correction = np.clip(
-            kept * (self._correction - self._change(self._blocks - before)), -limit, limit
-        )
+        correction = kept * (self._correction - self._change(self._blocks - before))
+        self._correction = finite(np.clip(correction, -limit, limit))
 
     def _change(self, changes: Floats) -> Floats | float:
         """The change of gain in each band since the frame before."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from lumalift.stages import convert
+from lumalift.stages.finite import finite
 from lumalift.stages.frame import Frame, Plane
 from lumalift.stages.kernels import loops
 from lumalift.stages.kernels.reference.denoising import (
@@ -22,7 +23,7 @@ from lumalift.stages.kernels.reference.denoising import (
 from lumalift.stages.noise import NoiseMeter, quantum
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, stage
-from lumalift.stages.temporal import Event, Sampler
+from lumalift.stages.temporal import Sampler
 
 _LEVEL = 1 << (SAMPLE_BITS - 8)
 _NOISE_LEFT = 1, 0.56, 0.31
@@ -74,6 +75,7 @@ def _slopes(noise: list[float], step: float) -> NDArray[np.int16]:
 class _PlaneHistory:
     def __init__(self, plane: Plane, seconds: float) -> None:
         self.meter = NoiseMeter(seconds)
+        self.started = False
         self.average, self.weights = np.zeros((2, len(plane), padded_width(plane.shape[1])), np.uint16)
 
 
@@ -104,8 +106,8 @@ class Denoise(Stage[DenoiseParams]):
     def _clean(self, index: int, frame: Frame, result: Frame, step: float, context: Context) -> None:
         params, history, plane = self.params, self._histories[index], frame.planes[index]
         lowest_weight = 1.0
-        if context.tick.event is Event.CONTINUE and params.smoothing:
-            lowest_weight = -math.expm1(-context.tick.elapsed / (params.smoothing / 2))
+        if history.started and params.smoothing:
+            lowest_weight = finite(-math.expm1(-2 * context.tick.elapsed / params.smoothing))
         else:
             history.average[...] = 0
 
@@ -113,7 +115,7 @@ class Denoise(Stage[DenoiseParams]):
         noise = history.meter.measure(plane, frame.scale, context.mask, context.tick).tolist()
         amount = params.chroma if index else params.luma
         over_time = [max(n * _LEVEL * math.sqrt(amount), _STEP_NOISE * step, 1) for n in noise]
-        low, high = convert.limits(result)[index] if context.last else (0, result.scale.top)
+        low, high = convert.working_limits(result)[index]
         loops.denoise(
             plane,
             history.average,
@@ -126,3 +128,4 @@ class Denoise(Stage[DenoiseParams]):
             ),
             result.planes[index],
         )
+        history.started = True

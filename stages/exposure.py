@@ -23,6 +23,8 @@ _GAIN_IF_DITHERED, _GAIN_IF_CRUSHED = 64, 7.5
 """What 8-bit shadows can bear when noise dithers their levels, and when a codec has flattened them."""
 _SUBJECT_LEVEL = 0.26
 _UNSEEN = 0.02 / 255
+_ROUNDING_NOISE = 1e-9
+"""Curves that differ by less are the same curve, as they are while the picture stands still."""
 _VISIBLE_GRAIN = 14
 """The noise, in levels, that the gain may leave."""
 
@@ -133,7 +135,9 @@ class Exposure(Stage[ExposureParams]):
         """For each bin, what to add to its level and what to multiply its chroma by."""
         survey, x = _survey(frame, context), frame.scale.identity()
         change = self.params.strength * self._change(counts, survey, frame)
-        self._too_bright = self._last is not None and bool((x + change).sum() < self._last[1].sum())
+        self._too_bright = self._last is not None and bool(
+            (self._last[1] - x - change).mean() > _ROUNDING_NOISE
+        )
         # Crushed chroma is a code or two off grey, which any gain turns purple or green.
         fade = levels.ease(255 * x / survey.step, 3 * survey.crushed, 3 + 14 * survey.crushed)
         lift = np.maximum(x + change - np.interp(0, x, x + change), 1e-3) / np.maximum(x, 1e-3)

@@ -7,6 +7,8 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from lumalift.stages.finite import finite
+
 Plane = NDArray[Any]
 """Rows by columns of uint8, or uint16 above 8 bits. Rows may be padded; samples in a row are adjacent."""
 
@@ -22,6 +24,9 @@ DIFFUSE_WHITE: dict[Transfer, float] = {"sdr": 1.0, "pq": 0.58, "hlg": 0.75}
 
 LEVELS = 256
 """Histograms have one bin per 8-bit level at any depth, so a deeper copy gets the same look."""
+
+ROUNDING_SLACK = 1e-9
+"""Added before rounding, so that a value on the boundary falls the same way whatever its last bit."""
 
 
 def clipped(values: Floats) -> Floats:
@@ -84,7 +89,8 @@ class Scale:
 
     def encode(self, unit: Floats) -> Plane:
         """Turn 0..1 into legal stored values, rounding half up."""
-        stored: Plane = (clipped(unit) * self.span + (self.black + self.rounding + 1e-9)).astype(self.dtype)
+        exact = clipped(finite(unit)) * self.span
+        stored: Plane = (exact + (self.black + self.rounding + ROUNDING_SLACK)).astype(self.dtype)
         return stored
 
     def decode(self, plane: Plane) -> Floats:

@@ -5,9 +5,10 @@ from collections import deque
 import numpy as np
 
 from lumalift.stages import levels
+from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.levels import median
-from lumalift.stages.temporal import Event, Sampler, Tick
+from lumalift.stages.temporal import Sampler, Tick
 
 _TILES, _SAMPLES = (6, 8), 12
 _DARK, _MID_GREY = 35, 120
@@ -53,9 +54,7 @@ class HazeMeter:
 
     def measure(self, frame: Frame, mask: Plane | None, tick: Tick) -> float:
         def read() -> Floats:
-            if tick.event is not Event.CONTINUE:
-                self._readings.clear()
-            self._readings.append(haziness(frame, mask))
+            self._readings.append(finite(haziness(frame, mask)))
             return np.array(min(self._readings))
 
         return float(self._sampler.update(read, tick))

@@ -4,7 +4,7 @@ import numpy as np
 
 from lumalift.stages import levels
 from lumalift.stages.frame import Floats, Frame, Plane, Scale
-from lumalift.stages.temporal import Event, Sampler, Tick
+from lumalift.stages.temporal import Sampler, Tick
 
 SCALES = 3
 SIDE = 16
@@ -78,7 +78,7 @@ class NoiseMeter:
 
     def measure(self, plane: Plane, scale: Scale, mask: Plane | None, tick: Tick) -> Floats:
         """The noise at each scale, finest first, as a deviation in 8-bit steps."""
-        if tick.event is not Event.CONTINUE or not self._remember:
+        if not self._remember:
             self._earlier = None
         return self._sampler.update(lambda: self._read(plane, scale, mask), tick)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lumalift.stages import convert, levels
+from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.kernels import loops
 
@@ -21,5 +22,5 @@ def recolored(frame: Frame, like: Frame, gains: Floats, matrix: Floats = UNCHANG
     terms = np.column_stack([factors, -factors @ zeros]).astype(np.float32)
     out = tuple(np.empty(plane.shape, like.scale.dtype) for plane in frame.planes[1:])
     table = levels.per_value(gains, frame.scale).astype(np.float32)
-    loops.recolor(frame.planes, terms, table, out, like.chroma_zero, *like.chroma_limits)
+    loops.recolor(frame.planes, finite(terms), finite(table), out, like.chroma_zero, *like.chroma_limits)
     return out

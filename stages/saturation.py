@@ -32,4 +32,4 @@ class Saturation(Stage[SaturationParams]):
         like = output_like(frame, context)
         gain = 1 + self.params.strength * (self.params.amount - 1)
         chroma = recolored(frame, like, np.full(frame.scale.bins, gain))
-        return replace(like, planes=(convert.shifted(frame.planes[0], frame, like), *chroma))
+        return replace(like, planes=(convert.shifted(frame, 0, like), *chroma))

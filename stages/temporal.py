@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
+from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats
 
 
@@ -17,7 +18,7 @@ class Event(Enum):
     RESUME = auto()
     """The last cut was only a flash: the scene before it is back."""
     HOLD = auto()
-    """No frame of the video, only sample colours: treat them as the last frame was, and learn nothing."""
+    """Treat these pixels as the last frame was treated, and learn nothing from them."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,33 +29,35 @@ class Tick:
     time: float = 0.0
     haste: float = 1.0
     """Above 1 while the whole picture brightens, when a gain that lags behind would burn it out."""
+    scene: int = 0
+    """Counts the cuts, and goes back to its earlier value when one was only a flash."""
+    interrupted_scene: int | None = None
+    """The scene that would resume if the last cut turned out to be a flash."""
 
     def hurried(self) -> "Tick":
-        return Tick(self.event, self.elapsed * self.haste, self.time)
+        return replace(self, elapsed=self.elapsed * self.haste, haste=1.0)
 
 
 class Smoother:
-    """An exponential average that starts as a running mean, so that it settles quickly after a cut."""
+    """An exponential average over one scene. It starts as a running mean, so that it settles quickly."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
-        self._state: tuple[Floats, int] | None = None
-        self._before_cut: tuple[Floats, int] | None = None
+        self._average: Floats | None = None
+        self._count = 0
 
     def update(self, value: Floats, tick: Tick) -> Floats:
-        if tick.event is Event.HOLD and self._state is not None:
-            return self._state[0]
-        if tick.event is Event.CUT or self._seconds <= 0:
-            self._before_cut, self._state = self._state, None
-        elif tick.event is Event.RESUME:
-            self._before_cut, self._state = None, self._before_cut
-        if self._state is None:
-            self._state = value, 1
-            return value
-        average, count = self._state
-        weight = max(1 / (count + 1), -math.expm1(-tick.elapsed / self._seconds))
-        self._state = average + weight * (value - average), count + 1
-        return self._state[0]
+        """Raises NonFiniteError, and stays as it was, if the value holds NaN or infinity."""
+        if tick.event is Event.HOLD:
+            return finite(value) if self._average is None else self._average
+        finite(value)
+        self._count += 1
+        if self._average is None or self._seconds <= 0:
+            self._average = value
+        else:
+            weight = max(1 / self._count, -math.expm1(-tick.elapsed / self._seconds))
+            self._average = self._average + min(weight, 1) * (value - self._average)
+        return self._average
 
 
 class DoubleSmoother:
@@ -82,6 +85,6 @@ class Sampler:
     def update(self, measure: Callable[[], Floats], tick: Tick) -> Floats:
         slot = (tick.time + 1e-4) // self._interval if self._interval else math.nan
         due = slot != self._slot or tick.elapsed >= self._interval
-        if self._latest is None or tick.event is not Event.CONTINUE or due:
-            self._latest, self._slot = measure(), slot
+        if self._latest is None or (due and tick.event is not Event.HOLD):
+            self._latest, self._slot = finite(measure()), slot
         return self._smoother.update(self._latest, tick)

@@ -9,10 +9,11 @@ import numpy as np
 
 from lumalift.stages import levels
 from lumalift.stages.color import Operator, Signal, ToneStage
+from lumalift.stages.finite import finite
 from lumalift.stages.frame import LEVELS, Floats, Plane, Scale, clipped
 from lumalift.stages.params import HistogramParams, Params
 from lumalift.stages.stage import Context, P, StageType, register
-from lumalift.stages.temporal import Smoother
+from lumalift.stages.temporal import Event, Smoother
 
 H = TypeVar("H", bound=HistogramParams)
 Curve = Callable[[Floats], Floats]
@@ -45,7 +46,7 @@ def method_curve(method: Callable[[Floats, H], Floats], counts: Floats, params: 
     """A method's curve, with the rules that all methods share."""
     if np.count_nonzero(counts) < 2:
         return even_steps(len(counts))
-    curve = clipped(method(counts, params))
+    curve = clipped(finite(method(counts, params)))
     return curve if params.max_slope is None else limit_slope(curve, params.max_slope)
 
 
@@ -66,15 +67,18 @@ class HistogramOperator(Operator):
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
         scale = signal.scale
+        if self._last is None or context.tick.event is not Event.HOLD:
+            self._last = scale, signal.tempered(self._smoothed_curve(signal, context))
+        return levels.mapped(signal.plane, levels.per_value(self._last[1], scale), signal.target)
+
+    def _smoothed_curve(self, signal: Signal, context: Context) -> Floats:
+        scale = signal.scale
         counts = levels.histogram(signal.plane, scale, context.mask, signal.step)
         counts = self._counts.update(counts, context.tick)
         counts = np.where(counts < _FADED, 0, counts)
         bins = levels.used_bins(counts, scale)
         inside = self._curve(levels.folded(counts, bins))
-        curve = inside.take(np.arange(scale.bins) - bins.start, mode="clip")
-        curve = signal.tempered(self._curves.update(curve, context.tick))
-        self._last = scale, curve
-        return levels.mapped(signal.plane, levels.per_value(curve, scale), signal.target)
+        return self._curves.update(inside.take(np.arange(scale.bins) - bins.start, mode="clip"), context.tick)
 
     def tone_curve(self) -> Floats | None:
         if self._last is None:
@@ -111,7 +115,7 @@ class FixedCurveStage(ToneStage[P]):
 
     def then(self, following: "FixedCurveStage[Any]") -> "FixedCurveStage[P]":
         """Both curves as one pass over the pixels, rounded once."""
-        return FixedCurveStage(self.params, lambda x: following.curve(self.curve(x)))
+        return FixedCurveStage(self.params, lambda x: following.curve(clipped(self.curve(x))))
 
 
 def histogram_stage(
@@ -122,7 +126,7 @@ def histogram_stage(
 
 
 def fixed_stage(function: Callable[[Floats, P], Floats], params: P) -> FixedCurveStage[P]:
-    return FixedCurveStage(params, lambda x: x + params.strength * (np.clip(function(x, params), 0, 1) - x))
+    return FixedCurveStage(params, lambda x: x + params.strength * (clipped(finite(function(x, params))) - x))
 
 
 def histogram_method(

@@ -76,5 +76,5 @@ class WhiteBalance(Stage[WhiteBalanceParams]):
         x = frame.scale.identity()
         keep = 1 - levels.ease(size, 0, 0.15) * (levels.ease(x, 0.8, 1) + levels.ease(x, 0.14, 0.03))
         like = output_like(frame, context)
-        luma = convert.shifted(frame.planes[0], frame, like)
+        luma = convert.shifted(frame, 0, like)
         return replace(like, planes=(luma, *recolored(frame, like, keep, matrix[1:])))

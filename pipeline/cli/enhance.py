@@ -86,7 +86,7 @@ def enhance(
     ] = None,
     strict: Annotated[
         bool | None,
-        typer.Option("--strict/--no-strict", help="Fail on damaged input instead of keeping what decodes."),
+        typer.Option("--strict/--no-strict", help="Fail on damaged input or a faulty stage."),
     ] = None,
     jobs: JobsOption = None,
     split: SplitOption = None,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lumalift.pipeline.config.model import Config
+from lumalift.pipeline.enhancer import Enhancer
 from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.figures.kinds import figure_format
 from lumalift.pipeline.figures.mosaic import Layout, Mosaic
@@ -18,7 +19,6 @@ from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.notes import clock_time, log_warning
 from lumalift.pipeline.media.source import TIME_SLACK, Shot, nothing_in_range
 from lumalift.pipeline.media.writing import open_sink
-from lumalift.stages.chain import Chain
 from lumalift.stages.frame import Frame
 from lumalift.stages.metrics import View
 from lumalift.stages.tone import even_steps
@@ -37,7 +37,7 @@ class _Contest:
     def __init__(self, candidates: Sequence[Candidate]) -> None:
         configs = [candidate.config for candidate in candidates]
         self.labels = [_ORIGINAL, *(candidate.label for candidate in candidates)]
-        self.chains = [Chain(config.stages, config) for config in configs]
+        self.chains = [Enhancer.from_config(config).chain for config in configs]
         self.settings = configs[0]
         """The first candidate says how to read and write."""
         self.lead = warm_up_seconds(configs)

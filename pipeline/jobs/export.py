@@ -7,6 +7,7 @@ import numpy as np
 
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.errors import ConfigError
+from lumalift.pipeline.faults import fault_handler
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.moment import open_moment, warm_up_seconds
 from lumalift.pipeline.jobs.whole_file import whole_file
@@ -44,7 +45,8 @@ def export_lut(
     moment = open_moment(path, config.input, at, warm_up_seconds([config]))
     inputs = [*moment.source.files, *pictures_in([config])]
     with moment.source, whole_file(target, inputs, overwrite=overwrite) as working:
-        chain, sampled = Chain(config.stages, config), SampledChain(config.stages, config)
+        on_fault = fault_handler(log_warning, strict=config.input.strict)
+        chain, sampled = Chain(config.stages, config, on_fault), SampledChain(config.stages, config, on_fault)
 
         def run(frame: Frame) -> Frame:
             sampled.follow(frame)

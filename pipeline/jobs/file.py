@@ -41,7 +41,6 @@ def enhance_file(
     began = time.perf_counter()
     source, target = os.fspath(source), os.fspath(target)
     output_suffix(target)
-    enhancer = Enhancer.from_config(config)
     warnings: list[str] = []
     done = 0
 
@@ -59,6 +58,7 @@ def enhance_file(
             progress(done, opened.info.expected_frames)
         return Shot(frame, shot.duration)
 
+    enhancer = Enhancer.from_config(config, warn)
     if len(config.stages) > 2 and available_cores() <= 2:
         decoder_threads = 1  # the two halves of the chain keep both cores busy; more would only cost time
     opened = interruptible(

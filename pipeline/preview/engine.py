@@ -5,11 +5,14 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cache
 
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.enhancer import Enhancer
+from lumalift.pipeline.faults import fault_handler
 from lumalift.pipeline.live.source import LiveFrame, LiveSource
+from lumalift.pipeline.media.notes import log_warning
 from lumalift.pipeline.preview.tuning import Tuning
+from lumalift.stages.chain import Chain
 from lumalift.stages.frame import Floats, Frame
 
 _POLL = 0.02
@@ -37,6 +40,8 @@ class Engine:
         self._config: Config | None = None
         self._arrived = 0.0
         self._stopping = threading.Event()
+        self._log_once = cache(log_warning)
+        self.stage_problem = ""
         self.latest: Pair | None = None
         self.error: Exception | None = None
         """What ended the thread."""
@@ -85,6 +90,11 @@ class Engine:
 
     def _enhanced(self, frame: Frame, number: int, decoded_at: float | None) -> Pair:
         if (config := self._tuning.config) is not self._config:
-            self._config, self._enhancer = config, Enhancer.from_config(config)
-        after = self._enhancer.process(frame)
-        return Pair(frame, after, self._enhancer.chain.tone_curve(), number, decoded_at)
+            self.stage_problem = ""
+            self._config, self._chain = config, Chain(config.stages, config, fault_handler(self._warn))
+        after = self._chain.process(frame)
+        return Pair(frame, after, self._chain.tone_curve(), number, decoded_at)
+
+    def _warn(self, message: str) -> None:
+        self.stage_problem = message[0].upper() + message[1:]
+        self._log_once(message)

@@ -45,5 +45,9 @@ class Session:
             "still": still,
             "file": None if still or source.position is None else file,
             "recorded": self.recording.seconds,
-            "problems": {"file": self.tuning.file_problem, "recording": self.recording.problem},
+            "problems": {
+                "file": self.tuning.file_problem,
+                "recording": self.recording.problem,
+                "stage": self.engine.stage_problem,
+            },
         }

@@ -106,7 +106,7 @@ class Tab:
                     await self._news.wait()
 
     async def _send(self, message: dict[str, Any]) -> None:
-        await self._socket.send_text(json.dumps(message))  # as ASCII, since a file's name need not be UTF-8
+        await self._socket.send_text(to_json(message))
 
     async def _send_messages(self) -> None:
         session, tuning = self._session, self._session.tuning
@@ -134,6 +134,14 @@ class Tab:
         await self._socket.send_bytes(await asyncio.to_thread(_packed, pair, view, held, with_scopes))
 
 
+def to_json(message: dict[str, Any]) -> str:
+    """In ASCII, since a file's name need not be UTF-8. NaN and infinity become null, for browsers."""
+    try:
+        return json.dumps(message, allow_nan=False)
+    except ValueError:
+        return json.dumps(json.loads(json.dumps(message), parse_constant=lambda _: None))
+
+
 def _packed(pair: Pair, view: pictures.View, held: bool, with_scopes: bool) -> bytes:
     """Both halves travel in one message, so a tab can never show two different frames."""
     halves = pictures.render(pair.before, pair.after, view, held=held)
@@ -150,5 +158,5 @@ def _packed(pair: Pair, view: pictures.View, held: bool, with_scopes: bool) -> b
             "after": pictures.histogram(pair.after),
             "curve": pair.curve.round(4).tolist(),
         }
-    text = json.dumps(header).encode()
+    text = to_json(header).encode()
     return b"".join((len(text).to_bytes(4), text, halves.before, halves.after))

@@ -11,6 +11,8 @@ _VIDEO_KEY, _VIDEO_LOW_KEY = 0.98, 0.66
 """Video passes from one case to the other whenever a lamp comes into view, so they must lie closer."""
 _KNEE = 0.6 / 255
 """Keeps a power curve's slope finite at black."""
+_TIE_BREAK = 1e-7
+"""No gain moves a picture of pure black and white. This slope, and not rounding, then makes the choice."""
 
 
 def lowered_black(counts: Floats, x: Floats) -> float:
@@ -24,12 +26,13 @@ def _without_pedestal(x: Floats, pedestal: float) -> Floats:
     """What lies below the pedestal is squeezed, not cut."""
     if pedestal < 1e-6:
         return x
-    return np.asarray((x - pedestal * np.tanh(x / pedestal)) / (1 - pedestal))
+    # Near black the two terms are nearly equal, and rounding can leave their difference below zero.
+    return np.asarray(np.maximum(x - pedestal * np.tanh(x / pedestal), 0) / (1 - pedestal))
 
 
 def _power(x: Floats | float, exponent: float) -> Floats:
-    start = _KNEE**exponent
-    return np.asarray(((x + _KNEE) ** exponent - start) / ((1 + _KNEE) ** exponent - start))
+    """A power of x + _KNEE, from 0 to 1. In this form nothing is subtracted, so black is exactly 0."""
+    return np.asarray(np.expm1(exponent * np.log1p(x / _KNEE)) / np.expm1(exponent * np.log1p(1 / _KNEE)))
 
 
 def _shoulder(x: Floats, gain: Floats | float, hardness: float) -> Floats:
@@ -63,7 +66,8 @@ def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float, st
     candidates = _shoulder(base[occupied], gains[:, None], hardness)
 
     def gain_for(wanted: float, weights: Floats) -> float:
-        return float(np.exp(np.interp(wanted, candidates @ weights[occupied], np.log(gains))))
+        reached = candidates @ weights[occupied] + _TIE_BREAK * np.arange(1, len(gains) + 1)
+        return float(np.exp(np.interp(wanted, reached, np.log(gains))))
 
     # Metering leans on the brightest seventh, so that a white wall comes out lighter than a dark wood.
     brighter = np.diff(np.maximum(shares.cumsum() - 6 / 7, 0), prepend=0) * 7

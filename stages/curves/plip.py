@@ -8,7 +8,8 @@ import numpy as np
 from pydantic import Field
 
 from lumalift.stages.curves import plip_ops
-from lumalift.stages.frame import Floats
+from lumalift.stages.finite import finite
+from lumalift.stages.frame import ROUNDING_SLACK, Floats, clipped
 from lumalift.stages.params import HistogramParams, Params
 from lumalift.stages.tone import even_steps, fixed_curve, histogram_method
 
@@ -92,7 +93,7 @@ def plip_he(counts: Floats, params: PlipHeParams) -> Floats:
 
 
 def _counts_after(counts: Floats, curve: Floats) -> Floats:
-    new_levels = (np.clip(curve, 0, 1) * (len(counts) - 1) + (0.5 + 1e-9)).astype(np.intp)
+    new_levels = (clipped(finite(curve)) * (len(counts) - 1) + (0.5 + ROUNDING_SLACK)).astype(np.intp)
     return np.asarray(np.bincount(new_levels, counts, len(counts)), np.float64)
 
 

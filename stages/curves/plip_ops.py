@@ -20,4 +20,4 @@ def subtract(first: Tones, second: Tones, gamma: float) -> Floats:
 
 
 def scale(factor: Tones, tones: Tones, gamma: float) -> Floats:
-    return np.asarray(gamma - gamma * (1 - tones / gamma) ** factor)
+    return np.asarray(gamma - gamma * np.maximum(1 - tones / gamma, 0) ** factor)

@@ -146,7 +146,6 @@ def test_a_custom_picture_stage_sees_video_upright():
         (lambda image: image[1:], "must return floats on 0..1 of shape"),
         (lambda image: None, "must return floats"),
         (lambda image: (image * 255).astype(np.uint8), "returned uint8"),
-        (lambda image: image * np.nan, "returned NaN"),
     ],
 )
 def test_a_custom_stage_with_a_wrong_result_is_named(function, expected):
@@ -168,3 +167,16 @@ def test_a_custom_stage_with_a_wrong_result_is_named(function, expected):
 def test_wrong_registrations(name, function, expected):
     with pytest.raises(ConfigError, match=expected):
         lumalift.register_curve(name)(function)
+
+
+def test_strength_can_be_changed_and_nothing_else():
+    enhancer = Enhancer("night")
+    assert enhancer.enhance(dark()).mean() > dark().mean() + 20
+    enhancer.strength = 0
+    assert (enhancer.strength, np.array_equal(enhancer.enhance(dark()), dark())) == (0, True)
+    with pytest.raises(ConfigError, match="strength"):
+        enhancer.strength = 2
+    for name in ("preset", "config", "stages", "order", "fps"):
+        with pytest.raises(AttributeError, match=f"make a new Enhancer.{name}="):
+            setattr(enhancer, name, None)
+    enhancer.camera = "a program's own attribute"

@@ -99,3 +99,14 @@ def test_edges_stay_sharp_and_grey_stays_grey():
     result = convert.to_array(chain("denoise").process(convert.from_array(picture)))
     assert np.abs(result[..., 0].mean(0) - edge[0]).max() < 2
     assert not np.ptp(result, -1).any()
+
+
+@pytest.mark.parametrize("depth", [8, 10, 16])
+@pytest.mark.parametrize("following", ["exposure", "white-balance", "saturation", "deflicker", "clahe"])
+def test_the_output_is_legal_whatever_follows(following, depth):
+    frame = yuv(colour_scene(2), 0.0, depth)
+    luma = np.minimum(frame.tones.astype(int) + (70 << depth - 8), 254 << depth - 8)
+    luma[:8] = 2 << depth - 8
+    frame = replace(frame, planes=(luma.astype(frame.scale.dtype), *frame.planes[1:]))
+    result = chain("denoise", following).process(frame).tones
+    assert frame.scale.black <= result.min() < result.max() <= frame.scale.white

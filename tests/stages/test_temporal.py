@@ -63,14 +63,50 @@ def test_a_blinking_lamp_does_not_pump_the_picture(method):
     assert wobble(1) < max(wobble(0) / 6, 0.1)
 
 
-@pytest.mark.parametrize("flash", [np.full_like(ROOM, 255), ROOM * 3, ROOM + 100, ROOM * 0])
-@pytest.mark.parametrize("method", METHODS)
-def test_a_flash_leaves_no_trace(method, flash):
+FLASHES = {
+    "white": [np.full_like(ROOM, 255)],
+    "gain": [ROOM * 3],
+    "offset": [ROOM + 100],
+    "dropout": [ROOM * 0],
+    "two frames": [np.full_like(ROOM, 255), ROOM * 2.2],
+    "rolling": [np.vstack([ROOM[:30], ROOM[30:] + 150]), np.vstack([ROOM[:66] + 150, ROOM[66:]])],
+    "lightning": [ROOM + 140, ROOM * 0, ROOM + 100, STREET, ROOM * 2],
+}
+WITH_MEMORY = [*METHODS, "denoise", "deflicker", "exposure", ("clahe", {"adaptive": 0.8})]
+
+
+@pytest.mark.parametrize("flash", FLASHES)
+@pytest.mark.parametrize("stage", WITH_MEMORY, ids=str)
+def test_a_flash_leaves_no_trace(stage, flash):
     # The lamp keeps the average away from the current frame, so that a reset would show.
-    pictures = [with_patch(ROOM, 0, 20, 240)] * 30 + [ROOM] * 8
-    calm, _ = play(chain(method), pictures)
-    flashed, _ = play(chain(method), [*pictures[:33], flash, *pictures[33:]])
-    assert (flashed[34:] == calm[33:]).all()
+    pictures = noisy([with_patch(ROOM, 0, 20, 240)] * 30 + [ROOM] * 12)
+    # The flash's frames come in between the others, which keep their times.
+    flashed, calm = chain(stage), chain(stage)
+    for index, picture in enumerate(pictures):
+        if index == 33:
+            for number, bright in enumerate(FLASHES[flash], start=1):
+                flashed.process(grey(bright, 32 / 30 + number * 1e-7))
+        frame = grey(picture, index / 30)
+        assert np.abs(flashed.process(frame).tones.astype(int) - calm.process(frame).tones).max() <= 1
+
+
+@pytest.mark.parametrize("flash", [[ROOM * 3], FLASHES["two frames"]])
+def test_noise_does_not_return_after_a_flash(flash):
+    results, _ = play(chain("denoise"), noisy([ROOM] * 30 + flash + [ROOM] * 3))
+    first, before, after = ((results[index] - ROOM).std() for index in (0, 29, 30 + len(flash)))
+    assert before < 0.6 * first
+    assert after < 1.1 * before
+
+
+def test_a_flash_that_begins_faintly_is_still_a_flash():
+    assert play(chain(), noisy([ROOM] * 10 + [ROOM + 14, ROOM + 120] + [ROOM] * 3))[1] == [0, 11]
+
+
+def test_a_cut_soon_after_a_cut_is_a_cut():
+    other = scene(7, low=10, high=200)
+    results, cuts = play(chain("pae"), [ROOM] * 20 + [STREET] * 3 + [other] * 20 + [ROOM] * 2)
+    assert cuts == [0, 20, 23, 43]
+    assert (results[23] == results[42]).all()
 
 
 @pytest.mark.parametrize("level", [0, 255])

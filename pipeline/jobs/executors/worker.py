@@ -16,6 +16,7 @@ from typing import IO, Any, NamedTuple
 
 from lumalift import __version__
 from lumalift.pipeline.errors import LumaliftError
+from lumalift.pipeline.faults import hide_numeric_warnings
 
 Task = Callable[[Callable[[int, int | None], None]], object]
 """Anything that pickles and can be called with a function that hears the frames done and expected."""
@@ -96,6 +97,7 @@ class _Collector(logging.Handler):
 def serve() -> None:
     """The child's side."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows has no sessions
+    hide_numeric_warnings()
     parent = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a library that prints must not garble the replies
     tasks = SimpleQueue[bytes]()

@@ -68,7 +68,7 @@ def enhance_piece(
         open_piece(piece, muxer, head, config.output, warnings.append, order.threads) as sink,
     ):
         warnings.clear()  # what the output cannot hold is told once, by the join
-        stretch = Stretch(source, config, bounds)
+        stretch = Stretch(source, config, bounds, warnings.append)
         for done, (shot, frame, cut) in enumerate(stretch, start=1):
             if audit:
                 audit(shot.frame, frame, cut)
@@ -116,7 +116,7 @@ def join(order: Order, plan: Survey, pieces: Sequence[Path], _: Progress) -> Don
     ):
         assert isinstance(sink, VideoSink)
         splice(pieces, sink, skim)
-    for message in next((note.warnings for note in notes if note.warnings), []):
+    for message in dict.fromkeys(message for note in notes for message in note.warnings):
         warn(message)
     damage = Damage(order.source)
     for note in notes:

@@ -10,6 +10,7 @@ from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.enhancer import Enhancer
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.demuxer import Entry
+from lumalift.pipeline.media.notes import Warn, log_warning
 from lumalift.pipeline.media.reading import open_source
 from lumalift.pipeline.media.skim import open_at
 from lumalift.pipeline.media.source import TIME_SLACK, Shot, Source
@@ -45,8 +46,8 @@ def open_stretch(path: str, settings: InputSettings, bounds: Bounds, threads: in
 
 
 class Stretch:
-    def __init__(self, source: Source, config: Config, bounds: Bounds) -> None:
-        self._source, self._enhancer = source, Enhancer.from_config(config)
+    def __init__(self, source: Source, config: Config, bounds: Bounds, warn: Warn = log_warning) -> None:
+        self._source, self._enhancer = source, Enhancer.from_config(config, warn)
         self._start = -math.inf if bounds.start is None else bounds.start - TIME_SLACK
         self._end = math.inf if bounds.end is None else bounds.end - TIME_SLACK
         source.damage.start = max(source.damage.start, self._start)
