@@ -12,6 +12,10 @@ def to_data(config: Config, *, with_defaults: bool = False) -> dict[str, Any]:
     """Plain values for JSON or YAML. `with_defaults` pins every setting, as a record of a job should."""
     data = config.model_dump(mode="json", by_alias=True, exclude_defaults=not with_defaults)
     for side in ("input", "output"):
+        # Here a default that was asked for differs from silence: a recording with no `speed` picks its own.
+        chosen = getattr(config, side).model_dump(mode="json", exclude_unset=True, exclude_none=True)
+        if chosen and not with_defaults:
+            data[side] = chosen
         if path := data.get(side, {}).get("path"):
             data[side]["path"] = with_references(path, f"LUMALIFT_{side.upper()}")
     return {"version": config.version} | data

@@ -14,7 +14,7 @@ from lumalift.pipeline.config.model import Config, WrittenConfig
 from lumalift.pipeline.config.presets import DEFAULT_PRESET, preset_files
 from lumalift.pipeline.config.spelling import find_name, fold, respell
 from lumalift.pipeline.config.stage_flag import parse_stage
-from lumalift.pipeline.config.tree import Node, Place, from_data, overlay
+from lumalift.pipeline.config.tree import Node, Place, from_data, may_hide_a_shape, overlay
 from lumalift.pipeline.config.yaml_reader import read_file
 from lumalift.pipeline.errors import ConfigError, LumaliftError
 from lumalift.stages.params import Picture, PictureReader
@@ -60,7 +60,13 @@ def load_config(
     else:
         written = from_data(config, Place())
     flags = respell(from_data(_given(overrides or {}), Place()), Config)
-    tree = overlay(_with_preset(written), flags)
+    tree = _with_preset(written)
+    if may_hide_a_shape(tree, flags):
+        _validate(tree, read_picture)  # the flags would hide a mistake, such as a list under `input`
+    return _validate(overlay(tree, flags), read_picture)
+
+
+def _validate(tree: Node, read_picture: PictureReader) -> Config:
     try:
         return Config.model_validate(tree.plain(), context={"read_picture": read_picture})
     except ValidationError as error:

@@ -75,6 +75,14 @@ def from_data(data: object, place: Place) -> Node:
     return build(data, 0)
 
 
+def may_hide_a_shape(base: Node, top: Node) -> bool:
+    """Whether `overlay` would replace anything but one single value with another."""
+    if isinstance(base.value, dict) and isinstance(top.value, dict):
+        below = base.value
+        return any(may_hide_a_shape(below[key], child) for key, child in top.value.items() if key in below)
+    return any(isinstance(node.value, dict | list) for node in (base, top))
+
+
 def overlay(base: Node, top: Node) -> Node:
     """Mappings merge key by key; any other value in `top` replaces the one below."""
     if not (isinstance(base.value, dict) and isinstance(top.value, dict)):

@@ -1,6 +1,7 @@
 """Stored configs, and the environment references that keep credentials out of them."""
 
 import json
+import pickle
 from urllib.parse import unquote, urlsplit
 
 import cv2
@@ -12,6 +13,8 @@ from lumalift.pipeline.config.dump import to_data, to_yaml
 from lumalift.pipeline.config.environment import expand
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.config.presets import preset_files
+from lumalift.pipeline.media.live.sinks import in_real_time
+from lumalift.pipeline.preview.draft import Draft
 
 
 @pytest.fixture
@@ -89,3 +92,17 @@ def test_a_missing_variable_is_named(monkeypatch):
     monkeypatch.delenv("PW", raising=False)
     with pytest.raises(ConfigError, match=r"\$\{PW\}, which is empty or not set"):
         expand("rtsp://admin:${PW}@cam")
+
+
+@pytest.mark.parametrize(("output", "speed"), [({"speed": "veryfast"}, "veryfast"), ({}, "ultrafast")])
+def test_a_recording_runs_at_the_same_speed_after_any_journey(reloaded, output, speed):
+    config = load_config({"output": output})
+    edited_in_the_preview = Draft.of(load_config(preset="pae")).applied_to(config, {})
+    sent_to_a_worker = pickle.loads(pickle.dumps(config))
+    for arrived in (config, reloaded(config), reloaded(edited_in_the_preview), sent_to_a_worker):
+        assert in_real_time(arrived.output, pixels_a_second=1e9, cores=1).speed == speed
+
+
+def test_input_and_output_keep_just_what_was_set(reloaded):
+    chosen = {"input": {"range": "auto", "strict": False}, "output": {"chroma": "auto", "quality": 95}}
+    assert to_data(reloaded(load_config({"stages": [], **chosen}))) == {"version": 1, "stages": [], **chosen}
