@@ -17,6 +17,8 @@ FFMPEG_VERSION: str = av.ffmpeg_version_info
 STANDARD_STREAM = "-"
 MAX_VIDEO_PIXELS = 8192 * 8192
 MAX_STILL_PIXELS = 250_000_000
+MAX_SIDE = 65_000
+"""The kernels take 65,535, which must leave room for a stage to pad its rows."""
 
 # av 18 fails on tags that are not UTF-8 unless told otherwise; av 19 does not, and has no such argument.
 LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
@@ -114,6 +116,11 @@ def check_size(name: str, width: int, height: int, limit: int) -> None:
     if width * height > limit:
         raise LumaliftError(
             f"{name} is {width}x{height}, over the limit of {limit // 10**6} megapixels; scale it down first"
+        )
+    if max(width, height) > MAX_SIDE:
+        raise LumaliftError(
+            f"{name} is {width}x{height}, over the limit of {MAX_SIDE} pixels a side; "
+            "scale it down or cut it up first"
         )
 
 

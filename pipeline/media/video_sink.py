@@ -40,6 +40,8 @@ _MIN_TICKS = 10_000
 _LONGEST_FAST_START = 600
 """Seconds. Moving the index to the front rewrites the file, which must not hold up Ctrl-C."""
 _HURRY_SECONDS = 0.3
+_USUAL_MAX_SIDE = 8192
+"""Pixels. An encoder that refuses a longer side has probably refused the size."""
 
 
 class VideoSink(Sink):
@@ -118,10 +120,12 @@ class VideoSink(Sink):
         try:
             context.open()
         except av.FFmpegError as error:
+            remedy = "a hardware encoder needs its device and driver, or choose another --codec"
+            if max(self._size) > _USUAL_MAX_SIDE:
+                remedy = "few codecs hold a picture this large; scale it down, or use --codec ffv1 in a .mkv"
             raise LumaliftError(
                 f"the encoder {encoder.name} does not start for {context.width}x{context.height} "
-                f"{pixel_format} ({error.strerror}); a hardware encoder needs its device and driver, "
-                "or choose another --codec"
+                f"{pixel_format} ({error.strerror}); {remedy}"
             ) from error
         if unused := ", ".join(context.options):
             self._warn(f"{encoder.name} has no {unused} setting, and runs at its own default")
