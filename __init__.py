@@ -4,7 +4,6 @@ The names in `__all__` are the public API. Every submodule is internal and may c
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING
 
 from lumalift.pipeline.errors import ConfigError, LumaliftError
 
@@ -19,6 +18,7 @@ __all__ = [
     "register_stage",
 ]
 
+TYPE_CHECKING = False  # typing is slow to import, and the command cannot handle Ctrl-C until this has run
 if TYPE_CHECKING:
     from lumalift.pipeline.api import enhance_file
     from lumalift.pipeline.custom_stages import register_curve, register_stage

@@ -1,5 +1,8 @@
 """Errors meant for people: one line that names the cause and the remedy."""
 
+INTERRUPTED = 130
+"""The exit code after Ctrl-C."""
+
 
 class LumaliftError(Exception):
     """A job could not be done."""

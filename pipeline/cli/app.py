@@ -1,126 +1,31 @@
-"""The `lumalift` command: its list of subcommands, and how every failure reaches the user."""
+"""The entry point. It imports next to nothing, so that Ctrl-C is handled from the first moments."""
 
-import atexit
-import gc
-import io
-import logging
 import os
+import signal
 import sys
-import traceback
-from typing import Annotated, NoReturn
 
-import typer
-
-from lumalift.pipeline.cli.cameras import cameras
-from lumalift.pipeline.cli.compare import compare
-from lumalift.pipeline.cli.demo import demo
-from lumalift.pipeline.cli.doctor import doctor
-from lumalift.pipeline.cli.enhance import enhance
-from lumalift.pipeline.cli.export import export
-from lumalift.pipeline.cli.measure import measure
-from lumalift.pipeline.cli.presets import presets
-from lumalift.pipeline.cli.preview import preview
-from lumalift.pipeline.cli.progress import printable
-from lumalift.pipeline.cli.record import record
-from lumalift.pipeline.cli.stack import stack
-from lumalift.pipeline.cli.stages import stages
-from lumalift.pipeline.cli.verify import verify
-from lumalift.pipeline.errors import LumaliftError
-from lumalift.pipeline.redact import redact
-
-COMMANDS = (
-    enhance,
-    preview,
-    record,
-    compare,
-    measure,
-    export,
-    stack,
-    verify,
-    demo,
-    cameras,
-    stages,
-    presets,
-    doctor,
-)
-INTERRUPTED = 130
-
-# Plain help: rich's would take longer to import than the whole command may.
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-for command in COMMANDS:
-    app.command()(command)
+from lumalift.pipeline.errors import INTERRUPTED
 
 
-@app.callback(invoke_without_command=True)
-def _root(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
-) -> None:
-    """Makes dark, flat or foggy video watchable. Start with `lumalift demo`."""
-    if version:
-        from lumalift import __version__
+def main() -> None:
+    usual = signal.getsignal(signal.SIGINT)
+    if usual is signal.default_int_handler:  # a background job has Ctrl-C ignored, and keeps that
+        # Nothing needs tidying yet, and an import can swallow a KeyboardInterrupt or turn it into a crash.
+        signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
+    from lumalift.pipeline.cli.commands import prepare_process, run
 
-        print(f"lumalift {__version__}")
-        raise typer.Exit
-    if context.invoked_subcommand is None:
-        print(context.get_help())
-
-
-def _tell(kind: str, message: str) -> None:
-    """One line, with no password and nothing that a terminal would obey."""
-    line = " ".join(redact(message).splitlines())
-    print(f"{kind}: {printable(line)}", file=sys.stderr)
-
-
-class _Messages(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        _tell(record.levelname.lower(), record.getMessage())
-
-
-def _usage_message(error: typer.TyperException) -> str:
-    context = getattr(error, "ctx", None)
-    message = error.format_message()
-    stop = "" if message.endswith((".", "?", ")")) else "."
-    return f"{message}{stop} See `{context.command_path if context else 'lumalift'} --help`."
-
-
-def _run() -> int:
+    prepare_process()
     try:
-        return int(app(prog_name="lumalift", standalone_mode=False) or 0)
-    except LumaliftError as error:
-        _tell("error", str(error))
-        return error.exit_code
-    except typer.TyperException as error:
-        _tell("error", _usage_message(error))
-        return error.exit_code
-    except (KeyboardInterrupt, typer.Abort):
-        return INTERRUPTED
-    except MemoryError:
-        _tell("error", "out of memory; close other programs or use a smaller picture")
-    except OSError as error:
-        _tell("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except Exception:
-        # A bug. Libraries put whole URLs in their errors, so Python's own report could show a password.
-        print(*map(redact, traceback.format_exception(sys.exception())), sep="", end="", file=sys.stderr)
-    return LumaliftError.exit_code
+        signal.signal(signal.SIGINT, usual)
+        sys.exit(run())
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
 
 
-def _trim_start_up() -> None:
-    """Settings for a process that is ours alone; the library leaves them to its user."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and our matrices are tiny
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them reads every installed package
-    gc.set_threshold(10_000)  # imports make many objects and no garbage
-    atexit.register(gc.freeze)
+def __getattr__(name: str) -> object:
+    """`app` is the Typer application, imported on first use."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from lumalift.pipeline.cli.commands import app
 
-
-def main() -> NoReturn:
-    _trim_start_up()
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page must not stop a listing
-    logging.getLogger("lumalift").addHandler(_Messages(logging.WARNING))
-    sys.exit(_run())
+    return app

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from lumalift.pipeline.cli.options import path_parser
 from lumalift.pipeline.errors import ConfigError
 
 _CLUSTER_SPLIT = "5:00"
@@ -35,7 +36,10 @@ SchedulerOption = Annotated[
 ReportOption = Annotated[
     Path | None,
     typer.Option(
-        "--report", metavar="FILE", help="Write a .json report for `lumalift verify`, and a .html beside it."
+        "--report",
+        metavar="FILE",
+        parser=path_parser("a .json file"),
+        help="Write a .json report for `lumalift verify`, and a .html beside it.",
     ),
 ]
 DryRunOption = Annotated[bool, typer.Option("--dry-run", help="List what would be done, and write nothing.")]

@@ -12,6 +12,7 @@ from lumalift.pipeline.cli.options import (
     PresetOption,
     StageOption,
     StrengthOption,
+    path_parser,
     resolve_config,
 )
 
@@ -20,7 +21,10 @@ OWN_FOLDER = Path("lumalift-demo")
 
 def demo(
     folder: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the files go.")
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FOLDER", parser=path_parser("a folder"), help="Where the files go."
+        ),
     ] = OWN_FOLDER,
     preset: PresetOption = None,
     config: ConfigOption = None,

@@ -13,6 +13,7 @@ from lumalift.pipeline.cli.options import (
     SmoothingOption,
     StageOption,
     StrengthOption,
+    path_parser,
     resolve_config,
 )
 from lumalift.pipeline.cli.progress import printable
@@ -34,7 +35,16 @@ _LARGEST = 129
 
 def export(
     source: InputArgument,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The .cube file to write.")],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            parser=path_parser("a .cube file"),
+            help="The .cube file to write.",
+        ),
+    ],
     preset: PresetOption = None,
     config: ConfigOption = None,
     stage: StageOption = None,

@@ -13,6 +13,7 @@ from lumalift.pipeline.cli.options import (
     SmoothingOption,
     StageOption,
     StrengthOption,
+    path_parser,
     resolve_config,
 )
 from lumalift.pipeline.cli.progress import printable, progress_bar
@@ -64,7 +65,12 @@ def measure(
     as_csv: Annotated[bool, typer.Option("--csv", help="Print every frame as CSV.")] = False,
     plot: Annotated[
         Path | None,
-        typer.Option("--plot", metavar="FILE", help="Draw the figures over time: .png, .pdf or .svg."),
+        typer.Option(
+            "--plot",
+            metavar="FILE",
+            parser=path_parser("a .png, .pdf or .svg file"),
+            help="Draw the figures over time: .png, .pdf or .svg.",
+        ),
     ] = None,
     overwrite: OverwriteOption = False,
     quiet: QuietOption = False,

@@ -1,6 +1,6 @@
 """The options that mean the same on every command."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -37,6 +37,17 @@ SmoothingOption = Annotated[
         "--smoothing", metavar="SECONDS", help="How slowly the look adapts; 0 treats each frame alone."
     ),
 ]
+
+
+def path_parser(choices: str) -> Callable[[str], Path]:
+    """For an option that cannot write to standard output, where `-` would become a name on disk."""
+
+    def parse(text: str) -> Path:
+        if text == "-":
+            raise typer.BadParameter(f"it cannot write to standard output (-); name {choices}")
+        return Path(text)
+
+    return parse
 
 
 def resolve_config(

@@ -27,6 +27,7 @@ from lumalift.pipeline.cli.options import (
     SmoothingOption,
     StageOption,
     StrengthOption,
+    path_parser,
     resolve_config,
 )
 from lumalift.pipeline.cli.progress import printable
@@ -45,7 +46,14 @@ def preview(
     color: ColorOption = None,
     smoothing: SmoothingOption = None,
     folder: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FOLDER", help="Where the Record button writes.")
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FOLDER",
+            parser=path_parser("a folder"),
+            help="Where the Record button writes.",
+        ),
     ] = RECORDINGS,
     virtual_camera: VirtualCameraOption = False,
     host: Annotated[

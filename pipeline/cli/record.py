@@ -84,6 +84,11 @@ def record(
     output = output or settings.output.path
     if not output:
         raise ConfigError("name a folder with -o, as in: lumalift record 0 -o recordings")
+    if output == "-":
+        raise ConfigError(
+            "record cannot write to standard output (-); name a folder, such as recordings, "
+            "or a stream URL, such as rtsp://HOST/live or udp://HOST:5000"
+        )
 
     stop, signals = _stop_on_signals()
     from lumalift.pipeline.jobs.record import record as record_live

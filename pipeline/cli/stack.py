@@ -12,6 +12,7 @@ from lumalift.pipeline.cli.options import (
     PresetOption,
     StageOption,
     StrengthOption,
+    path_parser,
     resolve_config,
 )
 from lumalift.pipeline.cli.progress import printable, progress_bar
@@ -33,7 +34,14 @@ if TYPE_CHECKING:
 def stack(
     source: Annotated[str, typer.Argument(metavar="INPUT", help="A video, numbered pictures, or - for Y4M.")],
     output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="The picture to write: .png, .tif or .jpg.")
+        Path,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            parser=path_parser("a .png, .tif or .jpg file"),
+            help="The picture to write: .png, .tif or .jpg.",
+        ),
     ],
     start: StartOption = None,
     end: EndOption = None,
