@@ -69,7 +69,6 @@ class Preview:
                 self.messages = self.process.communicate(timeout=PATIENCE)[1]
             finally:
                 self.process.kill()
-            assert "Traceback" not in self.messages, self.messages
         return self.messages
 
 

@@ -6,7 +6,7 @@ import subprocess
 from functools import cache
 from pathlib import Path
 
-import pytest
+from support.equipment import missing
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 SERVER = Path(__file__).with_name("rtsp_server.py")
@@ -39,10 +39,11 @@ def camera(size=(96, 64), rate=10, sound=None, encoding="tune=zerolatency"):
 
 
 class RtspServer:
-    def __init__(self, launch=None, *, login=None, basic=False, record=False):
+    def __init__(self, launch=None, *, login=None, basic=False, record=False, udp_only=False):
         if not is_installed():
-            pytest.skip("no RTSP server: install the Debian packages that .ci/run names")
+            missing("no RTSP server: install the Debian packages that .ci/run names")
         self._settings = {"login": login, "basic": basic, "record": record, "launch": launch or camera()}
+        self._settings["udp_only"] = udp_only
         self.port = 0
 
     def url(self, login="", path="live"):

@@ -1,6 +1,7 @@
 """An RTSP camera on loopback, run by the system's Python, which has GStreamer's bindings.
 
-Its one argument is JSON: port, launch (a GStreamer pipeline), login, basic and record. It prints its port.
+Its one argument is JSON: port, launch (a GStreamer pipeline), login, basic, record and udp_only.
+It prints its port.
 """
 
 import json
@@ -40,6 +41,8 @@ def main():
     if settings["record"]:
         factory.set_transport_mode(GstRtspServer.RTSPTransportMode.RECORD)
         factory.set_latency(100)
+    if settings["udp_only"]:
+        factory.set_protocols(GstRtsp.RTSPLowerTrans.UDP)
     if settings["login"]:
         require_login(server, factory, *settings["login"], settings["basic"])
     server.get_mount_points().add_factory("/live", factory)

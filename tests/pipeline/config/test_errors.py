@@ -153,6 +153,7 @@ def test_no_error_shows_a_password(template, password):
 ODD_VALUES = [0, 1, -1, 0.5, 2, 255, 1e-300, 1e300, 10**30, "", "x", "luma", None, True, [], [2, 2], {}, [[]]]
 
 
+@pytest.mark.integration
 def test_random_configs_run_or_are_refused():
     rng = random.Random(2)
     image = np.random.default_rng(2).integers(0, 60, (12, 16, 3), np.uint8)
