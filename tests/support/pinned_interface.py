@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import json
+import pkgutil
 import tomllib
 from importlib import import_module
 from importlib.resources import files
@@ -16,10 +17,12 @@ ENHANCER_METHODS = ("enhance", "reset")
 
 
 def root_command():
-    """The command, found through the entry point that an install uses."""
+    """The command, looked for in the package that holds the entry point, so that its modules can move."""
     project = tomllib.loads((Path(__file__).parents[2] / "pyproject.toml").read_text(encoding="utf-8"))
-    module = import_module(project["project"]["scripts"]["lumalift"].partition(":")[0])
-    (app,) = (value for value in vars(module).values() if isinstance(value, typer.Typer))
+    package = import_module(project["project"]["scripts"]["lumalift"].partition(":")[0]).__package__
+    names = (module.name for module in pkgutil.iter_modules(import_module(package).__path__, f"{package}."))
+    values = (value for name in names for value in vars(import_module(name)).values())
+    (app,) = {value for value in values if isinstance(value, typer.Typer)}
     return typer.main.get_command(app)
 
 
