@@ -25,6 +25,10 @@ def settled(preset, picture, strength=None, sigma=1.0):
 def test_a_dark_scene_is_lifted_without_burning_out(preset):
     result = settled(preset, CLEAR / 7)
     assert 85 < result.mean() < 160
+    # A flat or tinted picture can have the right mean too.
+    assert result.mean((0, 1)) / result.mean() == pytest.approx(CLEAR.mean((0, 1)) / CLEAR.mean(), abs=0.05)
+    assert result.mean(-1).std() > 0.7 * CLEAR.mean(-1).std()
+    assert np.corrcoef(result.mean(-1).ravel(), CLEAR.mean(-1).ravel())[0, 1] > 0.9
     assert (result.min(-1) >= 250).mean() < 0.002
 
 

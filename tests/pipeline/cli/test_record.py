@@ -54,7 +54,9 @@ def test_a_file_is_enhanced_into_segments_named_by_their_time(folder):
     assert result.stdout.split() == list(map(str, files()))
     assert "Recording a.mp4: 64x48, 10 fps, aac sound" in result.stderr
     written, dropped = tally(result.stderr)
-    assert frames_on_disk() == written >= 25 - dropped
+    assert frames_on_disk() == written
+    assert max(25 - dropped, 15) <= written <= 25  # a busy machine may lose one keyframe interval
+    assert max(map(readable_frames, files())) == 10
     assert began <= datetime.strptime(files()[0].name, "%Y-%m-%d_%H-%M-%S.mp4") <= datetime.now()
     assert rgb(pictures(files()[0])[0]).mean() > 2 * rgb(pictures("a.mp4")[0]).mean()
 
@@ -98,7 +100,8 @@ def test_a_signal_closes_cleanly_and_a_camera_without_timestamps_plays_in_real_t
     with opened(files()[0]) as container:
         assert container.streams.video[0].frames == tally(messages)[0]
     for file in files("*"):
-        assert np.mean(np.diff(times(file))) == pytest.approx(np.mean(np.diff(server.sent_at)), rel=0.5)
+        # Medians, because a busy machine delays a few frames and then delivers them together.
+        assert np.median(np.diff(times(file))) == pytest.approx(np.median(np.diff(server.sent_at)), rel=0.1)
 
 
 def test_sigkill_leaves_files_that_play(folder):

@@ -49,11 +49,11 @@ def test_a_wrong_login_or_path_says_so_and_shows_no_password():
 
 
 def test_udp_transport():
-    with (
-        RtspServer() as server,
-        open_live(server.url(), InputSettings(rtsp_transport="udp", timeout=30)) as live,
-    ):
-        assert len(take(live, 3)) == 3
+    with RtspServer(udp_only=True) as server:
+        with open_live(server.url(), InputSettings(rtsp_transport="udp", timeout=30)) as live:
+            assert [latest.frame.width for latest in take(live, 3)] == [96] * 3
+        with open_live(server.url(), InputSettings(rtsp_transport="tcp", timeout=30)) as live:
+            assert "Protocol not supported" in live.status and not live.connected
 
 
 def test_a_restart_at_another_size_is_survived():

@@ -356,12 +356,26 @@ def test_impossible_outputs(target, output, words, folder):
     assert list(folder.iterdir()) == [source]
 
 
+def nvenc_starts():
+    """Asks FFmpeg itself, so that lumalift does not decide which outcome is right."""
+    encoder = av.CodecContext.create("h264_nvenc", "w")
+    encoder.width, encoder.height, encoder.pix_fmt, encoder.framerate = 256, 256, "yuv420p", 10
+    try:
+        encoder.open()
+    except av.FFmpegError:
+        return False
+    return True
+
+
+@pytest.mark.skipif("h264_nvenc" not in av.codecs_available, reason="this FFmpeg is built without NVENC")
 def test_a_hardware_encoder_works_or_says_why_not(folder):
     source = make_clip(folder / "in.mp4", size="256x256", seconds=0.2)
-    try:
+    if nvenc_starts():
         run(source, "out.mp4", output={"codec": "h264_nvenc"})
-    except LumaliftError as error:
-        assert "h264_nvenc" in str(error)
+        assert abs(rgb(pictures("out.mp4")[0]) - rgb(pictures(source)[0])).mean() < 12
+    else:
+        with pytest.raises(LumaliftError, match=r"h264_nvenc does not start.*needs its device and driver"):
+            run(source, "out.mp4", output={"codec": "h264_nvenc"})
         assert list(folder.iterdir()) == [source]
 
 
