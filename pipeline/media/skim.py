@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import av
@@ -38,6 +39,7 @@ class Skim(VideoSource):
         """The keyframes passed so far, also those before the start."""
         self._held: list[tuple[float, int, Entry | None]] = []
         self._delay: float | None = None
+        self._packet_numbers = count()
         super().__init__(Demuxer(path), settings, warn, side_tracks=side_tracks, threads=1)
         self.damage.start = math.inf  # only decoding can tell what is lost
         self.damage.gaps.clear()

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from fractions import Fraction
-from itertools import chain, count
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -30,11 +30,18 @@ from lumalift.pipeline.media.opening import (
 )
 from lumalift.pipeline.media.pixels import Converter
 from lumalift.pipeline.media.source import TIME_SLACK, Extras, Shot, SidePacket, Source, nothing_in_range
+from lumalift.stages.frame import Plane
 
 _INTERLEAVING = 2.0
 """Seconds by which sound may lie before or after its frames in a file."""
 _MAX_WAITING_PACKETS = 512
 _MAX_ASPECT = 100
+
+
+def _copied(plane: Plane) -> Plane:
+    copy = plane.copy()
+    copy.flags.writeable = False
+    return copy
 
 
 class VideoSource(Source):
@@ -68,7 +75,6 @@ class VideoSource(Source):
         self._deinterlacer = Deinterlacer[tuple[float, float]](settings.deinterlace)
         self._converter = Converter()
         self._count = 0
-        self._packet_numbers = count()
         self._past_end = False
         self._items: Iterator[Shot | list[SidePacket]]
         self.earliest_time = math.inf
@@ -160,12 +166,10 @@ class VideoSource(Source):
             self.damage.ended_early(min(missing, self._end - (self._clock.time or 0)), self._step)
 
     def _shots_in(self, packet: "av.Packet[Any]") -> Iterator[Shot | list[SidePacket]]:
-        if not self._demuxer.has_stamps:
-            packet.pts = next(self._packet_numbers)  # only so that the decoder can tell frames apart
         yield from self._shots(self._timed(self._decoder.decode(packet)))
 
     def _last_shots(self) -> Iterator[Shot | list[SidePacket]]:
-        yield from self._shots(chain(self._timed(self._decoder.drain()), self._clock.flush()))
+        yield from self._shots(chain(self._timed(self._decoder.decode(None)), self._clock.flush()))
         yield from self._frames(self._deinterlacer.flush())
 
     def _timed(self, pictures: Iterable[av.VideoFrame]) -> Iterator[tuple[av.VideoFrame, float]]:
@@ -199,10 +203,15 @@ class VideoSource(Source):
                 continue
             if not hasattr(self, "info"):
                 self.info = self._describe(picture, time)
+                self._described = picture  # or the garbage collector would choose when its buffer is reused
             frame = self._converter.from_av(picture)
             told = self._settings.range
             frame = replace(
                 frame,
+                # Where a decoder skips damage, its buffer's last picture shows. Which one that is must not
+                # depend on how long other threads keep their frames.
+                planes=tuple(map(_copied, frame.planes)),
+                alpha=None if frame.alpha is None else _copied(frame.alpha),
                 time=time,
                 full_range=frame.full_range if told == "auto" or frame.model == "rgb" else told == "full",
                 orientation=orientation_of(self.info.display_matrix),
