@@ -27,7 +27,14 @@ from lumalift.pipeline.media.sequences import Pattern
 from lumalift.pipeline.media.video_sink import MUXERS
 from lumalift.pipeline.media.writing import output_suffix
 
-_VERBS = {Action.WRITE: "write", Action.REPLACE: "replace", Action.SKIP: "finished", Action.FAIL: "refuse"}
+_VERBS = {
+    Action.WRITE: "write",
+    Action.REPLACE: "replace",
+    Action.SKIP: "finished",
+    Action.SKIP_OUTDATED: "outdated",
+    Action.FAIL: "refuse",
+}
+_SKIPS = Action.SKIP, Action.SKIP_OUTDATED
 _FAILURES_NAMED = 5
 
 
@@ -113,7 +120,12 @@ def _carry_out(plan: Plan, options: Options) -> None:
     tally = _Tally(plan, options)
     if tally.waiting:
         _run(plan, options, tally)
-    if plan.is_folder or plan.items[0].action is Action.SKIP:
+    if outdated := sum(item.action is Action.SKIP_OUTDATED for item in plan.items):
+        log_warning(
+            f"kept {counted(outdated, 'output')} that another version of the stages made; "
+            "add --overwrite to redo such outputs, or --dry-run to list them"
+        )
+    if plan.is_folder or plan.items[0].action in _SKIPS:
         _say(options, tally.summary(time.perf_counter() - began))
     if tally.reporter and (plan.is_folder or not tally.failed):
         _write_report(tally.reporter, options)
@@ -162,7 +174,7 @@ class _Tally:
         for item in plan.items:
             if item.action is Action.FAIL:
                 self.hear(Failed(item, item.problem))
-            elif item.action is Action.SKIP:
+            elif item.action in _SKIPS:
                 self._skip(item)
             else:
                 self.waiting += 1

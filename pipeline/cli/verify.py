@@ -9,9 +9,13 @@ from lumalift.pipeline.cli.batch_options import JobsOption
 from lumalift.pipeline.cli.progress import printable, progress_bar
 from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
 
+_FAILURES_NAMED = 5
+
 
 def verify(
-    report: Annotated[Path, typer.Argument(metavar="REPORT", help="The .json file that --report wrote.")],
+    report: Annotated[
+        Path, typer.Argument(metavar="REPORT", help="The .json or .html file that --report wrote.")
+    ],
     source: Annotated[
         Path | None,
         typer.Option("--input", metavar="PATH", help="Where the input file or folder is now, if it moved."),
@@ -23,15 +27,22 @@ def verify(
     jobs: JobsOption = None,
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show only what differs.")] = False,
 ) -> None:
-    """Run a report's job again and confirm its input, its output and the enhanced frames."""
+    """Run a report's job again and confirm its input, its output, its frames and its page."""
+    from lumalift.pipeline.errors import LumaliftError
     from lumalift.pipeline.jobs.executors.local import LocalExecutor
     from lumalift.pipeline.jobs.reporting import json_path
     from lumalift.pipeline.jobs.verify import Verification
     from lumalift.pipeline.media.notes import counted
+    from lumalift.pipeline.report.page_check import check_page
 
     stop_as_on_ctrl_c()
-    path = report if report.is_file() and report.suffix != ".html" else json_path(report)
+    names_page = report.suffix.lower() == ".html"
+    path = report if report.is_file() and not names_page else json_path(report)
     verification = Verification(path, source, target)
+    if names_page and not report.is_file():
+        raise LumaliftError(f"{report} does not exist; check the name, or name {path}")
+    page_path = report if names_page else path.with_suffix(".html")
+    page = check_page(page_path, verification.report)
     with LocalExecutor(jobs) as executor, progress_bar(report.name, hidden=quiet) as progress:
         verdicts = list(verification.run(executor, progress))
 
@@ -44,14 +55,29 @@ def verify(
             say(f"DIFFERS  {verdict.source}: {problem}", always=True)
         if not verdict.problems:
             say(f"ok       {verdict.source}: input, output and {counted(verdict.frames, 'frame')} match")
-    for failure in verification.report.failed:
+    if page.problem:
+        say(f"DIFFERS  {page_path}: {page.problem}", always=True)
+    failed = verification.report.failed
+    for failure in failed:
         say(f"failed   in the reported job: {failure.error}")
-    wrong = sum(bool(verdict.problems) for verdict in verdicts)
+    if page.caveat:
+        say(page.caveat, always=names_page)
+    frames_differ = any(verdict.frames_differ for verdict in verdicts)
     if versions := verification.other_versions():
-        advice = "; if frames differ, verify with the report's versions" if wrong else ""
-        say(f"The versions differ: {'; '.join(versions)}{advice}", always=bool(wrong))
-    if wrong or not verdicts:
-        cause = f"{wrong} of {counted(len(verdicts), 'file')}" if wrong else "the report holds no result"
-        say(f"Not verified: {cause}", always=True)
+        advice = "; if frames differ, verify with the report's versions" if frames_differ else ""
+        say(f"The versions differ: {'; '.join(versions)}{advice}", always=frames_differ)
+    if frames_differ and (processors := verification.other_processors()):
+        say(f"The processor differs, which may be the cause: {'; '.join(processors)}", always=True)
+
+    files, wrong = counted(len(verdicts), "file"), sum(bool(verdict.problems) for verdict in verdicts)
+    causes = [f"{wrong} of {files}"] if wrong else [] if verdicts else ["the report holds no result"]
+    causes += ["the page differs"] if page.problem else []
+    last_line = f"Not verified: {'; '.join(causes)}" if causes else f"Verified {files}"
+    if failed:
+        names = [failure.input for failure in failed[:_FAILURES_NAMED]]
+        names += ["..."] if len(failed) > _FAILURES_NAMED else []
+        last_line = last_line if causes else f"Incomplete: {files} verified"
+        last_line += f"; {counted(len(failed), 'input')} failed in the reported job: {', '.join(names)}"
+    say(last_line, always=bool(causes or failed))
+    if causes or failed:
         raise typer.Exit(1)
-    say(f"Verified {counted(len(verdicts), 'file')}")

@@ -18,11 +18,6 @@ class Order:
     """Pairs of frames to keep for a report; 0 if there is no report."""
     threads: int | None = None
 
-    @property
-    def decoder_threads(self) -> int | None:
-        """How damage is patched up can depend on the number of threads, and a report must repeat."""
-        return 1 if self.samples else self.threads
-
 
 class Done(NamedTuple):
     file: FileReport
@@ -44,12 +39,12 @@ def enhance_whole(order: Order, progress: Progress | None = None, *, overwrite: 
         progress=progress,
         observer=audit,
         threads=order.threads,
-        decoder_threads=order.decoder_threads,
     )
     file = FileReport(
         input=source,
         output=facts.digest(order.target),
         versions=facts.versions(),
+        processor=facts.processor(),
         frames=FrameCounts(
             read=result.frames_read,
             written=result.frames_written,

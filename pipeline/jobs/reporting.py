@@ -14,7 +14,8 @@ from lumalift.pipeline.media.destination import SingleFile
 from lumalift.pipeline.media.notes import explaining_write_errors
 from lumalift.pipeline.report import facts
 from lumalift.pipeline.report.model import Failure, FileReport, Report, Sample, read_report
-from lumalift.pipeline.report.page import page
+from lumalift.pipeline.report.page import page_bytes
+from lumalift.pipeline.report.page_check import page_checksum
 
 _SAMPLES_OF_ONE_FILE, _SAMPLES_AMONG_MANY = 4, 1
 _MOST_SAMPLES = 300
@@ -88,8 +89,9 @@ class Reporter:
             files=[file for file, _ in files],
             failed=[self._failed[place] for place in sorted(self._failed)],
         )
+        page = page_bytes(report, [samples for _, samples in files], self.json.name)
+        report = report.model_copy(update={"page_sha256": page_checksum(page)})
         with whole_file(self.json, (), overwrite=True) as working:
             working.write_text(report.to_json(), "ascii")
         with whole_file(self.page, (), overwrite=True) as working:
-            lines = page(report, [samples for _, samples in files], self.json.name)
-            working.write_text("\n".join(lines), "utf-8", "backslashreplace")
+            working.write_bytes(page)

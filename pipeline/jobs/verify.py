@@ -1,24 +1,19 @@
-"""Run a report's job again, without the encoder, and compare."""
+"""Run a report's job again, and compare."""
 
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from pathlib import Path
 
 from lumalift.pipeline.config.load import load_config
-from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.errors import ConfigError, LumaliftError
 from lumalift.pipeline.jobs.executors.base import Executor
-from lumalift.pipeline.jobs.executors.worker import Advanced, Outcome, Task
+from lumalift.pipeline.jobs.executors.worker import Advanced, Outcome
 from lumalift.pipeline.jobs.file import Progress
-from lumalift.pipeline.jobs.split.stretch import Stretch, open_stretch
-from lumalift.pipeline.media.notes import clock_time, counted
-from lumalift.pipeline.media.writing import is_single_picture
+from lumalift.pipeline.jobs.rerun import Difference, Rerun, piece_starts
 from lumalift.pipeline.report import facts
-from lumalift.pipeline.report.audit import FrameHash
-from lumalift.pipeline.report.model import Bounds, Checksum, Digest, FileReport, Report, read_report
+from lumalift.pipeline.report.model import Bounds, Digest, FileReport, Report, read_report
 
 
 @dataclass(frozen=True)
@@ -27,6 +22,8 @@ class Verdict:
     frames: int
     problems: list[str]
     """Empty if the input, the output and the frames all match."""
+    frames_differ: bool
+    """Whether the chain made other frames than the report's."""
 
 
 class Verification:
@@ -58,6 +55,12 @@ class Verification:
         then = dict.fromkeys(pair for file in self.report.files for pair in file.versions.items())
         return [f"{name} was {old}, is {now[name]}" for name, old in then if now.get(name, old) != old]
 
+    def other_processors(self) -> list[str]:
+        """The processors that ran the job, as far as the report tells, and were unlike this one."""
+        now = facts.processor()
+        then = (file.processor for file in self.report.files)
+        return list(dict.fromkeys(f"it was {old}, is {now}" for old in then if old and old != now))
+
     def run(self, executor: Executor, progress: Progress | None = None) -> Iterator[Verdict]:
         """A verdict for each file, in the report's order."""
         paths = [
@@ -73,18 +76,31 @@ class Verification:
         problems, reruns = [], []
         for check, (file, (source, target)) in zip(checks, files, strict=True):
             outcome = results.wait_for(check)
-            of_input, of_output = outcome.value or (outcome.error, None)
+            of_input, of_output, starts = outcome.value or (outcome.error, None, [])
             problems.append([problem for problem in (of_input, of_output) if problem])
             assert file.findings
-            tasks: list[Task] = [
-                partial(_rerun, str(source.absolute()), target.name, self._config, recorded)
-                for recorded in ([] if of_input else file.findings.checksums)
+            pieces = [] if of_input else file.findings.checksums
+            tasks = [
+                Rerun(
+                    source.absolute(),
+                    target.absolute(),
+                    self._config,
+                    recorded,
+                    opening=pieces[0].bounds or Bounds(),
+                    decodes=not of_output,
+                    start_in_output=None if of_output else starts[number],
+                )
+                for number, recorded in enumerate(pieces)
             ]
             reruns.append([executor.submit(task) for task in tasks])
         for (file, (source, _)), found, numbers in zip(files, problems, reruns, strict=True):
-            outcomes = map(results.wait_for, numbers)
-            differences = [problem for each in outcomes if (problem := each.error or each.value)]
-            yield Verdict(source, file.frames.read, found + differences[:1])
+            differences = [
+                Difference(each.error) if each.error else each.value
+                for each in map(results.wait_for, numbers)
+                if each.error or each.value
+            ]
+            found += [difference.text for difference in differences[:1]]
+            yield Verdict(source, file.frames.read, found, any(each.in_frames for each in differences))
 
     def _locate(self, stored: str, stored_root: str, root: Path | None) -> Path:
         if root is not None and Path(stored).is_relative_to(stored_root):
@@ -112,8 +128,21 @@ class _Results:
         return self._outcomes.pop(wanted)
 
 
-def _check_files(file: FileReport, source: Path, target: Path, _: Progress) -> tuple[str | None, str | None]:
-    return _difference("input", source, file.input), _difference("output", target, file.output)
+def _check_files(
+    file: FileReport, source: Path, target: Path, _: Progress
+) -> tuple[str | None, str | None, list[float | None]]:
+    """What is wrong with the input and with the output, and when each piece begins in the output."""
+    of_input, of_output = _difference("input", source, file.input), _difference("output", target, file.output)
+    if of_output:
+        return of_input, of_output, []
+    assert file.findings
+    try:
+        starts = piece_starts(target, file.findings.checksums)
+    except LumaliftError as error:
+        return of_input, f"the output does not hold the enhanced frames: {error}", []
+    if len(starts) < len(file.findings.checksums):
+        of_output = "the output does not hold the enhanced frames: it has too few"
+    return of_input, of_output, starts
 
 
 def _difference(role: str, path: Path, recorded: Digest) -> str | None:
@@ -126,28 +155,3 @@ def _difference(role: str, path: Path, recorded: Digest) -> str | None:
     if found.bytes != recorded.bytes:
         return f"the {role} {path} differs: it has {found.bytes:,} bytes, and had {recorded.bytes:,}"
     return f"the {role} {path} differs: its SHA-256 is {found.sha256}, and was {recorded.sha256}"
-
-
-def _rerun(source: str, target: str, config: Config, recorded: Checksum, progress: Progress) -> str | None:
-    """How the frames differ, if they do."""
-    bounds, frames = recorded.bounds or Bounds(), FrameHash(recorded.bounds)
-    with open_stretch(source, config.input, bounds, 1) as opened:
-        wanted = 1 if is_single_picture(target, opened.info) else None
-        for _, frame, _ in islice(Stretch(opened, config, bounds), wanted):
-            frames.add(frame)
-            progress(frames.frames, recorded.frames)
-    found = frames.checksum()
-    if (found.sha256, found.frames) == (recorded.sha256, recorded.frames):
-        return None
-    if found.frames != recorded.frames:
-        return (
-            f"the frames differ: {counted(found.frames, 'frame')} came out where there were {recorded.frames}"
-        )
-    since, until = bounds.start or config.input.start or 0.0, bounds.end
-    for (time, old), (_, new) in zip(recorded.checkpoints, found.checkpoints, strict=False):
-        if old != new:
-            until = time
-            break
-        since = time
-    end = "the end" if until is None else clock_time(until)
-    return f"the frames differ, first between {clock_time(since)} and {end}"

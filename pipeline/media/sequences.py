@@ -45,6 +45,7 @@ class SequenceSource(Source):
         rate = ratio(settings.fps) or DEFAULT_RATE
         self._name, self._warn, self._step = name, warn, float(1 / rate)
         self.files = tuple(path for _, path in pictures)
+        self.numbers = tuple(number for number, _ in pictures)
         self.damage = Damage(name, settings.strict)
         start, end = settings.start or 0, settings.end or len(pictures) * self._step
         wanted = [n for n in range(len(pictures)) if start <= n * self._step + TIME_SLACK < end]

@@ -9,13 +9,16 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from lumalift import __version__, stages
 from lumalift.pipeline.config.dump import to_data
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.media.opening import FFMPEG_VERSION
 from lumalift.pipeline.media.sequences import Pattern
-from lumalift.pipeline.report.model import Digest
+from lumalift.pipeline.report.model import Digest, Processor
+from lumalift.stages import kernels
 
 _BLOCK = 1 << 20
 _LIBRARIES = {"av": "av", "numpy": "numpy", "opencv": "opencv-python-headless"}
@@ -48,7 +51,7 @@ def digest(path: str | Path) -> Digest:
 def versions() -> dict[str, str]:
     found = {
         "lumalift": __version__,
-        "stages": _stage_code(),
+        "stages": stage_code(),
         "python": platform.python_version(),
         "ffmpeg": FFMPEG_VERSION,
     }
@@ -58,8 +61,14 @@ def versions() -> dict[str, str]:
     return found | {"system": f"{platform.system()} {platform.machine()}"}
 
 
+def processor() -> Processor:
+    extensions = np.show_config("dicts").get("SIMD Extensions", {})
+    features = [*extensions.get("baseline", ()), *extensions.get("found", ())]
+    return Processor(features=features, kernels=kernels.active())
+
+
 @cache
-def _stage_code() -> str:
+def stage_code() -> str:
     """Tells two checkouts of one version apart. The C kernels agree to the bit with their Python twins."""
     sources = sorted(Path(stages.__file__).parent.rglob("*.py"), key=Path.as_posix)
     return hashlib.sha256("".join(path.read_text("utf-8") for path in sources).encode()).hexdigest()[:12]

@@ -85,10 +85,23 @@ class Findings(Stored):
     figures: Figures
 
 
+class Processor(Stored):
+    """What decides which machine code runs."""
+
+    features: list[str]
+    """Those for which NumPy has code of its own, and uses it."""
+    kernels: str
+
+    def __str__(self) -> str:
+        return f"{' '.join(self.features) or 'no vector features'} with the {self.kernels} kernels"
+
+
 class FileReport(Stored):
     input: Digest
     output: Digest
     versions: dict[str, str]
+    processor: Processor | None = None
+    """None in the first release's reports and records."""
     frames: FrameCounts
     gaps: list[tuple[Time, Time]]
     warnings: list[str]
@@ -120,6 +133,8 @@ class Report(Stored):
     """Masks and reference pictures that the config names."""
     files: list[FileReport]
     failed: list[Failure]
+    page_sha256: str | None = None
+    """Of the HTML page. None in the first release's reports."""
 
 
 class Sample(Stored):

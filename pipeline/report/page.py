@@ -37,8 +37,15 @@ figcaption, .note { font-size: 13px; opacity: .75 }
 """
 
 
-def page(report: Report, samples: Sequence[Sequence[Sample]], name: str) -> Iterator[str]:
-    """The lines of the page. `samples` has a list for each file, and `name` is that of the JSON."""
+def page_bytes(report: Report, samples: Sequence[Sequence[Sample]], name: str) -> bytes:
+    """`samples` has a list for each file, and `name` is that of the JSON.
+
+    A report with no checksum of its page is checked by making the page again, so that one must not change.
+    """
+    return "\n".join(_lines(report, samples, name)).encode("utf-8", "backslashreplace")
+
+
+def _lines(report: Report, samples: Sequence[Sequence[Sample]], name: str) -> Iterator[str]:
     yield '<!doctype html><html lang="en"><meta charset="utf-8">'
     yield f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
     yield '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -113,6 +120,7 @@ def _file(file: FileReport, samples: Sequence[Sample]) -> Iterator[str]:
             "Scene cuts": _some([clock_time(cut) for cut in file.findings.cuts]),
             "Warnings": "<br>".join(map(_text, file.warnings)),
             "Versions": _text(", ".join(f"{name} {version}" for name, version in file.versions.items())),
+            "Processor": _text(str(file.processor or "")),
         }.items()
     )
     for sample in samples:

@@ -22,6 +22,8 @@ class Action(Enum):
     WRITE = auto()
     REPLACE = auto()
     SKIP = auto()
+    SKIP_OUTDATED = auto()
+    """Finished, but by other stage code, which may have had a fault."""
     FAIL = auto()
 
 
@@ -135,9 +137,12 @@ class _Judge:
             change = "was made with other settings"
         elif not _unchanged(source, stamp, record.file.input, _stamp_for(source, record, ledger)):
             change = f"was not made from {source} as it is now"
+        elif self._report and record.file.findings is None:
+            return Action.REPLACE  # the frames' checksum is taken as they pass, so they must pass again
+        elif record.file.versions.get("stages") != facts.stage_code():
+            return Action.REPLACE if self._overwrite else Action.SKIP_OUTDATED
         else:
-            # The frames' checksum is taken as they pass, so a report needs them to pass again.
-            return Action.REPLACE if self._report and record.file.findings is None else Action.SKIP
+            return Action.SKIP
         if not self._overwrite:
             raise LumaliftError(f"{target} {change}; add --overwrite or choose another output")
         return Action.REPLACE

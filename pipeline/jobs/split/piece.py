@@ -34,6 +34,8 @@ class Note(Stored):
     gaps: list[tuple[float, float]]
     cut_short: bool
     warnings: list[str]
+    """The sink's. One pass gives only the first of them, so the join takes those of one piece."""
+    stage_warnings: list[str]
     findings: Findings | None
     samples: list[Sample]
 
@@ -51,7 +53,7 @@ def enhance_piece(
     order: Order, opening: Bounds, bounds: Bounds, expected: int, piece: Path, progress: Progress
 ) -> int:
     """Returns the number of frames. `opening` is the first piece, which sets the size and format of all."""
-    config, warnings = order.config, list[str]()
+    config, warnings, stage_warnings = order.config, list[str](), list[str]()
     audit = None
     if order.samples:
         from lumalift.pipeline.report.audit import Audit  # it needs OpenCV
@@ -59,7 +61,7 @@ def enhance_piece(
         audit = Audit(order.samples, bounds)
     muxer = MUXERS[output_suffix(order.target)]
     try:
-        source = open_stretch(order.source, config.input, bounds, order.decoder_threads)
+        source = open_stretch(order.source, config.input, bounds, order.threads)
     except LumaliftError:  # nothing decodes from here on; the join then leaves the file to one pass
         return 0
     with (
@@ -68,7 +70,7 @@ def enhance_piece(
         open_piece(piece, muxer, head, config.output, warnings.append, order.threads) as sink,
     ):
         warnings.clear()  # what the output cannot hold is told once, by the join
-        stretch = Stretch(source, config, bounds, warnings.append)
+        stretch = Stretch(source, config, bounds, stage_warnings.append)
         for done, (shot, frame, cut) in enumerate(stretch, start=1):
             if audit:
                 audit(shot.frame, frame, cut)
@@ -85,6 +87,7 @@ def enhance_piece(
         gaps=list(source.damage.gaps),
         cut_short=source.damage.cut_short,
         warnings=warnings,
+        stage_warnings=stage_warnings,
         findings=audit.findings() if audit else None,
         samples=audit.samples() if audit else [],
     )
@@ -116,7 +119,8 @@ def join(order: Order, plan: Survey, pieces: Sequence[Path], _: Progress) -> Don
     ):
         assert isinstance(sink, VideoSink)
         splice(pieces, sink, skim)
-    for message in dict.fromkeys(message for note in notes for message in note.warnings):
+    of_sink = next((note.warnings for note in notes if note.warnings), [])
+    for message in dict.fromkeys([*of_sink, *(each for note in notes for each in note.stage_warnings)]):
         warn(message)
     damage = Damage(order.source)
     for note in notes:
@@ -140,6 +144,7 @@ def join(order: Order, plan: Survey, pieces: Sequence[Path], _: Progress) -> Don
         input=plan.input,
         output=facts.digest(order.target),
         versions=facts.versions(),
+        processor=facts.processor(),
         frames=counts,
         gaps=list(damage.gaps),
         warnings=warnings,

@@ -125,7 +125,7 @@ def test_pictures_that_the_config_names_are_checked(folder):
 def test_version_1_reports_and_records_still_open():
     assert cli.run("verify", "report.json").stdout.endswith("Verified 1 file\n")
     assert [item.action for item in planned("in", config=load_config(read()["config"])).items] == [
-        Action.SKIP
+        Action.SKIP_OUTDATED
     ]
 
 
