@@ -27,6 +27,7 @@ from lumalift.pipeline.cli.stack import stack
 from lumalift.pipeline.cli.stages import stages
 from lumalift.pipeline.cli.verify import verify
 from lumalift.pipeline.errors import INTERRUPTED, LumaliftError
+from lumalift.pipeline.faults import hide_numeric_warnings
 from lumalift.pipeline.redact import redact
 
 COMMANDS = (
@@ -126,6 +127,7 @@ def prepare_process() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "1")  # looking for them reads every installed package
     gc.set_threshold(10_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)
+    hide_numeric_warnings()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page must not stop a listing
     logging.getLogger("lumalift").addHandler(_Messages(logging.WARNING))
