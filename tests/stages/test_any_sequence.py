@@ -122,6 +122,7 @@ def seeds_for(name):
 
 
 @pytest.mark.parametrize("name", CHAINS)
+@pytest.mark.integration
 def test_no_frame_is_ruined_and_none_hangs_on_the_last_bit(name):
     config = load_config(**CHAINS[name])
     for seed in seeds_for(name):
