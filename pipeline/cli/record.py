@@ -29,6 +29,7 @@ from lumalift.pipeline.cli.options import (
     resolve_config,
 )
 from lumalift.pipeline.cli.progress import printable
+from lumalift.pipeline.config.environment import expand
 from lumalift.pipeline.errors import ConfigError
 
 _SHORTEST = 0.1
@@ -84,7 +85,7 @@ def record(
     output = output or settings.output.path
     if not output:
         raise ConfigError("name a folder with -o, as in: lumalift record 0 -o recordings")
-    if output == "-":
+    if expand(output) == "-":
         raise ConfigError(
             "record cannot write to standard output (-); name a folder, such as recordings, "
             "or a stream URL, such as rtsp://HOST/live or udp://HOST:5000"

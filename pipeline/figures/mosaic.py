@@ -37,7 +37,8 @@ class Mosaic:
             _LONGER_SIDE / max(across, 1.1 * down),  # the bars take up to a tenth
             _SHORTER_SIDE / min(across, 1.1 * down),
         )
-        self._size = width, height = _even(width * zoom), _even(height * zoom)
+        least = 2 * _DIVIDER * (count if self._split else 1)  # a very tall picture would shrink to nothing
+        self._size = width, height = _even(max(width * zoom, least)), _even(height * zoom)
         cell = width / count if self._split else width
         bar = _even(max(20, min(height / 18, cell / 8)))
         self._canvas = np.full((rows * (bar + height), round(columns * cell), 3), _BACKGROUND, np.uint8)

@@ -66,7 +66,7 @@ def fitted(text: str, width: float, size: float) -> str:
     """One printable line of at most `width` points. It loses its middle, since names differ at their ends."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
     short, keep = text, min(len(text), int(4 * width / size))
-    while keep and text_width(short, size) > width:
+    while keep > 0 and text_width(short, size) > width:
         keep -= 1
         short = f"{text[: keep - keep // 2]}…{text[len(text) - keep // 2 :]}"
     return short

@@ -6,7 +6,7 @@ import pytest
 
 from lumalift import LumaliftError, enhance_file
 from lumalift.pipeline.media.opening import MAX_SIDE
-from support.cli import refusal
+from support.cli import refusal, run
 
 
 @pytest.fixture(params=["wide", "tall"])
@@ -43,3 +43,11 @@ def test_the_longest_side_is_enhanced(strip, tmp_path, name):
 def test_a_codec_that_cannot_hold_it_names_one_that_can(strip, tmp_path):
     with pytest.raises(LumaliftError, match="this large; scale it down, or use --codec ffv1"):
         enhance_file(strip(MAX_SIDE)[0], tmp_path / "o.mp4")
+
+
+@pytest.mark.parametrize("layout", ["side", "split"])
+def test_the_longest_side_is_scaled_down_in_a_comparison(strip, tmp_path, layout):
+    strip(MAX_SIDE)[0].rename(tmp_path / "f1.png")
+    run("compare", "f%d.png", "-p", "pae", "--layout", layout, "-o", "o.y4m", cwd=tmp_path)
+    _, width, height, _ = (tmp_path / "o.y4m").read_bytes().split(b" ", 3)
+    assert 3000 < max(int(width[1:]), int(height[1:])) <= 3840
