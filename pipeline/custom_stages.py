@@ -13,13 +13,13 @@ from pydantic import create_model
 
 from lumalift.pipeline.config.spelling import fold
 from lumalift.pipeline.errors import ConfigError, LumaliftError
-from lumalift.stages import convert
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.finite import NonFiniteError
 from lumalift.stages.frame import Floats, Frame, clipped
+from lumalift.stages.image import convert
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, StageType, register
-from lumalift.stages.tone import fixed_stage
+from lumalift.stages.tone.methods import fixed_stage
 
 Function = TypeVar("Function", bound=Callable[..., ArrayLike])
 Bound = Callable[[Floats, Params], Floats]

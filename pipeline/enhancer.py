@@ -13,8 +13,8 @@ from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.faults import fault_handler
 from lumalift.stages.chain import Chain
-from lumalift.stages.convert import from_array, to_array
 from lumalift.stages.frame import Frame
+from lumalift.stages.image.convert import from_array, to_array
 
 Sample = TypeVar("Sample", bound=np.generic)
 

@@ -23,7 +23,7 @@ from websockets.sync.client import connect
 
 from lumalift.pipeline.jobs import demo_scene
 from lumalift.pipeline.media.writing import write_frames
-from lumalift.stages.convert import from_array
+from lumalift.stages.image.convert import from_array
 
 TARGET_MS = 50
 WARM_UP = 5

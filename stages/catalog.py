@@ -6,21 +6,21 @@ from importlib import import_module
 from lumalift.stages.stage import REGISTRY, StageType
 
 _MODULES = (
-    "curves.pae",
-    "clahe",
-    "denoise",
-    "exposure",
-    "deflicker",
-    "white_balance",
-    "curves.plip",
-    "curves.acedp",
-    "curves.he",
-    "curves.match",
-    "curves.split",
-    "curves.stretch",
-    "curves.point",
-    "ahe",
-    "saturation",
+    "tone.curves.pae",
+    "tone.clahe",
+    "restore.denoise",
+    "tone.exposure",
+    "restore.deflicker",
+    "color.white_balance",
+    "tone.curves.plip",
+    "tone.curves.acedp",
+    "tone.curves.he",
+    "tone.curves.match",
+    "tone.curves.split",
+    "tone.curves.stretch",
+    "tone.curves.point",
+    "tone.ahe",
+    "color.saturation",
 )
 
 

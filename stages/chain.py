@@ -9,19 +9,19 @@ from functools import partial
 import numpy as np
 from pydantic import Field
 
-from lumalift.stages import convert
-from lumalift.stages.bars import Bars, find_bars
+from lumalift.stages.analysis.bars import Bars, find_bars
+from lumalift.stages.analysis.cuts import CutDetector
+from lumalift.stages.analysis.temporal import Event, Tick
 from lumalift.stages.catalog import stage_types
-from lumalift.stages.cuts import CutDetector
 from lumalift.stages.finite import NonFiniteError
 from lumalift.stages.frame import Floats, Frame, Plane
+from lumalift.stages.image import convert
 from lumalift.stages.kernels import loops
 from lumalift.stages.link import Link
 from lumalift.stages.params import ColorMode, Params, Seconds, Settings
 from lumalift.stages.regions import Regions
 from lumalift.stages.stage import Context
-from lumalift.stages.temporal import Event, Tick
-from lumalift.stages.tone import FixedCurveStage, even_steps
+from lumalift.stages.tone.methods import FixedCurveStage, even_steps
 
 _HIDES_ROUNDING = 1.5
 """A smaller gain does not make steps of one level visible, and works much faster on rounded pixels."""

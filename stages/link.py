@@ -6,10 +6,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from lumalift.stages.analysis.temporal import Event
 from lumalift.stages.finite import NonFiniteError, finite, quiet_numpy
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.stage import Context, Stage
-from lumalift.stages.temporal import Event
 
 
 class Link:

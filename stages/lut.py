@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lumalift.stages import convert
+from lumalift.stages.analysis.temporal import Event, Tick
 from lumalift.stages.chain import Chain
 from lumalift.stages.frame import Floats, Frame
+from lumalift.stages.image import convert
 from lumalift.stages.stage import Context
-from lumalift.stages.temporal import Event, Tick
 
 _ROW = 512
 

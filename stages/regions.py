@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from lumalift.stages import convert
 from lumalift.stages.frame import Frame, Plane
+from lumalift.stages.image import convert
 from lumalift.stages.params import PictureFile, Settings
 
 Coordinate = Annotated[float, Field(ge=-100_000, le=100_000)]

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from lumalift.stages.analysis.temporal import Tick
 from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.params import Params
-from lumalift.stages.temporal import Tick
 
 P = TypeVar("P", bound=Params)
 

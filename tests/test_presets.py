@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lumalift import Enhancer
-from lumalift.stages import convert
+from lumalift.stages.image import convert
 from support.pictures import bytes_of, colour_scene, psnr, scene, yuv
 
 PRESETS = ["auto", "webcam", "surveillance", "night", "fog", "backlit"]

@@ -10,8 +10,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from lumalift.pipeline.figures.style import POINTS_PER_INCH, fitted, house_style
-from lumalift.stages import convert
 from lumalift.stages.frame import Frame, Plane
+from lumalift.stages.image import convert
 
 Layout = Literal["side", "split"]
 

@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 
 from lumalift.pipeline.figures.kinds import KINDS
 from lumalift.pipeline.figures.style import ACCENT, FAINT, INK, POINTS_PER_INCH, fitted, house_style, save
-from lumalift.stages import convert, metrics
+from lumalift.stages.analysis import metrics
 from lumalift.stages.frame import LEVELS, Floats
+from lumalift.stages.image import convert
 
 _MARGIN, _GAP, _HEADING, _TITLE, _CHARTS, _LINE = 0.2, 0.34, 0.3, 0.22, 1.25, 0.135
 _WIDE_CELL, _NARROW_CELL, _TALLEST_PICTURE = 3.3, 2.7, 4.8

@@ -19,9 +19,9 @@ from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.notes import clock_time, log_warning
 from lumalift.pipeline.media.source import TIME_SLACK, Shot, nothing_in_range
 from lumalift.pipeline.media.writing import open_sink
+from lumalift.stages.analysis.metrics import View
 from lumalift.stages.frame import Frame
-from lumalift.stages.metrics import View
-from lumalift.stages.tone import even_steps
+from lumalift.stages.tone.methods import even_steps
 
 _ORIGINAL = "Original"
 

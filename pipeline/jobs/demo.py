@@ -17,7 +17,7 @@ from lumalift.pipeline.media.dubbing import dub
 from lumalift.pipeline.media.notes import explaining_write_errors
 from lumalift.pipeline.media.reading import open_source
 from lumalift.pipeline.media.writing import write_frames
-from lumalift.stages.convert import from_array, to_display_rgb
+from lumalift.stages.image.convert import from_array, to_display_rgb
 
 DARK, ENHANCED, VIDEO, PICTURE = FILES = "dark.mp4", "enhanced.mp4", "side-by-side.mp4", "side-by-side.png"
 

@@ -15,7 +15,7 @@ from lumalift.pipeline.media.notes import log_warning
 from lumalift.stages.chain import Chain
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.lut import SampledChain, lattice, looked_up, unit_rgb
-from lumalift.stages.tone import even_steps
+from lumalift.stages.tone.methods import even_steps
 
 _CHECKED_PIXELS = 100_000
 

@@ -19,8 +19,8 @@ from lumalift.pipeline.media.notes import counted, log_warning
 from lumalift.pipeline.media.opening import STANDARD_STREAM, input_name
 from lumalift.pipeline.media.reading import open_source
 from lumalift.pipeline.media.source import Source
-from lumalift.stages import metrics
-from lumalift.stages.cuts import CutDetector
+from lumalift.stages.analysis import metrics
+from lumalift.stages.analysis.cuts import CutDetector
 
 Views = dict[str, metrics.View]
 """One frame of each input, by role: original, and maybe result and reference."""

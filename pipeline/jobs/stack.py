@@ -19,10 +19,11 @@ from lumalift.pipeline.media.pixels import Converter
 from lumalift.pipeline.media.reading import open_source
 from lumalift.pipeline.media.source import Source
 from lumalift.pipeline.media.stills import STILL_FORMATS, encode_still
-from lumalift.stages import convert, stacking
-from lumalift.stages.alignment import Box
+from lumalift.stages.analysis.alignment import Box
 from lumalift.stages.frame import Frame
+from lumalift.stages.image import convert
 from lumalift.stages.regions import Regions, Shape
+from lumalift.stages.restore import stacking
 
 _MOST_FRAMES = 1024
 _MOST_BYTES = 1 << 30

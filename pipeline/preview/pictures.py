@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from lumalift.stages import convert, levels
 from lumalift.stages.frame import LEVELS, Frame, Orientation, Plane
+from lumalift.stages.image import convert, levels
 from lumalift.stages.params import Settings
 
 _BLOCK = 16

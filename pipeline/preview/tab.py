@@ -19,7 +19,7 @@ from lumalift.pipeline.preview.engine import Pair
 from lumalift.pipeline.preview.pace import Pace
 from lumalift.pipeline.preview.session import Session
 from lumalift.pipeline.preview.tuning import kept_running
-from lumalift.stages.convert import display_size
+from lumalift.stages.image.convert import display_size
 
 _REPORT_INTERVAL = 0.2
 """Seconds between updates of the figures and the scopes."""

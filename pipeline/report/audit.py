@@ -12,8 +12,9 @@ import numpy as np
 
 from lumalift.pipeline.media.pixels import all_planes
 from lumalift.pipeline.report.model import CHECKPOINT_FRAMES, Bounds, Checksum, Figures, Findings, Sample
-from lumalift.stages import convert, metrics
+from lumalift.stages.analysis import metrics
 from lumalift.stages.frame import Frame
+from lumalift.stages.image import convert
 
 Item = TypeVar("Item")
 

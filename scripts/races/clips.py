@@ -8,8 +8,8 @@ import imageio_ffmpeg
 from lumalift.pipeline.jobs import demo_scene
 from lumalift.pipeline.media.reading import open_source
 from lumalift.pipeline.media.writing import write_frames
-from lumalift.stages.convert import from_array
 from lumalift.stages.frame import Frame
+from lumalift.stages.image.convert import from_array
 
 from .timing import run
 

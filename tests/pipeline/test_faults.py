@@ -14,7 +14,7 @@ from lumalift.pipeline.preview.tab import to_json
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.params import HistogramParams
 from lumalift.stages.stage import REGISTRY
-from lumalift.stages.tone import even_steps, histogram_method
+from lumalift.stages.tone.methods import even_steps, histogram_method
 from support import clips
 from support.pictures import colour_scene
 

@@ -74,7 +74,7 @@ def shots(rng):
 
 def frames_of(seed):
     """Imports late, so as to use whichever copy of the stages is in force."""
-    convert, frame = import_module("lumalift.stages.convert"), import_module("lumalift.stages.frame")
+    convert, frame = import_module("lumalift.stages.image.convert"), import_module("lumalift.stages.frame")
     rng = np.random.default_rng(seed)
     model, depth, full_range, transfer = FORMATS[seed % len(FORMATS)]
     time = 0.0
@@ -142,7 +142,7 @@ def test_no_frame_is_ruined_and_none_hangs_on_the_last_bit(name):
 
 def test_the_nudging_reaches_the_stages():
     with tampered_stages(nudge(0)):
-        point = import_module("lumalift.stages.curves.point")
+        point = import_module("lumalift.stages.tone.curves.point")
         x = np.linspace(0.1, 0.9, 50)
         difference = abs(point.gamma(x, point.GammaParams(gamma=0.7)) / x**0.7 - 1)
     assert 0 < difference.max() < 1e-15
@@ -161,7 +161,10 @@ def test_a_spell_of_bad_values_is_named_and_poisons_nothing(name, bad):
             return result * 0 + bad if now in spoilt and np.asarray(result).dtype.kind == "f" else result
 
         with tampered_stages(spoil), np.errstate(all="ignore"):
-            chain, convert = chain_of(config, 1, faults.append), import_module("lumalift.stages.convert")
+            chain, convert = (
+                chain_of(config, 1, faults.append),
+                import_module("lumalift.stages.image.convert"),
+            )
             found = []
             for now in range(60):
                 found.append(convert.to_array(chain.process(convert.from_array(picture, time=now / 30))))

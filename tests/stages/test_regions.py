@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lumalift.stages import convert
 from lumalift.stages.frame import Orientation
+from lumalift.stages.image import convert
 from lumalift.stages.params import Picture
 from support.pictures import bytes_of, chain, colour_scene, grey, play, scene, yuv
 

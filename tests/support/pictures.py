@@ -5,10 +5,10 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from lumalift.stages import convert
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.chain import Chain, ChainSettings, Step
 from lumalift.stages.frame import Frame
+from lumalift.stages.image import convert
 
 SHARED = Path(__file__).parents[3] / "shared"
 A = {10: 2, 20: 2, 30: 2, 100: 2, 200: 2}

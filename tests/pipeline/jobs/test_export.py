@@ -9,9 +9,9 @@ from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.jobs.export import export_lut
 from lumalift.pipeline.media.reading import open_source
 from lumalift.pipeline.media.writing import write_frames
-from lumalift.stages import convert
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.chain import Chain
+from lumalift.stages.image import convert
 from lumalift.stages.lut import unit_rgb
 from support import cli
 from support.clips import ffmpeg

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from lumalift.pipeline.preview.pictures import View, histogram, render
-from lumalift.stages import convert
 from lumalift.stages.frame import Frame, Orientation
+from lumalift.stages.image import convert
 from support.preview import decoded
 
 ROOMY = View(width=2000, height=2000, split=None)

@@ -1,0 +1,1 @@
+"""Measurements of a picture and of how it changes, and their smoothing in time."""

@@ -1,0 +1,99 @@
+"""Estimating a plane's noise from the plane itself."""
+
+import numpy as np
+
+from lumalift.stages.analysis.temporal import Sampler, Tick
+from lumalift.stages.frame import Floats, Frame, Plane, Scale
+from lumalift.stages.image import levels
+
+SCALES = 3
+SIDE = 16
+_GRID = 9, 12
+_INTERVAL = 0.5
+_TO_DEVIATION = np.sqrt(np.pi / 2) / 6
+_NEARLY_WHITE = 225
+_TWO_FRAMES = 1.3
+"""Two frames' noise adds up to 1.41 times one's; a little less favours the reading within the frame."""
+_COARSER = 1.6
+"""Codecs and demosaicing make noise blotchy, but a larger rise from one scale to the next is picture."""
+
+
+def patches(plane: Plane) -> Floats:
+    """Squares from all over the plane, as [row, column, square]."""
+    windows = np.lib.stride_tricks.sliding_window_view(plane, (SIDE, SIDE))
+    down, across = (max(SIDE // 2, -(-size // n)) for size, n in zip(windows.shape, _GRID, strict=False))
+    chosen = windows[min(down, windows.shape[0]) // 2 :: down, min(across, windows.shape[1]) // 2 :: across]
+    return np.ascontiguousarray(chosen.reshape(-1, SIDE, SIDE).transpose(1, 2, 0), np.float32)
+
+
+def quantum(frame: Frame) -> float:
+    """The real distance between levels, in 8-bit steps. A deep file may hold a picture that had 8 bits."""
+    if frame.depth == 8 or min(frame.tones.shape) < SIDE:
+        return 1.0
+    steps = np.abs(np.diff(patches(frame.tones), axis=0))
+    steps = steps[steps > 0]
+    return min(1.0, float(np.sort(steps)[steps.size // 10]) / frame.scale.bin_width) if steps.size else 1.0
+
+
+def _noise_by_scale(squares: Floats, darkness: float) -> Floats:
+    """For each scale, the deviation of the white noise that would give the flatter patches their detail.
+
+    The filter is Immerkaer's ("Fast Noise Variance Estimation"), which ignores slopes and straight edges.
+    """
+    found = []
+    for _ in range(SCALES):
+        bent = squares[:-2] + squares[2:] - 2 * squares[1:-1]
+        detail = np.abs(bent[:, :-2] + bent[:, 2:] - 2 * bent[:, 1:-1]).mean((0, 1), dtype=np.float64)
+        low, middle, high = np.sort(detail)[np.multiply(len(detail), [2, 6, 9]) // 12] * _TO_DEVIATION
+        # Among pure noise, few samples make the low quantile lower; among texture, the median is too high.
+        flatter = min(middle, low * (1.1 + 1.6 / len(bent)))
+        # In the dark there is little texture, and codecs wipe the noise from some patches only.
+        patchy = darkness * levels.ease(flatter, 2.5, 1)
+        found.append(flatter + patchy * (min(high, 1.6 * flatter) - flatter))
+        halved = squares[::2] + squares[1::2]
+        squares = (halved[:, ::2] + halved[:, 1::2]) / 2
+    return np.array(found)
+
+
+def _usable(plane: Plane, found: Floats, mask: Plane | None) -> Floats:
+    """Which patches show the noise: clipping and blank areas hide it."""
+    usable: Floats = (found.mean((0, 1)) < _NEARLY_WHITE) & (np.ptp(found, (0, 1)) > 0)
+    if mask is None:
+        return usable
+    down, across = (1 + (full != own) for full, own in zip(mask.shape, plane.shape, strict=True))
+    counted: Floats = usable & patches(mask[::down, ::across]).all((0, 1))
+    return counted if counted.sum() >= 4 else usable
+
+
+class NoiseMeter:
+    """Texture passes for noise within a frame, and motion between frames, so the lower reading counts.
+
+    The frames compared are several apart, so that repeated frames do not hide their noise.
+    """
+
+    def __init__(self, seconds: float) -> None:
+        self._remember = seconds > 0
+        self._sampler = Sampler(seconds, _INTERVAL)
+        self._earlier: Floats | None = None
+
+    def measure(self, plane: Plane, scale: Scale, mask: Plane | None, tick: Tick) -> Floats:
+        """The noise at each scale, finest first, as a deviation in 8-bit steps."""
+        if not self._remember:
+            self._earlier = None
+        return self._sampler.update(lambda: self._read(plane, scale, mask), tick)
+
+    def _read(self, plane: Plane, scale: Scale, mask: Plane | None) -> Floats:
+        if min(plane.shape) < SIDE:
+            return np.zeros(SCALES)
+        found = patches(plane) / np.float32(scale.bin_width)
+        earlier, self._earlier = self._earlier, found
+        usable = _usable(plane, found, mask)
+        if not usable.any():
+            return np.zeros(SCALES)
+        darkness = float(levels.ease(found.mean() - scale.black / scale.bin_width, 50, 15))
+        noise = _noise_by_scale(found[..., usable], darkness)
+        if earlier is not None:
+            noise = np.minimum(noise, _noise_by_scale((found - earlier)[..., usable], darkness) / _TWO_FRAMES)
+        for index in range(1, SCALES):
+            noise[index] = np.clip(noise[index], noise[index - 1], _COARSER * noise[index - 1])
+        return noise

@@ -1,0 +1,1 @@
+"""Stages that change colour and leave brightness alone."""

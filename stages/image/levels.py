@@ -1,0 +1,117 @@
+"""Measuring a plane's levels, and mapping them through a curve."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from lumalift.stages.frame import Floats, Frame, Plane, Scale, clipped
+from lumalift.stages.image import convert
+from lumalift.stages.kernels import loops
+from lumalift.stages.kernels.reference.tone import BIN_BITS
+
+_ENOUGH_PIXELS = 400_000
+_STRAY_SHARE = 0.005
+"""Levels outside the legal range count as picture, not as codec ringing, once they hold this share."""
+
+
+def row_step(frame: Frame) -> int:
+    """Large video frames are measured on every nth row; stills and small frames on every pixel."""
+    return 1 if frame.time is None else max(1, frame.width * frame.height // _ENOUGH_PIXELS)
+
+
+def per_bin(scale: Scale) -> int:
+    """The kernels' fixed-point factor from a stored value to its bin."""
+    return round((1 << BIN_BITS) / scale.bin_width)
+
+
+def histogram(plane: Plane, scale: Scale, mask: Plane | None = None, step: int = 1) -> Floats:
+    """Pixel counts in all of the scale's bins, those outside the legal range included."""
+    counts = np.empty((1, 1, scale.bins), np.uint32)
+    height, width = plane.shape
+    loops.histogram(plane, mask, counts, per_bin(scale), width, height, min(step, height))
+    return counts.ravel().astype(np.float64)
+
+
+def used_bins(counts: Floats, scale: Scale) -> slice:
+    """The bins from black to white, widened to take in real picture below black or above white."""
+    nominal = scale.nominal
+    if nominal.stop - nominal.start == len(counts):
+        return nominal
+    running = counts.cumsum()
+    low, high = running.searchsorted([_STRAY_SHARE * running[-1], (1 - _STRAY_SHARE) * running[-1]])
+    return slice(min(int(low), nominal.start), max(int(high) + 1, nominal.stop)) if running[-1] else nominal
+
+
+def folded(counts: Floats, bins: slice) -> Floats:
+    """The counts of `bins`, with all that lies outside added to the nearer end."""
+    inside = counts[bins].copy()
+    inside[0] += counts[: bins.start].sum()
+    inside[-1] += counts[bins.stop :].sum()
+    return inside
+
+
+def median(values: Floats) -> float:
+    """The upper median; several times quicker than NumPy's on small arrays."""
+    return float(np.sort(values, axis=None)[values.size // 2])
+
+
+def quantiles(counts: Floats, shares: list[float]) -> Floats:
+    """Positions in bins, continuous in the counts: each bin's pixels are spread over its width."""
+    edges = np.concatenate([[0], (counts + 1e-9).cumsum()])
+    found: Floats = np.interp(np.multiply(shares, edges[-1]), edges, np.arange(len(edges)) - 0.5)
+    return found
+
+
+def every_value(scale: Scale) -> Floats:
+    """Each value that can be stored, on 0..1."""
+    return np.clip((np.arange(scale.top + 1) - scale.black) / scale.span, 0, 1)
+
+
+def ease(value: Floats | float, start: float, end: float) -> Floats:
+    """A smooth step from 0 at `start` to 1 at `end`."""
+    position = clipped(np.asarray((value - start) / (end - start)))
+    return np.asarray(position * position * (3 - 2 * position))
+
+
+@lru_cache(maxsize=32)
+def _positions(scale: Scale) -> tuple[Floats, Floats]:
+    return np.arange(scale.top + 1) / scale.bin_width, np.arange(scale.bins, dtype=np.float64)
+
+
+def per_value(curve: Floats, scale: Scale) -> Floats:
+    """A curve given per bin, at every value that can be stored."""
+    if scale.bin_width == 1:
+        return curve
+    values: Floats = np.interp(*_positions(scale), curve)
+    return values
+
+
+def mapped(plane: Plane, values: Floats, target: Scale) -> Plane:
+    """The plane looked up in `values`, which gives 0..1 for each stored value."""
+    out = np.empty(plane.shape, target.dtype)
+    loops.lookup(plane, target.encode(values), out)
+    return out
+
+
+def thumbnail(plane: Plane, scale: Scale, rows: int, columns: int, lines: int = 8) -> Floats:
+    """Block means in 8-bit levels above black, from about `lines` rows each. A tiny plane gives fewer."""
+    means = np.empty((min(rows, plane.shape[0]), min(columns, plane.shape[1])), np.float32)
+    loops.block_means(plane, means, max(1, len(plane) // len(means) // lines))
+    return (means - np.float32(scale.black)) * np.float32(255 / scale.span)
+
+
+def coverage(mask: Plane | None, shape: tuple[int, ...]) -> Floats:
+    """The share of each block of a thumbnail that the mask lets count; all of them, if none would."""
+    if mask is not None:
+        shares = thumbnail(mask, Scale(0, 255, 255, 1), *shape)
+        if shares.shape == shape and shares.max() > 0:
+            return shares
+    return np.ones(shape, np.float32)
+
+
+def rgb_thumbnail(frame: Frame, rows: int, columns: int) -> Floats:
+    """A colour frame's block means as [row, column, RGB] on 0..1."""
+    scale, grid = frame.scale, np.minimum((rows, columns), frame.planes[1].shape)
+    means = [thumbnail(plane, scale, *grid) * (scale.span / 255) + scale.black for plane in frame.planes]
+    rgb: Floats = np.stack([*means, np.ones(grid)], -1) @ convert.rgb_from_stored(frame)[:3].T
+    return np.maximum(rgb, 0)

@@ -1,0 +1,1 @@
+"""Stages that remove a fault of the camera or the codec."""

@@ -1,0 +1,131 @@
+"""Noise reduction: in time where the picture is still, in space where it moves."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from lumalift.stages.analysis.noise import NoiseMeter, quantum
+from lumalift.stages.analysis.temporal import Sampler
+from lumalift.stages.finite import finite
+from lumalift.stages.frame import Frame, Plane
+from lumalift.stages.image import convert
+from lumalift.stages.kernels import loops
+from lumalift.stages.kernels.reference.denoising import (
+    FULL_SHARE,
+    MOTION_AREA,
+    ONE,
+    SAMPLE_BITS,
+    Depths,
+    Motion,
+    padded_width,
+)
+from lumalift.stages.params import Params
+from lumalift.stages.stage import Context, Stage, stage
+
+_LEVEL = 1 << (SAMPLE_BITS - 8)
+_NOISE_LEFT = 1, 0.56, 0.31
+"""The detail that noise gives at each reach, after the smoothing at those before it."""
+_STILL, _MOVING = 0.85, 2.65
+"""Detail up to this many deviations of the noise is smoothed: after a long average, and after none."""
+_STEP_DETAIL, _STEP_NOISE = (0.75, 1.2, 1.2), 0.3
+"""What a quantisation step counts for: as detail at each reach, and as noise between frames."""
+
+
+class DenoiseParams(Params):
+    luma: float = Field(
+        default=1, ge=0, le=8, description="How hard brightness noise is smoothed. Too much looks waxy."
+    )
+    chroma: float = Field(
+        default=2.5, ge=0, le=8, description="How hard colour noise is smoothed. Too much lets colours bleed."
+    )
+    steps: float = Field(
+        default=1,
+        ge=0,
+        le=8,
+        description="Height, in levels, of the quantisation steps to smooth. Too much loses faint detail.",
+    )
+
+
+def _motion(fine: float, coarse: float, lowest_weight: float) -> Motion:
+    """Noise alone gives a mean size of 0.8 deviations and a mean near 0; the ramps start about there."""
+    share = min(1, 100 / fine)
+    pixel, blotch = fine * share * MOTION_AREA, coarse * share * MOTION_AREA
+    return Motion(
+        share=round(share * ONE),
+        shift_noise=round(0.08 * blotch),
+        shift_slope=math.ceil(1.3 * ONE / blotch),
+        change_noise=round(0.7 * pixel),
+        change_slope=math.ceil(1.4 * ONE / pixel),
+        lowest_weight=round(lowest_weight * ONE),
+    )
+
+
+def _slopes(noise: list[float], step: float) -> NDArray[np.int16]:
+    """For each reach, how fast smoothing fades with detail: where still, and where moving."""
+    details = (
+        [max(deviation * left * deviations, step * per_step, 1) for deviations in (_STILL, _MOVING)]
+        for deviation, left, per_step in zip(noise, _NOISE_LEFT, _STEP_DETAIL, strict=True)
+    )
+    return np.array([[max(1, round(FULL_SHARE / detail)) for detail in pair] for pair in details], np.int16)
+
+
+class _PlaneHistory:
+    def __init__(self, plane: Plane, seconds: float) -> None:
+        self.meter = NoiseMeter(seconds)
+        self.started = False
+        self.average, self.weights = np.zeros((2, len(plane), padded_width(plane.shape[1])), np.uint16)
+
+
+@stage("denoise", DenoiseParams)
+class Denoise(Stage[DenoiseParams]):
+    """Removes noise and the steps of quantised shadows; it measures the noise itself.
+
+    Put it before any gain, which then gets extra bits to work with. `smoothing: 0` makes it spatial alone.
+    """
+
+    def __init__(self, params: DenoiseParams) -> None:
+        super().__init__(params)
+        self._histories: list[_PlaneHistory] = []
+        self._quantum = Sampler(params.smoothing or 0)
+
+    def process(self, frame: Frame, context: Context) -> Frame:
+        frame = convert.with_luma_plane(frame)
+        if not self._histories:
+            self._histories = [
+                _PlaneHistory(plane, (self.params.smoothing or 0) / 2) for plane in frame.planes
+            ]
+        result = convert.blank_like(replace(frame, fraction_bits=0 if context.last else frame.working_bits))
+        step = self._quantum.update(lambda: np.array(quantum(context.source)), context.tick)
+        for index in range(len(frame.planes)):
+            self._clean(index, frame, result, float(step) * _LEVEL, context)
+        return result
+
+    def _clean(self, index: int, frame: Frame, result: Frame, step: float, context: Context) -> None:
+        params, history, plane = self.params, self._histories[index], frame.planes[index]
+        lowest_weight = 1.0
+        if history.started and params.smoothing:
+            lowest_weight = finite(-math.expm1(-2 * context.tick.elapsed / params.smoothing))
+        else:
+            history.average[...] = 0
+
+        bits = frame.depth + frame.fraction_bits
+        noise = history.meter.measure(plane, frame.scale, context.mask, context.tick).tolist()
+        amount = params.chroma if index else params.luma
+        over_time = [max(n * _LEVEL * math.sqrt(amount), _STEP_NOISE * step, 1) for n in noise]
+        low, high = convert.working_limits(result)[index]
+        loops.denoise(
+            plane,
+            history.average,
+            history.weights,
+            self._histories[0].weights[:, : frame.width] if index else None,
+            _motion((over_time[0] + over_time[1]) / 2, over_time[2], lowest_weight),
+            _slopes([n * _LEVEL * amount for n in noise], step * params.steps),
+            Depths(
+                bits, result.depth + result.fraction_bits, int(low), int(high), round(params.strength * ONE)
+            ),
+            result.planes[index],
+        )
+        history.started = True
