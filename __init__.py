@@ -5,7 +5,7 @@ The names in `__all__` are the public API. Every submodule is internal and may c
 
 from importlib import import_module
 
-from lumalift.pipeline.errors import ConfigError, LumaliftError
+from lumalift.errors import ConfigError, LumaliftError
 
 __version__ = "0.1.0"
 __all__ = [

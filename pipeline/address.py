@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from urllib.parse import quote, unquote_to_bytes
 
-from lumalift.pipeline.errors import ConfigError
+from lumalift.errors import ConfigError
 
 _URL = re.compile(r"(?P<scheme>[a-z][a-z0-9+]+)://(?P<rest>.*)", re.IGNORECASE | re.DOTALL)
 _HOST = re.compile(r"(?:[\w.-]*|\[[\w:.%]+\])(?::(?P<port>\d{1,5}))?(?=[/?]|\Z)")

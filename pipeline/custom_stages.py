@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import create_model
 
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.config.spelling import fold
-from lumalift.pipeline.errors import ConfigError, LumaliftError
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.finite import NonFiniteError
 from lumalift.stages.frame import Floats, Frame, clipped

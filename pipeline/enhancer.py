@@ -8,9 +8,9 @@ from typing import Literal, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.config.load import ConfigSource, StageSource, load_config
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.faults import fault_handler
 from lumalift.stages.chain import Chain
 from lumalift.stages.frame import Frame

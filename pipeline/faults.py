@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Callable
 from functools import cache
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 
 
 def hide_numeric_warnings() -> None:

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from lumalift.stages.analysis.bars import Bars, find_bars
 from lumalift.stages.analysis.cuts import CutDetector
-from lumalift.stages.analysis.temporal import Event, Tick
+from lumalift.stages.analysis.temporal import Tick, Transition
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.finite import NonFiniteError
 from lumalift.stages.frame import Floats, Frame, Plane
@@ -40,14 +40,16 @@ class ChainSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Step:
+class StageSpec:
     """A stage as a config gives it."""
 
     name: str
     params: Params
 
 
-def _build(steps: Sequence[Step], settings: ChainSettings, on_fault: Callable[[str], None]) -> list[Link]:
+def _build(
+    steps: Sequence[StageSpec], settings: ChainSettings, on_fault: Callable[[str], None]
+) -> list[Link]:
     types = stage_types()
     links: list[Link] = []
     for step in steps:
@@ -88,7 +90,7 @@ class HalfDone:
 
     @property
     def cut(self) -> bool:
-        return self.context.tick.event is Event.CUT
+        return self.context.tick.event is Transition.CUT
 
     def finish(self) -> Frame:
         result, source = self.frame, self.context.source
@@ -109,7 +111,10 @@ class Chain:
     """Runs the stages on one stream of frames. It starts afresh when their size or format changes."""
 
     def __init__(
-        self, steps: Sequence[Step], settings: ChainSettings, on_fault: Callable[[str], None] | None = None
+        self,
+        steps: Sequence[StageSpec],
+        settings: ChainSettings,
+        on_fault: Callable[[str], None] | None = None,
     ) -> None:
         """`on_fault` hears the name of a stage that gave NaN or infinity. Without it, that is an error."""
         self._steps, self._settings, self._on_fault = tuple(steps), settings, on_fault or _refuse
@@ -131,7 +136,7 @@ class Chain:
         if frame.layout != self._layout:
             self._start(frame)
         tick = self._cuts.observe(frame)
-        self.cut = tick.event is Event.CUT
+        self.cut = tick.event is Transition.CUT
         if self._stages and self._settings.regions.black_bars:
             self._follow_bars(frame, tick)
         context, half = Context(tick, frame, self._mask, last=False), len(self._stages) // 2
@@ -167,7 +172,7 @@ class Chain:
 
     def _follow_bars(self, frame: Frame, tick: Tick) -> None:
         searched, self._bar_search = self._bar_search, tick.time // _BAR_SEARCH_INTERVAL
-        if not self._bars and tick.event is Event.CONTINUE and searched == self._bar_search:
+        if not self._bars and tick.event is Transition.CONTINUE and searched == self._bar_search:
             return
         bars = find_bars(frame, Bars() if frame.time is None else self._bars)
         if bars != self._bars:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from lumalift.stages.analysis.temporal import Event
+from lumalift.stages.analysis.temporal import Transition
 from lumalift.stages.finite import NonFiniteError, finite, quiet_numpy
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.stage import Context, Stage
@@ -46,7 +46,7 @@ class Link:
             if not stage.local:
                 with suppress(NonFiniteError):
                     return stage.process(
-                        frame, replace(context, tick=replace(context.tick, event=Event.HOLD))
+                        frame, replace(context, tick=replace(context.tick, event=Transition.HOLD))
                     )
         return frame
 
@@ -66,7 +66,7 @@ class Link:
 
     def _stage_for(self, context: Context) -> Stage[Any]:
         tick = context.tick
-        if tick.event is Event.HOLD:
+        if tick.event is Transition.HOLD:
             return self.stage
         if tick.scene not in self._by_scene:
             self._by_scene[tick.scene] = self._build() if self._used else self.stage

@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 
-from lumalift.pipeline.errors import INTERRUPTED
+from lumalift.errors import INTERRUPTED
 
 
 def main() -> None:

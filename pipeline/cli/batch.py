@@ -10,9 +10,9 @@ from pathlib import Path
 
 import typer
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.cli.progress import batch_bar, faults, printable, progress_bar
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.jobs.batch.ledger import Ledger
 from lumalift.pipeline.jobs.batch.plan import Action, Item, Plan, plan_file, plan_folder
 from lumalift.pipeline.jobs.batch.run import Batch, Failed, Finished, Headway, Resumed

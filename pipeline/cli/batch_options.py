@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.cli.options import path_parser
-from lumalift.pipeline.errors import ConfigError
 
 _CLUSTER_SPLIT = "5:00"
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.cli.options import ColorOption, SmoothingOption, StrengthOption, resolve_config
 from lumalift.pipeline.cli.progress import printable, progress_bar
 from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
@@ -22,7 +23,6 @@ from lumalift.pipeline.cli.study_options import (
     StartOption,
     moment_in_seconds,
 )
-from lumalift.pipeline.errors import ConfigError
 
 if TYPE_CHECKING:
     from lumalift.pipeline.jobs.compare import Candidate

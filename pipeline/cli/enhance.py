@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.cli.batch_options import (
     DryRunOption,
     JobsOption,
@@ -33,7 +34,6 @@ from lumalift.pipeline.cli.study_options import (
     QuietOption,
     StartOption,
 )
-from lumalift.pipeline.errors import ConfigError
 
 if TYPE_CHECKING:
     from lumalift.pipeline.config.model import Config

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.cli.options import (
     ColorOption,
     ConfigOption,
@@ -27,7 +28,6 @@ from lumalift.pipeline.cli.study_options import (
     QuietOption,
     StartOption,
 )
-from lumalift.pipeline.errors import ConfigError
 
 if TYPE_CHECKING:
     from lumalift.pipeline.figures.series import Series

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.cli.live_options import (
     CameraFormatOption,
     CameraFpsOption,
@@ -30,7 +31,6 @@ from lumalift.pipeline.cli.options import (
 )
 from lumalift.pipeline.cli.progress import printable
 from lumalift.pipeline.config.environment import expand
-from lumalift.pipeline.errors import ConfigError
 
 _SHORTEST = 0.1
 

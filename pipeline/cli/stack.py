@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.cli.options import (
     ColorOption,
     ConfigOption,
@@ -25,7 +26,6 @@ from lumalift.pipeline.cli.study_options import (
     QuietOption,
     StartOption,
 )
-from lumalift.pipeline.errors import ConfigError
 
 if TYPE_CHECKING:
     from lumalift.stages.regions import Shape

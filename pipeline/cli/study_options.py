@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from lumalift.pipeline.errors import ConfigError
+from lumalift.errors import ConfigError
 
 InputArgument = Annotated[
     str, typer.Argument(metavar="INPUT", help="A video, a picture, numbered pictures, or - for Y4M.")

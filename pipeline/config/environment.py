@@ -4,7 +4,7 @@ import os
 import re
 from urllib.parse import quote
 
-from lumalift.pipeline.errors import ConfigError
+from lumalift.errors import ConfigError
 from lumalift.pipeline.redact import LOGIN, SECRET_FIELD, split_at_url
 
 REFERENCE = re.compile(r"\$(?P<escaped>\$)?\{(?P<name>[A-Za-z_]\w*)\}", re.ASCII)

@@ -2,11 +2,11 @@
 
 from pydantic import ValidationError
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.config.describe import BOUNDS, Schema, allowed, alternatives, choices, inlined_schema
 from lumalift.pipeline.config.messages import quote, suggestion
 from lumalift.pipeline.config.model import MAX_STAGES, Config
 from lumalift.pipeline.config.tree import Node
-from lumalift.pipeline.errors import ConfigError
 from lumalift.stages.catalog import stage_types
 
 # For settings whose schema does not state the bound that was broken.

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.config.explain import explain
 from lumalift.pipeline.config.messages import quote
 from lumalift.pipeline.config.model import Config, WrittenConfig
@@ -16,7 +17,6 @@ from lumalift.pipeline.config.spelling import find_name, fold, respell
 from lumalift.pipeline.config.stage_flag import parse_stage
 from lumalift.pipeline.config.tree import Node, Place, from_data, may_hide_a_shape, overlay
 from lumalift.pipeline.config.yaml_reader import read_file
-from lumalift.pipeline.errors import ConfigError, LumaliftError
 from lumalift.stages.params import Picture, PictureReader
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, object]

@@ -6,31 +6,33 @@ from pydantic import Field, PlainSerializer, PlainValidator, SerializationInfo, 
 
 from lumalift.pipeline.io_settings import InputSettings, OutputSettings
 from lumalift.stages.catalog import stage_types
-from lumalift.stages.chain import ChainSettings, Step
+from lumalift.stages.chain import ChainSettings, StageSpec
 
 MAX_STAGES = 64
 
 
-def _read_step(value: Any, info: ValidationInfo) -> Step:
-    if isinstance(value, Step):
+def _read_step(value: Any, info: ValidationInfo) -> StageSpec:
+    if isinstance(value, StageSpec):
         return value
     ((name, params),) = ({value: {}} if isinstance(value, str) else value).items()
-    return Step(name, stage_types()[name].params.model_validate(params, context=info.context))
+    return StageSpec(name, stage_types()[name].params.model_validate(params, context=info.context))
 
 
-def _write_step(step: Step, info: SerializationInfo) -> object:
+def _write_step(step: StageSpec, info: SerializationInfo) -> object:
     params = step.params.model_dump(mode="json", by_alias=True, exclude_defaults=info.exclude_defaults)
     return {step.name: params} if params else step.name
 
 
-StepEntry = Annotated[Step, PlainValidator(_read_step), PlainSerializer(_write_step), WithJsonSchema({})]
+StageEntry = Annotated[
+    StageSpec, PlainValidator(_read_step), PlainSerializer(_write_step), WithJsonSchema({})
+]
 
 
 class Config(ChainSettings):
     """A whole config, with any preset it extends already merged in. Make one with `config.load`."""
 
     version: Literal[1] = Field(default=1, description="The version of the config format.")
-    stages: tuple[StepEntry, ...] = Field(max_length=MAX_STAGES)
+    stages: tuple[StageEntry, ...] = Field(max_length=MAX_STAGES)
     input: InputSettings = Field(default_factory=InputSettings, description="The source and how to read it.")
     output: OutputSettings = Field(
         default_factory=OutputSettings, description="The destination and how to encode it."
@@ -41,7 +43,7 @@ class WrittenConfig(Config):
     """A lumalift config. Every key is optional."""
 
     extends: str | None = Field(default=None, description="A preset to start from.")
-    stages: tuple[StepEntry, ...] = Field(
+    stages: tuple[StageEntry, ...] = Field(
         default_factory=tuple,
         max_length=MAX_STAGES,
         description="The chain, in order. If neither this nor `extends` is set: the default preset's.",

@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from lumalift.pipeline.config.messages import quote, repeated, unknown
 from lumalift.pipeline.config.tree import Node, Place
 from lumalift.stages.catalog import stage_types
-from lumalift.stages.chain import Step
+from lumalift.stages.chain import StageSpec
 from lumalift.stages.params import Picture
 
 INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
@@ -36,7 +36,7 @@ def find_name(kind: str, given: object, names: Iterable[str], place: Place, insi
 def respell(node: Node, annotation: object, path: str = "") -> Node:
     """What cannot be made to fit `annotation` is left for validation to explain."""
     kinds = list(_alternatives(annotation))
-    if Step in kinds:
+    if StageSpec in kinds:
         return _step(node)
     model = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
     sequence = next((kind for kind in kinds if get_origin(kind) in (tuple, list)), None)

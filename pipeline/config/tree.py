@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from lumalift.pipeline.errors import ConfigError
+from lumalift.errors import ConfigError
 from lumalift.pipeline.redact import redact
 
 MAX_DEPTH = 20

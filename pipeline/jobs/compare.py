@@ -5,9 +5,9 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.enhancer import Enhancer
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.figures.kinds import figure_format
 from lumalift.pipeline.figures.mosaic import Layout, Mosaic
 from lumalift.pipeline.figures.sheet import Panel, draw_sheet

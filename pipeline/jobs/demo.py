@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 import cv2
 import numpy as np
 
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings, OutputSettings
 from lumalift.pipeline.jobs import demo_scene as scene
 from lumalift.pipeline.jobs.file import enhance_file

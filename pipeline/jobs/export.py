@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.faults import fault_handler
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.moment import open_moment, warm_up_seconds

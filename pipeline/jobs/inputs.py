@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-from lumalift.stages.chain import Step
+from lumalift.stages.chain import StageSpec
 from lumalift.stages.params import Picture
 
 
@@ -13,7 +13,7 @@ def named_pictures(value: object) -> Iterator[Picture]:
     """Every mask and reference picture that a config, or a part of one, names."""
     if isinstance(value, Picture):
         yield value
-    elif isinstance(value, Step):
+    elif isinstance(value, StageSpec):
         yield from named_pictures(value.params)
     elif isinstance(value, BaseModel | tuple):  # a model iterates as (name, value) pairs
         for part in value:

@@ -5,9 +5,9 @@ from contextlib import ExitStack
 from itertools import zip_longest
 from pathlib import Path
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.enhancer import Enhancer
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.figures.kinds import figure_format
 from lumalift.pipeline.figures.series import Series
 from lumalift.pipeline.io_settings import InputSettings

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cache
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.notes import Warn, clock_time, log_warning
 from lumalift.pipeline.media.opening import input_name

@@ -8,9 +8,9 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.enhancer import Enhancer
-from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.live.recorder import Recorder
 from lumalift.pipeline.live.source import LiveSource, open_live
 from lumalift.pipeline.live.virtual_camera import VirtualCamera

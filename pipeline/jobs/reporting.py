@@ -5,8 +5,8 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.errors import ConfigError, LumaliftError
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.order import Done
 from lumalift.pipeline.jobs.whole_file import whole_file

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import cv2
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.enhancer import Enhancer
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.figures.kinds import checked_suffix
 from lumalift.pipeline.jobs.file import Progress
 from lumalift.pipeline.jobs.inputs import pictures_in

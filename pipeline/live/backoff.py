@@ -2,7 +2,7 @@
 
 import time
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.live.network import Denied
 from lumalift.pipeline.media.notes import Warn
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.live.backlog import Backlog
 from lumalift.pipeline.live.backoff import Backoff
 from lumalift.pipeline.live.base import LiveSource

@@ -8,8 +8,8 @@ from contextlib import closing
 from datetime import datetime
 from pathlib import Path
 
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.address import Address
-from lumalift.pipeline.errors import ConfigError, LumaliftError
 from lumalift.pipeline.io_settings import OutputSettings
 from lumalift.pipeline.live.backoff import Backoff
 from lumalift.pipeline.live.series import Series

@@ -5,7 +5,7 @@ import threading
 import time
 from dataclasses import replace
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.live.base import LiveSource
 from lumalift.pipeline.live.newest import LiveFrame

@@ -11,9 +11,9 @@ from functools import cache
 from pathlib import Path
 from typing import Self
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.address import Address, lacks_scheme
 from lumalift.pipeline.config.environment import expand
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.io_settings import OutputSettings
 from lumalift.pipeline.live.base import LiveSource
 from lumalift.pipeline.live.outputs import FolderOutput, Output, StreamOutput

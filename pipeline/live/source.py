@@ -4,9 +4,9 @@ import re
 import threading
 from pathlib import Path
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.address import Address, lacks_scheme
 from lumalift.pipeline.config.environment import expand
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.live.base import LiveSource
 from lumalift.pipeline.live.feed import Feed

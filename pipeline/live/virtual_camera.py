@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.canvas import Canvas
 from lumalift.pipeline.media.notes import Warn, log_warning
 from lumalift.pipeline.media.pixels import Converter, PixelFormat

@@ -8,7 +8,7 @@ from typing import get_args
 import av
 from av.codec.codec import UnknownCodecError
 
-from lumalift.pipeline.errors import ConfigError
+from lumalift.errors import ConfigError
 from lumalift.pipeline.io_settings import OutputSettings, Speed
 from lumalift.pipeline.media.decoder import available_cores
 from lumalift.pipeline.media.info import VideoInfo

@@ -7,7 +7,7 @@ from errno import EACCES, EDQUOT, EFBIG, ENOENT, ENOSPC, ENOTDIR, EPERM, EPIPE, 
 
 import av
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 
 Warn = Callable[[str], None]
 

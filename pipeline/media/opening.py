@@ -11,7 +11,7 @@ from av.container import InputContainer
 from av.stream import Disposition, Stream
 from av.video.stream import VideoStream
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 
 FFMPEG_VERSION: str = av.ffmpeg_version_info
 STANDARD_STREAM = "-"

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import av
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import OutputSettings
 from lumalift.pipeline.media.destination import SingleFile
 from lumalift.pipeline.media.notes import Warn, explaining_write_errors

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import av
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.demuxer import Demuxer
 from lumalift.pipeline.media.notes import Warn, log_warning

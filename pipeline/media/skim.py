@@ -10,7 +10,7 @@ from typing import Any
 
 import av
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.clock import VideoClock
 from lumalift.pipeline.media.demuxer import Demuxer, Entry

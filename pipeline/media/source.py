@@ -10,7 +10,7 @@ import av
 from av.container import InputContainer
 from av.video.stream import VideoStream
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.damage import Damage
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.notes import clock_time

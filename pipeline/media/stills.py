@@ -10,7 +10,7 @@ import numpy as np
 from av.container import InputContainer
 from av.video.stream import VideoStream
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.media import still_tags
 from lumalift.pipeline.media.info import SideData, VideoInfo, orientation_of
 from lumalift.pipeline.media.notes import Warn, log_warning

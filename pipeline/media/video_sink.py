@@ -12,7 +12,7 @@ from av.codec.context import ThreadType
 from av.container import OutputContainer
 from av.video.stream import VideoStream
 
-from lumalift.pipeline.errors import ConfigError, LumaliftError
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.io_settings import OutputSettings
 from lumalift.pipeline.media import matroska
 from lumalift.pipeline.media.canvas import Canvas

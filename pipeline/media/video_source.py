@@ -12,7 +12,7 @@ from typing import Any
 
 import av
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.clock import SoundClock, VideoClock
 from lumalift.pipeline.media.damage import Damage

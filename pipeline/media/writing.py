@@ -9,7 +9,7 @@ from pathlib import Path
 
 import av
 
-from lumalift.pipeline.errors import ConfigError, LumaliftError
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.io_settings import OutputSettings
 from lumalift.pipeline.media.destination import Destination, NumberedFiles, Pipe, SingleFile
 from lumalift.pipeline.media.info import DEFAULT_RATE, VideoInfo, ratio

@@ -6,7 +6,7 @@ import secrets
 import socket
 from typing import Self
 
-from lumalift.pipeline.errors import ConfigError, LumaliftError
+from lumalift.errors import ConfigError, LumaliftError
 
 USUAL_PORT = 8642
 """With a steady address, an open tab finds a restarted preview."""

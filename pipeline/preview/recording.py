@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.live.recorder import Recorder
 from lumalift.pipeline.live.source import LiveSource
 from lumalift.pipeline.preview.tuning import Tuning

@@ -12,7 +12,7 @@ from pydantic import ValidationError
 from starlette.status import WS_1008_POLICY_VIOLATION
 from starlette.websockets import WebSocket, WebSocketDisconnect, WebSocketState
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.preview import commands, pictures
 from lumalift.pipeline.preview.draft import Draft
 from lumalift.pipeline.preview.engine import Pair

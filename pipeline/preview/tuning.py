@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.jobs.inputs import named_pictures
 from lumalift.pipeline.preview.draft import Draft
 from lumalift.stages.params import Picture

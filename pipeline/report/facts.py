@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from lumalift import __version__, stages
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.dump import to_data
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.media.opening import FFMPEG_VERSION
 from lumalift.pipeline.media.sequences import Pattern
 from lumalift.pipeline.report.model import Digest, Processor

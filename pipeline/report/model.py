@@ -6,7 +6,7 @@ from typing import Annotated, Any, Final, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 
 FORMAT: Final = "lumalift-report"
 VERSION = 1

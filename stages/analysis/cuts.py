@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lumalift.stages.analysis.temporal import Event, Smoother, Tick
+from lumalift.stages.analysis.temporal import Smoother, Tick, Transition
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.image import levels
 from lumalift.stages.image.levels import median
@@ -77,8 +77,8 @@ class CutDetector:
     def observe(self, frame: Frame) -> Tick:
         if frame.time is None:
             self._last = None
-            self._follow(Event.CUT, 0.0)
-            return Tick(Event.CUT, scene=self._scene.number)
+            self._follow(Transition.CUT, 0.0)
+            return Tick(Transition.CUT, scene=self._scene.number)
         blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID), 0)
         elapsed = frame.time - self._time
         if self._last is not None and elapsed <= 0:
@@ -93,27 +93,27 @@ class CutDetector:
             event,
             elapsed,
             frame.time + self._lost,
-            haste=float(1 + 14 * levels.ease(rise, 1.04, 1.25)),
+            adaptation_speed=float(1 + 14 * levels.ease(rise, 1.04, 1.25)),
             scene=self._scene.number,
             interrupted_scene=self._interrupted.number if self._interrupted else None,
         )
 
-    def _follow(self, event: Event, elapsed: float) -> None:
+    def _follow(self, event: Transition, elapsed: float) -> None:
         self._since_interrupted += elapsed
-        if event is Event.RESUME and self._interrupted:
+        if event is Transition.RESUME and self._interrupted:
             self._scene, self._interrupted = self._interrupted, None
         elif self._since_interrupted > _LONGEST_FLASH or self._last is None:
             self._interrupted = None
-        if event is Event.CUT:
+        if event is Transition.CUT:
             # Each frame of a flash may be a cut of its own. The scene to return to is that before the first.
             if self._interrupted is None and self._last is not None:
                 self._interrupted, self._since_interrupted = self._scene, 0.0
             self._cuts += 1
             self._scene = _Scene(self._cuts)
 
-    def _classify(self, blocks: Floats) -> Event:
+    def _classify(self, blocks: Floats) -> Transition:
         if self._last is None:
-            return Event.CUT
+            return Transition.CUT
         share, step = _changed_share(self._last, blocks), _light_step(self._last, blocks)
         rearranged = share > max(_MOST_OF_THE_PICTURE, min(self._motion + _SUDDEN_RISE, 0.9))
         switched = step > 3 * self._step and _light_switched(self._last, blocks)
@@ -122,11 +122,11 @@ class CutDetector:
         if self._interrupted and (rearranged or step > _VISIBLE_STEP):
             closer = _LIGHT_SWITCH_LEVELS / 2 if rearranged else min(_LIGHT_SWITCH_LEVELS, step) / 2
             if any(_is_alike(earlier, blocks, closer) for earlier in self._interrupted.recent):
-                return Event.RESUME
+                return Transition.RESUME
         if was_black and step < _LIGHT_SWITCH_LEVELS:
             # A fade from black or a cut to a dark scene? Only the next frame can tell.
             self._emerged = step > _VISIBLE_STEP
         elif rearranged or switched or dropped_out or (emerged and step < self._step / 4):
-            return Event.CUT
+            return Transition.CUT
         self._motion, self._step = share, step
-        return Event.CONTINUE
+        return Transition.CONTINUE

@@ -7,7 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from lumalift.stages.analysis.temporal import Event
+from lumalift.stages.analysis.temporal import Transition
 from lumalift.stages.frame import LEVELS, Floats, Frame, Plane, Scale
 from lumalift.stages.image import convert, levels
 
@@ -150,13 +150,13 @@ class Flicker:
         self._blocks: Floats | None = None
         self._step = math.nan
 
-    def update(self, view: View, event: Event) -> float:
+    def update(self, view: View, event: Transition) -> float:
         before, last_step = self._blocks, self._step
         self._blocks = levels.thumbnail(view.grey, _GREY, *_FLICKER_GRID)
-        if before is None or before.shape != self._blocks.shape or event is Event.CUT:
+        if before is None or before.shape != self._blocks.shape or event is Transition.CUT:
             self._step = math.nan
         else:
             self._step = float(np.median(self._blocks - before))
-        if event is Event.RESUME:  # what looked like a cut was a flash, and this step undoes it
+        if event is Transition.RESUME:  # what looked like a cut was a flash, and this step undoes it
             last_step = -self._step
         return abs(self._step - last_step) / 2

@@ -26,7 +26,7 @@ def patches(plane: Plane) -> Floats:
     return np.ascontiguousarray(chosen.reshape(-1, SIDE, SIDE).transpose(1, 2, 0), np.float32)
 
 
-def quantum(frame: Frame) -> float:
+def quantisation_step(frame: Frame) -> float:
     """The real distance between levels, in 8-bit steps. A deep file may hold a picture that had 8 bits."""
     if frame.depth == 8 or min(frame.tones.shape) < SIDE:
         return 1.0

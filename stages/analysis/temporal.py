@@ -9,7 +9,7 @@ from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats
 
 
-class Event(Enum):
+class Transition(Enum):
     """How a frame relates to those before it."""
 
     CONTINUE = auto()
@@ -23,19 +23,19 @@ class Event(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Tick:
-    event: Event
+    event: Transition
     elapsed: float = 0.0
     """Seconds since the frame before."""
     time: float = 0.0
-    haste: float = 1.0
+    adaptation_speed: float = 1.0
     """Above 1 while the whole picture brightens, when a gain that lags behind would burn it out."""
     scene: int = 0
     """Counts the cuts, and goes back to its earlier value when one was only a flash."""
     interrupted_scene: int | None = None
     """The scene that would resume if the last cut turned out to be a flash."""
 
-    def hurried(self) -> "Tick":
-        return replace(self, elapsed=self.elapsed * self.haste, haste=1.0)
+    def at_adaptation_speed(self) -> "Tick":
+        return replace(self, elapsed=self.elapsed * self.adaptation_speed, adaptation_speed=1.0)
 
 
 class Smoother:
@@ -48,7 +48,7 @@ class Smoother:
 
     def update(self, value: Floats, tick: Tick) -> Floats:
         """Raises NonFiniteError, and stays as it was, if the value holds NaN or infinity."""
-        if tick.event is Event.HOLD:
+        if tick.event is Transition.HOLD:
             return finite(value) if self._average is None else self._average
         finite(value)
         self._count += 1
@@ -85,6 +85,6 @@ class Sampler:
     def update(self, measure: Callable[[], Floats], tick: Tick) -> Floats:
         slot = (tick.time + 1e-4) // self._interval if self._interval else math.nan
         due = slot != self._slot or tick.elapsed >= self._interval
-        if self._latest is None or (due and tick.event is not Event.HOLD):
+        if self._latest is None or (due and tick.event is not Transition.HOLD):
             self._latest, self._slot = finite(measure()), slot
         return self._smoother.update(self._latest, tick)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from lumalift.stages.analysis.noise import NoiseMeter, quantum
+from lumalift.stages.analysis.noise import NoiseMeter, quantisation_step
 from lumalift.stages.analysis.temporal import Sampler
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import Frame, Plane
@@ -98,7 +98,7 @@ class Denoise(Stage[DenoiseParams]):
                 _PlaneHistory(plane, (self.params.smoothing or 0) / 2) for plane in frame.planes
             ]
         result = convert.blank_like(replace(frame, fraction_bits=0 if context.last else frame.working_bits))
-        step = self._quantum.update(lambda: np.array(quantum(context.source)), context.tick)
+        step = self._quantum.update(lambda: np.array(quantisation_step(context.source)), context.tick)
         for index in range(len(frame.planes)):
             self._clean(index, frame, result, float(step) * _LEVEL, context)
         return result

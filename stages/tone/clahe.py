@@ -100,7 +100,7 @@ class ClaheOperator(Operator):
         if np.count_nonzero(counts.sum((0, 1))) < 2:
             return np.broadcast_to(signal.scale.identity(), counts.shape)
         whole_pixels = context.mask is None and (signal.still or (signal.step == 1 and not params.smoothing))
-        return signal.tempered(equalised(counts, area, signal.scale.nominal, params.clip_limit, whole_pixels))
+        return signal.mixed(equalised(counts, area, signal.scale.nominal, params.clip_limit, whole_pixels))
 
 
 def _paired(tables: Plane) -> Plane:

@@ -89,7 +89,7 @@ def _survey(frame: Frame, context: Context) -> Survey:
 
     return Survey(
         crushed=crushed_share(context.source, context.mask),
-        step=noise.quantum(context.source),
+        step=noise.quantisation_step(context.source),
         grain=noise.NoiseMeter(0).measure(frame.tones, frame.scale, context.mask, context.tick)[0],
         structure=spread + max(mean - 18, 0) / 4,
         subject=quantile(0.3, weights * centre),
@@ -118,8 +118,8 @@ class Exposure(Stage[ExposureParams]):
     def process(self, frame: Frame, context: Context) -> Frame:
         original, frame = frame, convert.with_luma_plane(frame)
         counts = levels.histogram(frame.tones, frame.scale, context.mask, 4 * levels.row_step(frame) - 3)
-        counts = self._counts.update(counts, context.tick.hurried())
-        tick = context.tick.hurried() if self._too_bright else context.tick
+        counts = self._counts.update(counts, context.tick.at_adaptation_speed())
+        tick = context.tick.at_adaptation_speed() if self._too_bright else context.tick
         change, gains = self._tables.update(lambda: self._measure(counts, frame, context), tick)
         x = frame.scale.identity()
         self._last = x, x + change

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from lumalift.stages.analysis.temporal import Event, Smoother
+from lumalift.stages.analysis.temporal import Smoother, Transition
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import LEVELS, Floats, Plane, Scale, clipped
 from lumalift.stages.image import levels
@@ -67,8 +67,8 @@ class HistogramOperator(Operator):
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
         scale = signal.scale
-        if self._last is None or context.tick.event is not Event.HOLD:
-            self._last = scale, signal.tempered(self._smoothed_curve(signal, context))
+        if self._last is None or context.tick.event is not Transition.HOLD:
+            self._last = scale, signal.mixed(self._smoothed_curve(signal, context))
         return levels.mapped(signal.plane, levels.per_value(self._last[1], scale), signal.target)
 
     def _smoothed_curve(self, signal: Signal, context: Context) -> Floats:

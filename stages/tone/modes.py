@@ -36,7 +36,7 @@ class Signal:
     strength: float
     diffuse_white: float
 
-    def tempered(self, curves: Floats) -> Floats:
+    def mixed(self, curves: Floats) -> Floats:
         """Curves by bin, at this strength. HDR stays as it is from diffuse white up: more would dazzle."""
         if self.strength == 1 and self.diffuse_white == 1:
             return curves
@@ -88,7 +88,7 @@ class ToneStage(Stage[P]):
     def process(self, frame: Frame, context: Context) -> Frame:
         if self._adaptive:
             self._adapt(context)
-            context = replace(context, tick=context.tick.hurried())
+            context = replace(context, tick=context.tick.at_adaptation_speed())
         if self._strength < _UNSEEN:
             self._operators.clear()
             return frame

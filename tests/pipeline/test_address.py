@@ -4,9 +4,9 @@ from urllib.parse import quote, unquote
 
 import pytest
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.address import Address, lacks_scheme
 from lumalift.pipeline.config.environment import expand
-from lumalift.pipeline.errors import ConfigError
 
 
 def as_ffmpeg_reads(url):

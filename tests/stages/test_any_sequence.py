@@ -94,7 +94,7 @@ def frames_of(seed):
 def chain_of(config, seed, *on_fault):
     chain = import_module("lumalift.stages.chain")
     types = import_module("lumalift.stages.catalog").stage_types()
-    steps = [chain.Step(s.name, types[s.name].params(**s.params.model_dump())) for s in config.stages]
+    steps = [chain.StageSpec(s.name, types[s.name].params(**s.params.model_dump())) for s in config.stages]
     color = config.color if seed % 2 else COLOR_MODES[seed // 2 % len(COLOR_MODES)]
     smoothing = 0 if seed % 7 == 6 else config.smoothing
     return chain.Chain(steps, chain.ChainSettings(color=color, smoothing=smoothing), *on_fault)

@@ -4,8 +4,8 @@ import pickle
 import time
 from pathlib import Path
 
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.load import load_config
-from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.jobs.batch.plan import plan_file, plan_folder
 from lumalift.pipeline.jobs.batch.run import Batch, Headway
 from lumalift.pipeline.jobs.executors.base import Executor

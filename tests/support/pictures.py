@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from lumalift.stages.catalog import stage_types
-from lumalift.stages.chain import Chain, ChainSettings, Step
+from lumalift.stages.chain import Chain, ChainSettings, StageSpec
 from lumalift.stages.frame import Frame
 from lumalift.stages.image import convert
 
@@ -18,7 +18,7 @@ B = {20: 50, 40: 20, 60: 10, 120: 10, 220: 10}
 def chain(*stages, **settings):
     """Each stage is a name, or a name and its parameters."""
     named = [(stage, {}) if isinstance(stage, str) else stage for stage in stages]
-    steps = [Step(name, stage_types()[name].params(**params)) for name, params in named]
+    steps = [StageSpec(name, stage_types()[name].params(**params)) for name, params in named]
     return Chain(steps, ChainSettings(**settings))
 
 

@@ -11,9 +11,9 @@ from typing import Any, Literal
 
 import numpy as np
 
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.whole_file import whole_file
 from lumalift.pipeline.report import facts

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from pathlib import Path
 
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.errors import ConfigError, LumaliftError
 from lumalift.pipeline.jobs.batch import naming
 from lumalift.pipeline.jobs.batch.finding import find
 from lumalift.pipeline.jobs.batch.ledger import Ledger, Recipe, Record, Stamp, stamp_of

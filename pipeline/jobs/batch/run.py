@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.jobs.batch.ledger import Ledger, Record, stamp_of
 from lumalift.pipeline.jobs.batch.plan import Action, Item, Plan
 from lumalift.pipeline.jobs.batch.steps import Step, Steps, steps

@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.jobs.batch.ledger import Recipe
 from lumalift.pipeline.jobs.executors.base import Executor
 from lumalift.pipeline.jobs.executors.worker import Task

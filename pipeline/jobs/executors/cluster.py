@@ -7,7 +7,7 @@ import warnings
 from concurrent.futures import CancelledError
 from typing import Any
 
-from lumalift.pipeline.errors import ConfigError, LumaliftError
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.jobs.executors.base import Event, Executor
 from lumalift.pipeline.jobs.executors.worker import Advanced, Outcome, Worker
 

@@ -15,7 +15,7 @@ from queue import SimpleQueue
 from typing import IO, Any, NamedTuple
 
 from lumalift import __version__
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.faults import hide_numeric_warnings
 
 Task = Callable[[Callable[[int, int | None], None]], object]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.jobs.file import Progress
 from lumalift.pipeline.jobs.moment import warner
 from lumalift.pipeline.jobs.order import Done, Order

@@ -6,8 +6,8 @@ from contextlib import suppress
 import av
 from av.container import OutputContainer
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.address import Address
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.media.live.network import explain
 from lumalift.pipeline.media.live.packets import LivePacket
 from lumalift.pipeline.media.live.sinks import PROMPT, LiveSink

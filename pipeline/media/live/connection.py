@@ -12,7 +12,7 @@ from av.container import InputContainer
 from av.format import Flags
 from av.video.stream import VideoStream
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.info import DEFAULT_RATE, VideoInfo, ratio
 from lumalift.pipeline.media.live.arrival import ArrivalClock

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import av
 from av.container import InputContainer
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.live.connection import nominal_rate
 

@@ -6,8 +6,8 @@ import time
 import av
 from av.container import InputContainer
 
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.address import Address
-from lumalift.pipeline.errors import ConfigError, LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.opening import LENIENT_TAGS, MAX_VIDEO_PIXELS
 

@@ -8,7 +8,7 @@ from typing import Annotated, Self, cast
 import numpy as np
 from pydantic import Field, model_validator
 
-from lumalift.stages.analysis.temporal import Event, Tick
+from lumalift.stages.analysis.temporal import Tick, Transition
 from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.image import levels
 from lumalift.stages.params import HistogramParams, Params, PictureFile
@@ -60,7 +60,7 @@ class _Survey(ToneStage[Params]):
         """What the colour mode shows each of its operators."""
         if picture.model == "gray":
             picture = replace(picture, planes=picture.planes * 3, model="rgb")
-        self.process(picture, Context(Tick(Event.CUT), picture))
+        self.process(picture, Context(Tick(Transition.CUT), picture))
         return {channel: cast(_Recorder, operator).counts for channel, operator in self._operators.items()}
 
 

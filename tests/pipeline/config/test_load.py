@@ -7,9 +7,9 @@ import cv2
 import numpy as np
 import pytest
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.config.presets import preset_files, preset_summary
-from lumalift.pipeline.errors import ConfigError
 
 TEXT = """\
 # Cámara 1

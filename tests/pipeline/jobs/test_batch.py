@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from lumalift.pipeline.errors import ConfigError, LumaliftError
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.jobs.batch.finding import expanded
 from lumalift.pipeline.jobs.batch.plan import Action
 from support.batches import carry_out, planned, settings, visible

@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 import pytest
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.config.load import load_config
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.jobs.export import export_lut
 from lumalift.pipeline.media.reading import open_source
 from lumalift.pipeline.media.writing import write_frames

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from lumalift import enhance_file
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from support.clips import ffmpeg, make_clip, pictures, run, tracks
 
 pytestmark = pytest.mark.usefixtures("folder")

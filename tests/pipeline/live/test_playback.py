@@ -3,7 +3,7 @@ import time
 import numpy as np
 import pytest
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.live.source import open_live
 from support.clips import ffmpeg, make_clip, pictures, planes

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.live.backlog import Backlog
 from lumalift.pipeline.live.backoff import Backoff
 from lumalift.pipeline.live.newest import LiveFrame, Newest

@@ -9,7 +9,7 @@ import av
 import numpy as np
 import pytest
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import OutputSettings
 from lumalift.pipeline.live.base import LiveSource
 from lumalift.pipeline.live.recorder import Recorder

@@ -6,7 +6,7 @@ import av
 import numpy as np
 import pytest
 
-from lumalift.pipeline.errors import ConfigError, LumaliftError
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.media.reading import open_source
 from lumalift.pipeline.media.writing import write_frames
 from lumalift.stages.frame import Frame, Orientation

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.media import still_tags
 from lumalift.pipeline.media.stills import read_still, read_tagged_still
 from support.clips import ffmpeg, make_clip, pictures, planes, rgb, run, warned

@@ -2,9 +2,9 @@ from functools import partial
 
 import pytest
 
+from lumalift.errors import ConfigError
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.config.presets import preset_files
-from lumalift.pipeline.errors import ConfigError
 from lumalift.pipeline.preview.draft import Draft
 from lumalift.pipeline.preview.tuning import Tuning
 from support.preview import draft

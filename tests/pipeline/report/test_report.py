@@ -8,8 +8,8 @@ import cv2
 import numpy as np
 import pytest
 
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.load import load_config
-from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.jobs.batch.plan import Action
 from lumalift.pipeline.jobs.verify import Verification
 from support import cli

@@ -4,7 +4,7 @@ import av
 import numpy as np
 import pytest
 
-from lumalift.stages.analysis.temporal import Event, Smoother, Tick
+from lumalift.stages.analysis.temporal import Smoother, Tick, Transition
 from lumalift.stages.frame import Frame
 from support.pictures import SHARED, chain, grey, play, scene
 
@@ -25,7 +25,7 @@ def with_patch(picture, left, width, level):
 
 @pytest.mark.parametrize("fps", [5, 30, 240])
 def test_the_time_constant_is_in_seconds(fps):
-    smoother, tick = Smoother(2.0), Tick(Event.CONTINUE, 1 / fps)
+    smoother, tick = Smoother(2.0), Tick(Transition.CONTINUE, 1 / fps)
     for _ in range(5 * fps):
         smoother.update(np.zeros(1), tick)
     assert [smoother.update(np.ones(1), tick) for _ in range(2 * fps)][-1] == pytest.approx(1 - 1 / np.e)
@@ -33,7 +33,11 @@ def test_the_time_constant_is_in_seconds(fps):
 
 def test_the_average_starts_as_a_running_mean():
     smoother = Smoother(10.0)
-    assert [smoother.update(np.array([v]), Tick(Event.CONTINUE, 0.04))[0] for v in (3, 6, 12)] == [3, 4.5, 7]
+    assert [smoother.update(np.array([v]), Tick(Transition.CONTINUE, 0.04))[0] for v in (3, 6, 12)] == [
+        3,
+        4.5,
+        7,
+    ]
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from lumalift.stages.analysis.noise import NoiseMeter
-from lumalift.stages.analysis.temporal import Event, Tick
+from lumalift.stages.analysis.temporal import Tick, Transition
 from lumalift.stages.image import convert
 from support.pictures import bytes_of, chain, colour_scene, grey, play, psnr, scene, yuv
 
@@ -27,7 +27,7 @@ def with_square(picture, left, side, change):
 @pytest.mark.parametrize("sigma", [2, 5, 15])
 def test_the_noise_is_measured(sigma):
     frame = grey(noisy([ROOM], sigma)[0])
-    found = NoiseMeter(0).measure(frame.tones, frame.scale, None, Tick(Event.CUT))
+    found = NoiseMeter(0).measure(frame.tones, frame.scale, None, Tick(Transition.CUT))
     assert found[0] == pytest.approx(sigma, rel=0.15)
 
 

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from lumalift.stages.analysis.temporal import Event, Tick
+from lumalift.stages.analysis.temporal import Tick, Transition
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.frame import Frame, Orientation
 from lumalift.stages.image import convert
@@ -116,7 +116,7 @@ def test_ratio_mode_stops_where_a_channel_reaches_white():
     picture = np.uint8([[[30, 50, 130], [0, 0, 0]]])
     doubling = FixedCurveStage(Params(color="rgb-ratio"), lambda x: 2 * x)
     frame = convert.from_array(picture)
-    result = doubling.process(frame, Context(Tick(Event.CUT), frame))
+    result = doubling.process(frame, Context(Tick(Transition.CUT), frame))
     assert convert.to_array(result).tolist() == [[[59, 98, 255], [0, 0, 0]]]
 
 

@@ -10,8 +10,8 @@ from types import SimpleNamespace
 import av
 import pytest
 
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.cli.cameras import cameras
-from lumalift.pipeline.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.live.source import open_live
 from lumalift.pipeline.media.live import devices
