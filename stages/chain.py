@@ -1,33 +1,35 @@
-"""A list of stages run as one: frame in, frame out."""
+"""A list of stages run as one: frames in, enhanced frames out."""
 
-import logging
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from lumalift.stages.analysis.bars import Bars, find_bars
 from lumalift.stages.analysis.cuts import CutDetector
+from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Tick, Transition
 from lumalift.stages.catalog import stage_types
-from lumalift.stages.finite import NonFiniteError
-from lumalift.stages.frame import Floats, Frame, Plane
+from lumalift.stages.finite import NonFiniteError, quiet_numpy
+from lumalift.stages.frame import Floats, Format, Frame
+from lumalift.stages.framing import Framing
 from lumalift.stages.image import convert
-from lumalift.stages.kernels import loops
-from lumalift.stages.link import Link
+from lumalift.stages.link import Link, OnFault, Work
 from lumalift.stages.params import ColorMode, Params, Seconds, Settings
 from lumalift.stages.regions import Regions
 from lumalift.stages.stage import Context
 from lumalift.stages.tone.methods import FixedCurveStage, even_steps
 
+Pass = Callable[[list[Any], bool], list[Any]]
+"""Takes what the pass before it gave, and whether to flush, and gives what it has finished."""
+
 _HIDES_ROUNDING = 1.5
 """A smaller gain does not make steps of one level visible, and works much faster on rounded pixels."""
 _BAR_SEARCH_INTERVAL = 0.25
-
-_log = logging.getLogger("lumalift")
+"""Seconds between looks for black bars, while there are none."""
 
 
 class ChainSettings(Settings):
@@ -47,13 +49,119 @@ class StageSpec:
     params: Params
 
 
-def _build(
-    steps: Sequence[StageSpec], settings: ChainSettings, on_fault: Callable[[str], None]
+class Enhanced(NamedTuple):
+    """One frame, as it entered a chain and as it left."""
+
+    before: Frame
+    after: Frame
+    cut: bool
+    """Whether it began a scene."""
+
+
+class Chain:
+    """Runs the stages on one stream of frames. It starts afresh when their format changes."""
+
+    def __init__(
+        self,
+        specs: Sequence[StageSpec],
+        settings: ChainSettings,
+        on_fault: OnFault | None = None,
+    ) -> None:
+        """Without `on_fault`, a stage that gives NaN or infinity is an error."""
+        self._regions = settings.regions
+        self._links = _links(specs, settings, on_fault or _refuse)
+        self._cuts = CutDetector()
+        self._framing: Framing | None = None
+        self._bar_search = 0.0
+        self.passes: Sequence[Pass] = (self._plan, *(link.advance for link in self._links), self._finish)
+        """Each must see the frames in order, but needs nothing of the others, so they can run at once."""
+        self.delay = sum(link.stage.lookahead for link in self._links)
+        """The most frames that it holds back."""
+
+    def output_format(self, given: Format) -> Format:
+        return reduce(lambda reaching, link: link.stage.output_format(reaching), self._links, given)
+
+    def push(self, *frames: Frame, flush: bool = False) -> list[Enhanced]:
+        """The frames that are finished, once these have come. With `flush`, none is held back."""
+        return reduce(lambda items, each: each(items, flush), self.passes, list[Any](frames))
+
+    def process(self, frame: Frame) -> Frame:
+        """This very frame, enhanced at once and so with no look-ahead."""
+        return self.push(frame, flush=True)[-1].after
+
+    def restart(self) -> None:
+        """Take the next frame for the first of another video."""
+        self._cuts.restart()
+
+    def tone_curve(self) -> Floats:
+        """The last frame's global curves in one, at 256 even steps on 0..1. Local stages are left out."""
+        total = even_steps()
+        for link in self._links:
+            if (curve := link.tone_curve()) is not None:
+                total = np.interp(total, even_steps(), np.clip(curve, 0, 1))
+        return total
+
+    @property
+    def is_global(self) -> bool:
+        """Whether the result at each pixel follows from that pixel's colour alone."""
+        return not self._regions.apply and not any(link.stage.local for link in self._links)
+
+    def _plan(self, frames: list[Frame], _: bool) -> list[Work]:
+        with quiet_numpy():
+            return [self._planned(frame) for frame in frames]
+
+    def _planned(self, source: Frame) -> Work:
+        """Find what the stages share: cuts, bars, measurements, and how much precision each must keep."""
+        framing = self._framing
+        if framing is None or framing.format != source.format:
+            framing = self._framing_of(source, Bars())
+        # What is cropped off before any enhancement has no say in cuts.
+        tick = self._cuts.observe(framing.first_view(source))
+        if (bars := self._bars(source, tick, framing.bars)) != framing.bars:
+            framing = self._framing_of(source, bars)
+        analyses = {view: Analysis(view.of(source), view.source_mask) for view in set(framing.viewports)}
+
+        contexts, gain_to_come = {}, 1.0
+        for link, view in zip(self._links[::-1], framing.viewports[::-1], strict=True):
+            strength = link.strength(analyses[view], tick)
+            # RGB is worked on as YUV, which needs its extra bits for the way back.
+            rounds = gain_to_come < _HIDES_ROUNDING and source.model != "rgb"
+            bits = 0 if rounds else source.working_bits
+            contexts[link] = Context(tick, analyses[view], view.mask, strength, bits)
+            gain_to_come *= link.stage.max_gain(strength)
+        return Work(source, source, tick, contexts, framing)
+
+    def _framing_of(self, source: Frame, bars: Bars) -> Framing:
+        self._framing = Framing(source, [link.stage for link in self._links], self._regions, bars)
+        return self._framing
+
+    def _bars(self, source: Frame, tick: Tick, known: Bars) -> Bars:
+        searched, self._bar_search = self._bar_search, tick.time // _BAR_SEARCH_INTERVAL
+        is_due = bool(known) or tick.event is not Transition.CONTINUE or searched != self._bar_search
+        if not (is_due and self._links and self._regions.black_bars):
+            return known
+        return find_bars(source, Bars() if source.photo else known)
+
+    def _finish(self, works: list[Work], _: bool) -> list[Enhanced]:
+        return [Enhanced(w.source, self._finished(w), w.tick.event is Transition.CUT) for w in works]
+
+    def _finished(self, work: Work) -> Frame:
+        source, result = work.source, work.frame
+        if not self._links:
+            return source
+        like = replace(
+            result, model=source.model, full_range=source.full_range, fraction_bits=source.fraction_bits
+        )
+        return work.framing.confined(convert.conform(result, like), source)
+
+
+def _links(
+    specs: Sequence[StageSpec], settings: ChainSettings, on_fault: Callable[[str], None]
 ) -> list[Link]:
-    types = stage_types()
+    """A link for each stage that has any strength. Neighbouring fixed curves share one."""
     links: list[Link] = []
-    for step in steps:
-        own = step.params
+    for spec in specs:
+        own, kind = spec.params, stage_types()[spec.name]
         inherited = {
             "color": own.color or settings.color,
             "smoothing": settings.smoothing if own.smoothing is None else own.smoothing,
@@ -61,14 +169,14 @@ def _build(
         }
         if not inherited["strength"]:
             continue
-        link = Link(step.name, partial(types[step.name].build, own.model_copy(update=inherited)), on_fault)
+        link = Link(spec.name, partial(kind.build, own.model_copy(update=inherited)), on_fault)
         before, stage = links[-1].stage if links else None, link.stage
         if (
             isinstance(before, FixedCurveStage)
             and isinstance(stage, FixedCurveStage)
             and before.params.color == stage.params.color
         ):
-            links[-1] = Link(step.name, partial(before.then, stage), on_fault, parts=(links[-1], link))
+            links[-1] = Link(spec.name, partial(before.then, stage), on_fault, parts=(links[-1], link))
         else:
             links.append(link)
     return links
@@ -76,112 +184,3 @@ def _build(
 
 def _refuse(stage: str) -> None:
     raise NonFiniteError(f"the stage '{stage}' gave NaN or infinity")
-
-
-@dataclass(frozen=True)
-class HalfDone:
-    """A frame in the middle of a chain, with all that the rest needs."""
-
-    frame: Frame
-    context: Context
-    stages: list[Link]
-    weights: list[Plane] | None
-    bars: Bars
-
-    @property
-    def cut(self) -> bool:
-        return self.context.tick.event is Transition.CUT
-
-    def finish(self) -> Frame:
-        result, source = self.frame, self.context.source
-        if not self.stages:
-            return source
-        for index, stage in enumerate(self.stages, start=1):
-            ahead = math.prod(later.steepest(self.context) for later in self.stages[index:])
-            # RGB is worked on as YUV, which needs its extra bits for the way back.
-            last = ahead < _HIDES_ROUNDING and source.model != "rgb"
-            result = stage.process(result, replace(self.context, last=last))
-        result = convert.conform(result, source)
-        if self.weights is not None:
-            result = _crossfaded(source, result, self.weights)
-        return self.bars.restored(result, source) if self.bars else result
-
-
-class Chain:
-    """Runs the stages on one stream of frames. It starts afresh when their size or format changes."""
-
-    def __init__(
-        self,
-        steps: Sequence[StageSpec],
-        settings: ChainSettings,
-        on_fault: Callable[[str], None] | None = None,
-    ) -> None:
-        """`on_fault` hears the name of a stage that gave NaN or infinity. Without it, that is an error."""
-        self._steps, self._settings, self._on_fault = tuple(steps), settings, on_fault or _refuse
-        self._stages = _build(steps, settings, self._on_fault)
-        self._layout: tuple[object, ...] | None = None
-        self._cuts = CutDetector()
-        self._bars, self._bar_search = Bars(), 0.0
-        self._region_mask: Plane | None = None
-        self._mask: Plane | None = None
-        self._weights: list[Plane] | None = None
-        self.cut = False
-        """Whether the last frame began a scene."""
-
-    def process(self, frame: Frame) -> Frame:
-        return self.begin(frame).finish()
-
-    def begin(self, frame: Frame) -> HalfDone:
-        """Run the first half of the stages. Another thread may finish frames, in order, while more begin."""
-        if frame.layout != self._layout:
-            self._start(frame)
-        tick = self._cuts.observe(frame)
-        self.cut = tick.event is Transition.CUT
-        if self._stages and self._settings.regions.black_bars:
-            self._follow_bars(frame, tick)
-        context, half = Context(tick, frame, self._mask, last=False), len(self._stages) // 2
-        result = frame
-        for stage in self._stages[:half]:
-            result = stage.process(result, context)
-        return HalfDone(result, context, self._stages[half:], self._weights, self._bars)
-
-    def tone_curve(self) -> Floats:
-        """The last frame's global curves in one, at 256 even steps on 0..1. Local stages are left out."""
-        total = even_steps()
-        for stage in self._stages:
-            if (curve := stage.tone_curve()) is not None:
-                total = np.interp(total, even_steps(), np.clip(curve, 0, 1))
-        return total
-
-    @property
-    def is_global(self) -> bool:
-        """Whether the last frame's result at each pixel followed from that pixel's colour alone."""
-        return self._weights is None and not any(link.stage.local for link in self._stages)
-
-    def _start(self, frame: Frame) -> None:
-        if self._layout is not None:
-            self._stages = _build(self._steps, self._settings, self._on_fault)
-        self._layout = frame.layout
-        self._cuts, self._bars = CutDetector(), Bars()
-        self._mask = self._region_mask = self._settings.regions.measure_mask(frame)
-        self._weights = self._settings.regions.apply_weights(frame)
-        if self._mask is not None and not self._mask.any():
-            width, height = convert.display_size(frame)
-            _log.warning(f"the regions leave nothing of this {width}x{height} picture to measure; check them")
-            self._mask = self._region_mask = None
-
-    def _follow_bars(self, frame: Frame, tick: Tick) -> None:
-        searched, self._bar_search = self._bar_search, tick.time // _BAR_SEARCH_INTERVAL
-        if not self._bars and tick.event is Transition.CONTINUE and searched == self._bar_search:
-            return
-        bars = find_bars(frame, Bars() if frame.time is None else self._bars)
-        if bars != self._bars:
-            self._bars = bars
-            self._mask = bars.masked(self._region_mask, frame) if bars else self._region_mask
-
-
-def _crossfaded(original: Frame, enhanced: Frame, weights: list[Plane]) -> Frame:
-    result = convert.blank_like(enhanced)
-    for planes in zip(original.planes, enhanced.planes, weights, result.planes, strict=True):
-        loops.crossfade(*planes)
-    return result

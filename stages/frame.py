@@ -16,8 +16,17 @@ Floats = NDArray[Any]
 """float32 or float64."""
 
 Model = Literal["yuv", "rgb", "gray"]
+Subsampling = Literal["420", "422", "440", "444"]
 Matrix = Literal["bt601", "bt709", "bt2020"]
 Transfer = Literal["sdr", "pq", "hlg"]
+
+SUBSAMPLINGS: dict[tuple[int, int], Subsampling] = {
+    (2, 2): "420",
+    (2, 1): "422",
+    (1, 2): "440",
+    (1, 1): "444",
+}
+"""By the pixels across and down that share one chroma sample."""
 
 DIFFUSE_WHITE: dict[Transfer, float] = {"sdr": 1.0, "pq": 0.58, "hlg": 0.75}
 """The level of white paper, by ITU-R BT.2408. HDR keeps the levels above it for lamps and glints."""
@@ -108,6 +117,36 @@ def _scale(depth: int, fraction_bits: int, full_range: bool) -> Scale:
     return Scale(0, white, LEVELS * step - 1, white / 255, rounding)
 
 
+@dataclass(frozen=True, slots=True)
+class Format:
+    """The form that a run of frames shares. A source has one, a stage may change it, a sink opens on it."""
+
+    width: int
+    height: int
+    """As stored, before `orientation` and `pixel_aspect`."""
+    model: Model
+    subsampling: Subsampling = "444"
+    alpha: bool = False
+    depth: int = 8
+    full_range: bool = True
+    matrix: Matrix = "bt601"
+    transfer: Transfer = "sdr"
+    orientation: Orientation = Orientation()
+    pixel_aspect: float = 1.0
+    photo: bool = False
+
+    @property
+    def display_size(self) -> tuple[int, int]:
+        """Width and height as a player shows them."""
+        width, height = max(1, round(self.width * self.pixel_aspect)), self.height
+        return (height, width) if self.orientation.transpose else (width, height)
+
+    @property
+    def chroma_steps(self) -> tuple[int, int]:
+        """How many pixels across and down share one chroma sample."""
+        return next(steps for steps, name in SUBSAMPLINGS.items() if name == self.subsampling)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Frame:
     """One picture. Its planes may belong to a decoder, so nothing ever writes to them."""
@@ -119,13 +158,17 @@ class Frame:
     full_range: bool = True
     matrix: Matrix = "bt601"
     transfer: Transfer = "sdr"
-    time: float | None = None
-    """Seconds on the source's clock; None for a still."""
+    time: float = 0.0
+    """Seconds on the source's clock."""
     alpha: Plane | None = None
     orientation: Orientation = Orientation()
     pixel_aspect: float = 1.0
     fraction_bits: int = 0
     """Extra precision below `depth`, carried between stages. It is 0 outside a chain."""
+    photo: bool = False
+    """A picture on its own, not a frame of a video."""
+    duration: float | None = None
+    """Seconds on screen, if the source tells."""
 
     @property
     def height(self) -> int:
@@ -166,7 +209,23 @@ class Frame:
         return max(0, min(4, 14 - self.depth))
 
     @property
-    def layout(self) -> tuple[object, ...]:
-        """Equal for frames whose pixels can be compared one to one."""
-        shapes = tuple(plane.shape for plane in self.planes)
-        return shapes, self.model, self.depth, self.fraction_bits, self.full_range, self.orientation
+    def format(self) -> Format:
+        rows, columns = self.planes[-1].shape
+        halved_across, halved_down = columns < self.width, rows < self.height
+        # A side of one pixel is its own half, so only the other side tells.
+        if self.width == 1 or self.height == 1:
+            halved_across = halved_across or halved_down
+        return Format(
+            self.width,
+            self.height,
+            self.model,
+            SUBSAMPLINGS[1 + halved_across, 1 + halved_down],
+            self.alpha is not None,
+            self.depth,
+            self.full_range,
+            self.matrix,
+            self.transfer,
+            self.orientation,
+            self.pixel_aspect,
+            self.photo,
+        )

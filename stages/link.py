@@ -1,77 +1,115 @@
-"""One link of a chain: a stage, with a separate memory for each scene and a guard against bad values."""
+"""One link of a chain: a stage, and what the chain does for every stage."""
 
-import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from lumalift.stages.analysis.temporal import Transition
+from lumalift.stages.analysis.haze import HazeMeter
+from lumalift.stages.analysis.shared import Analysis
+from lumalift.stages.analysis.temporal import PerScene, Tick, Transition
 from lumalift.stages.finite import NonFiniteError, finite, quiet_numpy
 from lumalift.stages.frame import Floats, Frame
+from lumalift.stages.framing import Framing
 from lumalift.stages.stage import Context, Stage
+
+OnFault = Callable[[str], None]
+"""Hears the name of a stage each time that it gives NaN or infinity."""
+
+
+@dataclass(slots=True)
+class Work:
+    """A frame on its way through a chain."""
+
+    source: Frame
+    frame: Frame
+    """The result so far."""
+    tick: Tick
+    contexts: dict["Link", Context]
+    framing: Framing
 
 
 class Link:
-    """Gives each scene a new instance of the stage, so that no stage need know about cuts or flashes.
-
-    The instance of the scene before a cut is kept for as long as that cut may turn out to be a flash.
-    """
+    """Runs a stage. It gives each scene a new instance, holds frames back and guards against bad values."""
 
     def __init__(
         self,
         name: str,
         build: Callable[[], Stage[Any]],
-        on_fault: Callable[[str], None],
+        on_fault: OnFault,
         parts: Sequence["Link"] = (),
     ) -> None:
-        """`on_fault` hears the name whenever the stage fails. `parts` are the links that this one fuses."""
-        self._name, self._build, self._on_fault, self._parts = name, build, on_fault, parts
+        """`parts` are the links that this one fuses."""
+        self._name, self._on_fault, self._parts = name, on_fault, parts
         self.stage = build()
-        """The instance that saw the last frame."""
-        self._by_scene: dict[int, Stage[Any]] = {}
-        self._used = False
+        """An instance that sees no frames, and answers questions about the stage."""
+        self._instances = PerScene(build)
+        self._haze = PerScene(lambda: HazeMeter(self.stage.params.smoothing or 0))
+        self._held: deque[Work] = deque()
+        self._latest: tuple[Stage[Any], Context] | None = None
 
-    def process(self, frame: Frame, context: Context) -> Frame:
-        """If the stage works out NaN or infinity, the frame gets its last good curve or passes unchanged."""
-        stage = self._stage_for(context)
-        with quiet_numpy():
-            with suppress(NonFiniteError):
-                return stage.process(frame, context)
-            if self._parts:  # one by one, to lose only the curve that is at fault
-                for part in self._parts:
-                    frame = part.process(frame, context)
-                return frame
-            self._on_fault(self._name)
-            if not stage.local:
-                with suppress(NonFiniteError):
-                    return stage.process(
-                        frame, replace(context, tick=replace(context.tick, event=Transition.HOLD))
-                    )
-        return frame
-
-    def steepest(self, context: Context) -> float:
+    def strength(self, analysis: Analysis, tick: Tick) -> float:
+        """The stage's strength for the next frame that enters the chain."""
+        params = self.stage.params
+        if not params.adaptive_share:
+            return float(params.strength)
+        if analysis.frame.transfer != "sdr":  # HDR is flat by design
+            return 0.0
         try:
-            with quiet_numpy():
-                return self._stage_for(context).steepest(context)
+            haze = self._haze.at(tick).measure(lambda: analysis.haze, tick)
         except NonFiniteError:
             self._on_fault(self._name)
-            return math.inf
+            return 0.0
+        return float(params.strength * (1 - params.adaptive_share * (1 - haze)))
+
+    def advance(self, arriving: list[Work], flush: bool) -> list[Work]:
+        """Take frames in, and give out those that the stage need not hold back any longer."""
+        done: list[Work] = []
+        for work in arriving:
+            if self._held and self._held[0].tick.scene != work.tick.scene:
+                done += self._release(keep=0)
+            self._held.append(work)
+            done += self._release(keep=self.stage.lookahead)
+        return done + self._release(keep=0) if flush else done
+
+    def repeat(self, picture: Frame) -> Frame:
+        """Treat another picture as the last frame was treated, and learn nothing from it."""
+        assert self._latest is not None
+        stage, context = self._latest
+        tick = replace(context.tick, event=Transition.HOLD)
+        with quiet_numpy(), suppress(NonFiniteError):
+            if not stage.local:
+                held = replace(context, tick=tick, mask=None, fraction_bits=picture.fraction_bits)
+                return stage.process(picture, held)
+        return picture
 
     def tone_curve(self) -> Floats | None:
         with quiet_numpy(), suppress(NonFiniteError):
-            curve = self.stage.tone_curve()
+            curve = self._latest[0].tone_curve() if self._latest else self.stage.tone_curve()
             return None if curve is None else finite(curve)
         return None
 
-    def _stage_for(self, context: Context) -> Stage[Any]:
-        tick = context.tick
-        if tick.event is Transition.HOLD:
-            return self.stage
-        if tick.scene not in self._by_scene:
-            self._by_scene[tick.scene] = self._build() if self._used else self.stage
-            self._used = True
-        for scene in self._by_scene.keys() - {tick.scene, tick.interrupted_scene}:
-            del self._by_scene[scene]
-        self.stage = self._by_scene[tick.scene]
-        return self.stage
+    def _release(self, keep: int) -> list[Work]:
+        done = []
+        while len(self._held) > keep:
+            work = self._held.popleft()
+            context = work.contexts[self]
+            if self._held:
+                context = replace(context, later=[(each.frame, each.contexts[self]) for each in self._held])
+            work.frame = self._process(work.frame, context)
+            done.append(work)
+        return done
+
+    def _process(self, frame: Frame, context: Context) -> Frame:
+        """If the stage works out NaN or infinity, the frame gets its last good curve or passes unchanged."""
+        stage = self._instances.at(context.tick)
+        self._latest = stage, context
+        with quiet_numpy(), suppress(NonFiniteError):
+            return stage.process(frame, context)
+        if not self._parts:
+            self._on_fault(self._name)
+            return self.repeat(frame)
+        for part in self._parts:  # one by one, to lose only the curve that is at fault
+            frame = part._process(frame, context)
+        return frame

@@ -4,11 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lumalift.stages.analysis.temporal import Tick, Transition
 from lumalift.stages.chain import Chain
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.image import convert
-from lumalift.stages.stage import Context
 
 _ROW = 512
 
@@ -25,9 +23,8 @@ class SampledChain(Chain):
         This relies on a global stage passing all that it measures through a smoother.
         """
         picture = _as_picture(colours, self._latest)
-        context = Context(Tick(Transition.HOLD), picture, last=False)
-        for stage in self._stages:
-            picture = stage.process(picture, context)
+        for link in self._links:
+            picture = link.repeat(picture)
         return unit_rgb(picture).reshape(-1, 3)[: len(colours)]
 
 

@@ -68,6 +68,11 @@ class Params(Settings):
         default=None, description="Time constant in seconds; the chain's if not set."
     )
 
+    @property
+    def adaptive_share(self) -> float:
+        """The share of the strength that depends on how hazy the picture is."""
+        return 0.0
+
 
 class ContrastParams(Params):
     """What every stage takes that finds its contrast in histograms."""
@@ -78,6 +83,10 @@ class ContrastParams(Params):
         le=1,
         description="Share of the strength kept for foggy or flat footage. Above 0, HDR is left alone.",
     )
+
+    @property
+    def adaptive_share(self) -> float:
+        return self.adaptive
 
 
 class HistogramParams(ContrastParams):

@@ -82,7 +82,7 @@ class Regions(Settings):
         import cv2
 
         height, width = frame.orientation.to_display(frame.planes[0]).shape
-        extent = convert.display_size(frame) if self.units == "pixels" else (1, 1)
+        extent = frame.format.display_size if self.units == "pixels" else (1, 1)
         to_pixels = np.divide((width, height), extent)
         canvas = np.zeros((height, width), np.uint8)
         for shape in shapes:

@@ -3,12 +3,13 @@
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Tick
-from lumalift.stages.frame import Floats, Frame, Plane
+from lumalift.stages.frame import Floats, Format, Frame, Plane
 from lumalift.stages.params import Params
 
 P = TypeVar("P", bound=Params)
@@ -19,30 +20,40 @@ class Context:
     """What the chain tells a stage about the current frame."""
 
     tick: Tick
-    source: Frame
-    """The frame as it entered the chain."""
+    analysis: Analysis
+    """Measurements of the frame as it entered the chain, which all stages share."""
     mask: Plane | None = None
     """Luma-sized uint8, non-zero where pixels count in measurements; None counts them all."""
-    last: bool = True
-    """No stage follows that would make rounding to the frame's depth visible."""
+    strength: float = 1.0
+    """The stage's strength for this frame, once `adaptive` has had its say."""
+    fraction_bits: int = 0
+    """Extra precision for the result. It is 0 where no later gain would make rounding visible."""
+    later: Sequence[tuple[Frame, "Context"]] = ()
+    """The next frames of the scene as they reach this stage: `Stage.lookahead` of them, or what is left."""
 
 
 class Stage(ABC, Generic[P]):
-    """One step of a chain. It lives for one run of frames of one layout and may remember earlier ones."""
+    """One step of a chain. An instance sees the frames of one scene, in order, and may remember them."""
 
     local = True
     """Whether a pixel's result depends on its place or its neighbours, so that no LUT can stand for it."""
+    lookahead = 0
+    """How many frames the chain holds back, so that the stage can see them in `Context.later`."""
 
     def __init__(self, params: P) -> None:
         """`params` arrive with the chain's colour mode, smoothing and strength filled in."""
         self.params = params
 
+    def output_format(self, given: Format) -> Format:
+        """The format of the frames that `process` makes of frames in the given one."""
+        return given
+
     @abstractmethod
     def process(self, frame: Frame, context: Context) -> Frame:
-        """Return the new frame, of the same size. The chain restores colour model and depth."""
+        """The new frame. The chain restores colour model and depth at its end."""
 
-    def steepest(self, context: Context) -> float:
-        """A bound on how much this stage will amplify small differences in the coming frame."""
+    def max_gain(self, strength: float) -> float:
+        """A bound on how much the stage amplifies small differences. It depends on the parameters alone."""
         return math.inf
 
     def tone_curve(self) -> Floats | None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lumalift.stages.analysis.temporal import Smoother, Tick, Transition
-from lumalift.stages.frame import Floats, Frame
+from lumalift.stages.frame import Floats, Format, Frame
 from lumalift.stages.image import levels
 from lumalift.stages.image.levels import median
 
@@ -62,6 +62,7 @@ class CutDetector:
     """Finds cuts. A flash looks like a cut when it comes, so the scene before a cut is briefly remembered."""
 
     def __init__(self) -> None:
+        self._format: Format | None = None
         self._last: Floats | None = None
         self._time = 0.0
         self._lost = 0.0
@@ -74,9 +75,16 @@ class CutDetector:
         self._interrupted: _Scene | None = None
         self._since_interrupted = 0.0
 
+    def restart(self) -> None:
+        """Take the next frame for the first of another video."""
+        self._last, self._emerged = None, False
+        self._lost = self._motion = self._step = 0.0
+
     def observe(self, frame: Frame) -> Tick:
-        if frame.time is None:
-            self._last = None
+        if frame.photo or frame.format != self._format:
+            self._format = frame.format
+            self.restart()
+        if frame.photo:
             self._follow(Transition.CUT, 0.0)
             return Tick(Transition.CUT, scene=self._scene.number)
         blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID), 0)

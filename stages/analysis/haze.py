@@ -1,6 +1,7 @@
 """Telling foggy or flat grey footage from footage that has contrast already."""
 
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
@@ -52,9 +53,9 @@ class HazeMeter:
         self._sampler = Sampler(2 * seconds)
         self._readings: deque[float] = deque(maxlen=_READINGS_A_SECOND if seconds else 1)
 
-    def measure(self, frame: Frame, mask: Plane | None, tick: Tick) -> float:
+    def measure(self, reading: Callable[[], float], tick: Tick) -> float:
         def read() -> Floats:
-            self._readings.append(finite(haziness(frame, mask)))
+            self._readings.append(finite(reading()))
             return np.array(min(self._readings))
 
         return float(self._sampler.update(read, tick))

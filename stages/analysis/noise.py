@@ -35,6 +35,20 @@ def quantisation_step(frame: Frame) -> float:
     return min(1.0, float(np.sort(steps)[steps.size // 10]) / frame.scale.bin_width) if steps.size else 1.0
 
 
+def crushed_share(frame: Frame, mask: Plane | None) -> float:
+    """How much of the darker half is flat, as a codec leaves it; noise would carry detail between levels."""
+    plane = frame.tones
+    if min(plane.shape) < SIDE:
+        return 1.0
+    squares = patches(plane)
+    if mask is not None and (counted := patches(mask).all((0, 1))).any():
+        squares = squares[..., counted]
+    brightness = squares.mean((0, 1))
+    darker = squares[..., brightness <= levels.median(brightness)]
+    corner = darker[1:, 1:]
+    return float(levels.ease(np.mean((corner == darker[:-1, 1:]) & (corner == darker[1:, :-1])), 0.3, 0.55))
+
+
 def _noise_by_scale(squares: Floats, darkness: float) -> Floats:
     """For each scale, the deviation of the white noise that would give the flatter patches their detail.
 

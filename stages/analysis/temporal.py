@@ -4,9 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import Generic, TypeVar
 
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats
+
+State = TypeVar("State")
 
 
 class Transition(Enum):
@@ -36,6 +39,21 @@ class Tick:
 
     def at_adaptation_speed(self) -> "Tick":
         return replace(self, elapsed=self.elapsed * self.adaptation_speed, adaptation_speed=1.0)
+
+
+class PerScene(Generic[State]):
+    """A state for each scene. That of the scene before a cut is kept while the cut may be a flash."""
+
+    def __init__(self, make: Callable[[], State]) -> None:
+        self._make = make
+        self._states: dict[int, State] = {}
+
+    def at(self, tick: Tick) -> State:
+        if tick.scene not in self._states:
+            self._states[tick.scene] = self._make()
+        for scene in self._states.keys() - {tick.scene, tick.interrupted_scene}:
+            del self._states[scene]
+        return self._states[tick.scene]
 
 
 class Smoother:

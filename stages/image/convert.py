@@ -113,21 +113,23 @@ def conform(frame: Frame, like: Frame) -> Frame:
 
 
 def from_array(image: NDArray[Any], order: Order = "rgb", time: float | None = None) -> Frame:
-    """A uint8 or uint16 picture, HxW or HxWx1, 3 or 4, as a frame."""
-    depth = 8 * image.itemsize
+    """A uint8 or uint16 picture, HxW or HxWx1, 3 or 4, as a frame. With no `time` it is a photo."""
+    depth, photo, time = 8 * image.itemsize, time is None, time or 0.0
     if image.ndim == 2 or image.shape[2] == 1:
-        return Frame((np.ascontiguousarray(image.reshape(image.shape[:2])),), "gray", depth, time=time)
+        grey = np.ascontiguousarray(image.reshape(image.shape[:2]))
+        return Frame((grey,), "gray", depth, time=time, photo=photo)
     import cv2
 
     channels = cv2.split(np.ascontiguousarray(image))
     planes = tuple(channels[2::-1] if order == "bgr" else channels[:3])
-    return Frame(planes, "rgb", depth, time=time, alpha=channels[3] if len(channels) > 3 else None)
+    alpha = channels[3] if len(channels) > 3 else None
+    return Frame(planes, "rgb", depth, time=time, alpha=alpha, photo=photo)
 
 
 def _plain_rgb(frame: Frame, depth: int) -> Frame:
     like = replace(_full_size(frame, "rgb"), depth=depth, fraction_bits=0)
     colour = frame if frame.model != "gray" else replace(frame, planes=frame.planes * 3, model="rgb")
-    return colour if colour.layout == like.layout else _mixed(colour, like)
+    return colour if colour.format == like.format and not colour.fraction_bits else _mixed(colour, like)
 
 
 def to_array(frame: Frame, order: Order = "rgb") -> NDArray[Any]:
@@ -140,17 +142,11 @@ def to_array(frame: Frame, order: Order = "rgb") -> NDArray[Any]:
     return cv2.merge(channels if frame.alpha is None else [*channels, frame.alpha])
 
 
-def display_size(frame: Frame) -> tuple[int, int]:
-    """Width and height as a player shows them."""
-    width, height = max(1, round(frame.width * frame.pixel_aspect)), frame.height
-    return (height, width) if frame.orientation.transpose else (width, height)
-
-
 def to_display_rgb(frame: Frame) -> NDArray[np.uint8]:
     """The picture as a player shows it: HxWx3, 8 bits, upright, with square pixels."""
     import cv2
 
     upright = cv2.merge([frame.orientation.to_display(plane) for plane in _plain_rgb(frame, 8).planes])
     if frame.pixel_aspect != 1:
-        upright = cv2.resize(upright, display_size(frame), interpolation=cv2.INTER_LINEAR)
+        upright = cv2.resize(upright, frame.format.display_size, interpolation=cv2.INTER_LINEAR)
     return np.asarray(upright, np.uint8)

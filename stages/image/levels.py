@@ -16,7 +16,7 @@ _STRAY_SHARE = 0.005
 
 def row_step(frame: Frame) -> int:
     """Large video frames are measured on every nth row; stills and small frames on every pixel."""
-    return 1 if frame.time is None else max(1, frame.width * frame.height // _ENOUGH_PIXELS)
+    return 1 if frame.photo else max(1, frame.width * frame.height // _ENOUGH_PIXELS)
 
 
 def per_bin(scale: Scale) -> int:

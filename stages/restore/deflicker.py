@@ -62,14 +62,14 @@ class Deflicker(Stage[DeflickerParams]):
         self._frames = 0
 
     def process(self, frame: Frame, context: Context) -> Frame:
-        if frame.time is None or not self.params.smoothing:
+        if frame.photo or not self.params.smoothing:
             return frame
         self._follow(frame, context, _SLOWER * self.params.smoothing)
         correction = self._correction * levels.ease(np.abs(self._correction).max(), _UNSEEN, 2 * _UNSEEN)
         if not correction.any():
             return frame
         gains = finite(1 + self.params.strength * np.expm1(correction))
-        result = convert.blank_like(replace(frame, fraction_bits=0 if context.last else frame.working_bits))
+        result = convert.blank_like(replace(frame, fraction_bits=context.fraction_bits))
         finer = 2.0 ** (result.fraction_bits - frame.fraction_bits)
         zeros, limits = convert.zeros_and_spans(frame)[0], convert.working_limits(result)
         centres = (np.arange(len(gains)) + 0.5) / len(gains)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from lumalift.stages.analysis.noise import NoiseMeter, quantisation_step
+from lumalift.stages.analysis.noise import NoiseMeter
 from lumalift.stages.analysis.temporal import Sampler
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import Frame, Plane
@@ -89,7 +89,7 @@ class Denoise(Stage[DenoiseParams]):
     def __init__(self, params: DenoiseParams) -> None:
         super().__init__(params)
         self._histories: list[_PlaneHistory] = []
-        self._quantum = Sampler(params.smoothing or 0)
+        self._step = Sampler(params.smoothing or 0)
 
     def process(self, frame: Frame, context: Context) -> Frame:
         frame = convert.with_luma_plane(frame)
@@ -97,8 +97,8 @@ class Denoise(Stage[DenoiseParams]):
             self._histories = [
                 _PlaneHistory(plane, (self.params.smoothing or 0) / 2) for plane in frame.planes
             ]
-        result = convert.blank_like(replace(frame, fraction_bits=0 if context.last else frame.working_bits))
-        step = self._quantum.update(lambda: np.array(quantisation_step(context.source)), context.tick)
+        result = convert.blank_like(replace(frame, fraction_bits=context.fraction_bits))
+        step = self._step.update(lambda: np.array(context.analysis.quantisation_step), context.tick)
         for index in range(len(frame.planes)):
             self._clean(index, frame, result, float(step) * _LEVEL, context)
         return result

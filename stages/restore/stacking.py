@@ -8,9 +8,9 @@ import cv2
 import numpy as np
 
 from lumalift.stages.analysis.alignment import Aligner, Box, Fit, warped, zoom
+from lumalift.stages.analysis.noise import crushed_share
 from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.image import convert
-from lumalift.stages.tone.exposure import crushed_share
 
 PASSES = 3
 """Each frame is visited this often: aligned with the first frame, then with the median, then added."""
@@ -190,6 +190,6 @@ def _rescaled(planes: Sequence[Floats], before: Frame, after: Frame) -> list[Flo
 
 
 def _deep(like: Frame, planes: Sequence[Floats]) -> Frame:
-    result = replace(like, depth=16, time=None, alpha=None)
+    result = replace(like, depth=16, photo=True, alpha=None)
     deep = (np.clip(plane + 0.5, 0, result.scale.top) for plane in _rescaled(planes, like, result))
     return replace(result, planes=tuple(plane.astype(np.uint16) for plane in deep))

@@ -60,7 +60,7 @@ def equalised(counts: Floats, area: int, nominal: slice, clip_limit: float, whol
 class ClaheOperator(Operator):
     def __init__(self, params: ClaheParams) -> None:
         self._params = params
-        self.steepest = params.clip_limit + 1
+        self.max_gain = params.clip_limit + 1
         self._counts = DoubleSmoother(params.smoothing or 0)
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
@@ -99,7 +99,7 @@ class ClaheOperator(Operator):
         params = self._params
         if np.count_nonzero(counts.sum((0, 1))) < 2:
             return np.broadcast_to(signal.scale.identity(), counts.shape)
-        whole_pixels = context.mask is None and (signal.still or (signal.step == 1 and not params.smoothing))
+        whole_pixels = context.mask is None and (signal.photo or (signal.step == 1 and not params.smoothing))
         return signal.mixed(equalised(counts, area, signal.scale.nominal, params.clip_limit, whole_pixels))
 
 

@@ -8,9 +8,8 @@ from pydantic import Field
 
 from lumalift.stages.analysis import noise
 from lumalift.stages.analysis.temporal import Sampler, Smoother
-from lumalift.stages.frame import DIFFUSE_WHITE, Floats, Frame, Plane
+from lumalift.stages.frame import DIFFUSE_WHITE, Floats, Frame
 from lumalift.stages.image import convert, levels
-from lumalift.stages.image.levels import median
 from lumalift.stages.image.recolor import recolored
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, stage
@@ -48,20 +47,6 @@ class ExposureParams(Params):
     )
 
 
-def crushed_share(frame: Frame, mask: Plane | None) -> float:
-    """How much of the darker half is flat, as a codec leaves it; noise would carry detail between levels."""
-    plane = frame.tones
-    if min(plane.shape) < noise.SIDE:
-        return 1.0
-    squares = noise.patches(plane)
-    if mask is not None and (counted := noise.patches(mask).all((0, 1))).any():
-        squares = squares[..., counted]
-    brightness = squares.mean((0, 1))
-    darker = squares[..., brightness <= median(brightness)]
-    corner = darker[1:, 1:]
-    return float(levels.ease(np.mean((corner == darker[:-1, 1:]) & (corner == darker[1:, :-1])), 0.3, 0.55))
-
-
 class Survey(NamedTuple):
     """What a histogram cannot tell."""
 
@@ -88,8 +73,8 @@ def _survey(frame: Frame, context: Context) -> Survey:
         return float(np.interp(share * running[-1], running, blocks.ravel()[order])) / 255
 
     return Survey(
-        crushed=crushed_share(context.source, context.mask),
-        step=noise.quantisation_step(context.source),
+        crushed=context.analysis.crushed_share,
+        step=context.analysis.quantisation_step,
         grain=noise.NoiseMeter(0).measure(frame.tones, frame.scale, context.mask, context.tick)[0],
         structure=spread + max(mean - 18, 0) / 4,
         subject=quantile(0.3, weights * centre),
@@ -157,7 +142,7 @@ class Exposure(Stage[ExposureParams]):
         stored = np.minimum(frame.scale.identity() / white, 1)
         black = lowered_black(counts, stored)
         x = np.maximum((stored - black) / (1 - black), 0)
-        curve = exposure_curve(counts, x, self.params.target, max_gain, still=frame.time is None)
+        curve = exposure_curve(counts, x, self.params.target, max_gain, photo=frame.photo)
         subject = max(float(np.interp(survey.subject / white, x, curve)), 1e-3)
         backlight = self.params.backlight
         wanted = _SUBJECT_LEVEL * max(backlight, 1) ** 0.5

@@ -8,12 +8,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lumalift.stages.analysis.haze import HazeMeter
-from lumalift.stages.analysis.temporal import Smoother, Tick
+from lumalift.stages.analysis.temporal import Smoother
 from lumalift.stages.frame import DIFFUSE_WHITE, Floats, Frame, Plane, Scale
 from lumalift.stages.image import convert, levels
 from lumalift.stages.kernels import loops
-from lumalift.stages.params import ContrastParams
 from lumalift.stages.stage import Context, P, Stage
 
 _UNSEEN = 0.002
@@ -32,7 +30,7 @@ class Signal:
     """The scale of the result."""
     step: int
     """Measuring every this many rows is enough."""
-    still: bool
+    photo: bool
     strength: float
     diffuse_white: float
 
@@ -47,11 +45,16 @@ class Signal:
         return np.asarray(x + self.strength * (curves - x))
 
 
+def _signal(frame: Frame, plane: Plane, scale: Scale, target: Scale, context: Context) -> Signal:
+    white = DIFFUSE_WHITE[frame.transfer]
+    return Signal(plane, scale, target, levels.row_step(frame), frame.photo, context.strength, white)
+
+
 class Operator(ABC):
     """Maps the tones of one plane. It may remember earlier frames."""
 
     local = True
-    steepest = math.inf
+    max_gain = math.inf
     fine_bins = False
     """Whether `rgb-ratio` gives it a bin for each value of R+G+B, not one for each level."""
 
@@ -63,8 +66,8 @@ class Operator(ABC):
 
 
 def output_like(frame: Frame, context: Context) -> Frame:
-    """The frame at the precision a stage should give it: extra bits are kept until the last stage."""
-    return replace(frame, fraction_bits=0) if context.last and frame.fraction_bits else frame
+    """The frame at the precision that a stage should give it: fraction bits are kept while gain follows."""
+    return replace(frame, fraction_bits=0) if frame.fraction_bits and not context.fraction_bits else frame
 
 
 class ToneStage(Stage[P]):
@@ -75,21 +78,17 @@ class ToneStage(Stage[P]):
         self._operators: defaultdict[int, Operator] = defaultdict(make_operator)
         """By channel. Green's is the one that the other colour modes use, so it stands for the stage."""
         self.local = self._operator.local
+        self._max_gain = self._operator.max_gain
         self._floor = Smoother(params.smoothing or 0)
-        self._adaptive = params.adaptive if isinstance(params, ContrastParams) else 0
-        self._haze = HazeMeter(params.smoothing or 0)
-        self._strength = params.strength
-        self._adapted_at: Tick | None = None
 
     @property
     def _operator(self) -> Operator:
         return self._operators[1]
 
     def process(self, frame: Frame, context: Context) -> Frame:
-        if self._adaptive:
-            self._adapt(context)
+        if self.params.adaptive_share:
             context = replace(context, tick=context.tick.at_adaptation_speed())
-        if self._strength < _UNSEEN:
+        if context.strength < _UNSEEN:
             self._operators.clear()
             return frame
         mode = self.params.color
@@ -102,27 +101,11 @@ class ToneStage(Stage[P]):
         result = self._lab(rgb, context) if mode == "lab" else self._channels(rgb, context)
         return convert.conform(result, output_like(frame, context))
 
-    def steepest(self, context: Context) -> float:
-        self._adapt(context)
-        return 1.0 if self._strength < _UNSEEN else 1 + self._strength * (self._operator.steepest - 1)
+    def max_gain(self, strength: float) -> float:
+        return 1.0 if strength < _UNSEEN else 1 + strength * (self._max_gain - 1)
 
     def tone_curve(self) -> Floats | None:
         return self._operator.tone_curve()
-
-    def _signal(self, frame: Frame, plane: Plane, scale: Scale, target: Scale) -> Signal:
-        step, still = levels.row_step(frame), frame.time is None
-        return Signal(plane, scale, target, step, still, self._strength, DIFFUSE_WHITE[frame.transfer])
-
-    def _adapt(self, context: Context) -> None:
-        """Set the strength for this frame, once."""
-        if not self._adaptive or context.tick is self._adapted_at:
-            return
-        self._adapted_at = context.tick
-        if context.source.transfer != "sdr":  # it is flat by design
-            self._strength = 0.0
-        else:
-            haze = self._haze.measure(context.source, context.mask, context.tick)
-            self._strength = self.params.strength * (1 - self._adaptive * (1 - haze))
 
     def _darkest_level(self, frame: Frame, context: Context) -> float:
         """RGB cannot go below black, so where real picture does, black is lowered to meet it."""
@@ -135,7 +118,7 @@ class ToneStage(Stage[P]):
 
     def _luma(self, frame: Frame, context: Context) -> Frame:
         like = output_like(frame, context)
-        luma = self._operator(self._signal(frame, frame.planes[0], frame.scale, like.scale), context)
+        luma = self._operator(_signal(frame, frame.planes[0], frame.scale, like.scale, context), context)
         chroma = (convert.shifted(frame, index, like) for index in range(1, len(frame.planes)))
         return replace(like, planes=(luma, *chroma))
 
@@ -145,9 +128,8 @@ class ToneStage(Stage[P]):
         to_rgb = convert.rgb_from_stored(frame, floor)[:3].astype(np.float32)
         before = np.empty(frame.planes[0].shape, np.uint16)
         loops.intensity(frame.planes, to_rgb if brightest else np.tile(to_rgb.mean(0), (3, 1)), before, white)
-        after = self._operator(
-            self._signal(frame, before, Scale(0, white, white, white / steps), _FINE), context
-        )
+        signal = _signal(frame, before, Scale(0, white, white, white / steps), _FINE, context)
+        after = self._operator(signal, context)
 
         result = convert.blank_like(output_like(frame, context))
         zeros, spans = convert.zeros_and_spans(frame, floor)
@@ -159,7 +141,7 @@ class ToneStage(Stage[P]):
         return result
 
     def _channels(self, rgb: Frame, context: Context) -> Frame:
-        signals = [self._signal(rgb, plane, rgb.scale, rgb.scale) for plane in rgb.planes]
+        signals = [_signal(rgb, plane, rgb.scale, rgb.scale, context) for plane in rgb.planes]
         return replace(rgb, planes=tuple(self._operators[i](signals[i], context) for i in range(3)))
 
     def _lab(self, rgb: Frame, context: Context) -> Frame:
@@ -167,7 +149,7 @@ class ToneStage(Stage[P]):
 
         scale = replace(rgb.scale, rounding=0.5)
         lab = np.asarray(cv2.cvtColor(scale.decode(cv2.merge(rgb.planes)), cv2.COLOR_RGB2Lab), np.float32)
-        lightness = self._signal(rgb, _FINE.encode(lab[..., 0] / 100), _FINE, _FINE)
+        lightness = _signal(rgb, _FINE.encode(lab[..., 0] / 100), _FINE, _FINE, context)
         lab[..., 0] = 100 * _FINE.decode(self._operator(lightness, context))
         result = scale.encode(np.asarray(cv2.cvtColor(lab, cv2.COLOR_Lab2RGB), np.float32))
         return replace(rgb, planes=tuple(cv2.split(result)))

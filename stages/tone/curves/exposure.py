@@ -40,7 +40,7 @@ def _shoulder(x: Floats, gain: Floats | float, hardness: float) -> Floats:
     return np.asarray(gain * x / (1 + (gain**hardness - 1) * x**hardness) ** (1 / hardness))
 
 
-def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float, still: bool) -> Floats:
+def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float, photo: bool) -> Floats:
     """The curve at the levels `x` of the histogram's bins."""
     shares = counts / max(counts.sum(), 1e-9)
     mean = float(shares @ x)
@@ -49,7 +49,7 @@ def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float, st
     # it needs a long shoulder, and should still look like night.
     dim = float(levels.ease(sum(bright) / 3, 0.68, 0.18) * levels.ease(mean, target, 0.6 * target))
     floor = target * (
-        (_LOW_KEY if still else _VIDEO_LOW_KEY) + 0.08 * float(levels.ease(mean, 0.5 * target, 0.15 * target))
+        (_LOW_KEY if photo else _VIDEO_LOW_KEY) + 0.08 * float(levels.ease(mean, 0.5 * target, 0.15 * target))
     )
     if max_gain <= 1 or (not dim and mean >= floor):
         return x
@@ -74,7 +74,7 @@ def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float, st
     weights = shares + 0.35 * (brighter - shares)
     key = float(weights @ x)
     gain = max(
-        gain_for(key + dim * ((_PHOTO_KEY if still else _VIDEO_KEY) * target - key), weights),
+        gain_for(key + dim * ((_PHOTO_KEY if photo else _VIDEO_KEY) * target - key), weights),
         gain_for(floor, shares),
     )
     return _shoulder(base, gain, hardness)

@@ -8,6 +8,7 @@ from typing import Annotated, Self, cast
 import numpy as np
 from pydantic import Field, model_validator
 
+from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Tick, Transition
 from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.image import levels
@@ -60,7 +61,7 @@ class _Survey(ToneStage[Params]):
         """What the colour mode shows each of its operators."""
         if picture.model == "gray":
             picture = replace(picture, planes=picture.planes * 3, model="rgb")
-        self.process(picture, Context(Tick(Transition.CUT), picture))
+        self.process(picture, Context(Tick(Transition.CUT), Analysis(picture)))
         return {channel: cast(_Recorder, operator).counts for channel, operator in self._operators.items()}
 
 

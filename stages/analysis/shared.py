@@ -1,0 +1,32 @@
+"""Measurements of one frame that several stages need."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from lumalift.stages.analysis import haze, noise
+from lumalift.stages.frame import Frame, Plane
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Each measurement is taken when a stage first asks for it, and only once.
+
+    None depends on an earlier one, so it does not matter which stage or thread asks first. A stage smooths
+    what it gets over time for itself.
+    """
+
+    frame: Frame
+    """As it entered the chain, less what has been cropped off. It is never scaled, which would hide noise."""
+    mask: Plane | None = None
+
+    @cached_property
+    def haze(self) -> float:
+        return haze.haziness(self.frame, self.mask)
+
+    @cached_property
+    def quantisation_step(self) -> float:
+        return noise.quantisation_step(self.frame)
+
+    @cached_property
+    def crushed_share(self) -> float:
+        return noise.crushed_share(self.frame, self.mask)
