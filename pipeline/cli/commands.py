@@ -26,7 +26,7 @@ from lumalift.pipeline.cli.repeats import RepeatWarningCommand
 from lumalift.pipeline.cli.stack import stack
 from lumalift.pipeline.cli.stages import stages
 from lumalift.pipeline.cli.verify import verify
-from lumalift.pipeline.errors import INTERRUPTED, LumaliftError
+from lumalift.errors import INTERRUPTED, LumaliftError
 from lumalift.pipeline.faults import hide_numeric_warnings
 from lumalift.pipeline.redact import redact
 

@@ -28,7 +28,7 @@ def verify(
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show only what differs.")] = False,
 ) -> None:
     """Run a report's job again and confirm its input, its output, its frames and its page."""
-    from lumalift.pipeline.errors import LumaliftError
+    from lumalift.errors import LumaliftError
     from lumalift.pipeline.jobs.executors.local import LocalExecutor
     from lumalift.pipeline.jobs.reporting import json_path
     from lumalift.pipeline.jobs.verify import Verification

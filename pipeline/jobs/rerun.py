@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.jobs.file import Progress
 from lumalift.pipeline.jobs.split.stretch import Stretch, open_stretch

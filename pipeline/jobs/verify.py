@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from lumalift.pipeline.config.load import load_config
-from lumalift.pipeline.errors import ConfigError, LumaliftError
+from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.jobs.executors.base import Executor
 from lumalift.pipeline.jobs.executors.worker import Advanced, Outcome
 from lumalift.pipeline.jobs.file import Progress

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.report.model import Report, Sample
 from lumalift.pipeline.report.page import page_bytes
 

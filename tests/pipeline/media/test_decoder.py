@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lumalift.pipeline.errors import LumaliftError
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.pixels import all_planes
 from lumalift.pipeline.media.reading import open_source
 from support.clips import footage, make_clip
