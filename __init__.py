@@ -20,18 +20,18 @@ __all__ = [
 
 TYPE_CHECKING = False  # typing is slow to import, and the command cannot handle Ctrl-C until this has run
 if TYPE_CHECKING:
-    from lumalift.pipeline.api import enhance_file
-    from lumalift.pipeline.custom_stages import register_curve, register_stage
-    from lumalift.pipeline.enhancer import Enhancer
+    from lumalift.pipeline.api.files import enhance_file
+    from lumalift.pipeline.api.custom_stages import register_curve, register_stage
+    from lumalift.pipeline.api.enhancer import Enhancer
     from lumalift.pipeline.jobs.result import FileResult
 else:
     # Imported on first use, because the command imports this package before it prints anything.
     _MODULES = {
-        "Enhancer": "enhancer",
+        "Enhancer": "api.enhancer",
         "FileResult": "jobs.result",
-        "enhance_file": "api",
-        "register_curve": "custom_stages",
-        "register_stage": "custom_stages",
+        "enhance_file": "api.files",
+        "register_curve": "api.custom_stages",
+        "register_stage": "api.custom_stages",
     }
 
     def __getattr__(name):

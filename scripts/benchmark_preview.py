@@ -22,7 +22,7 @@ import numpy as np
 from websockets.sync.client import connect
 
 from lumalift.pipeline.jobs import demo_scene
-from lumalift.pipeline.media.writing import write_frames
+from lumalift.pipeline.media.write.files import write_frames
 from lumalift.stages.image.convert import from_array
 
 TARGET_MS = 50

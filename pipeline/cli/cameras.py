@@ -5,7 +5,7 @@ from lumalift.pipeline.cli.progress import printable
 
 def cameras() -> None:
     """List this machine's webcams, by the numbers and names that preview and record take."""
-    from lumalift.pipeline.media.live.devices import list_cameras, no_camera
+    from lumalift.pipeline.media.read.cameras import list_cameras, no_camera
 
     found = list_cameras()
     if not found:

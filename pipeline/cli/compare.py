@@ -81,7 +81,7 @@ def compare(
     """Show the original beside several stages or presets, as a contact sheet or a video."""
     from lumalift.pipeline.config.presets import DEFAULT_PRESET
     from lumalift.pipeline.figures.kinds import DRAWN_SUFFIXES, checked_suffix
-    from lumalift.pipeline.media.writing import WRITABLE_SUFFIXES
+    from lumalift.pipeline.media.write.files import WRITABLE_SUFFIXES
 
     for_video = any(given is not None for given in (start, end, layout))
     if output is None:

@@ -134,8 +134,8 @@ def enhance(
 def _paths(inputs: list[str], output: str | None, settings: "Config") -> tuple[list[str], str, bool]:
     """The inputs, the output, and whether that is a folder."""
     from lumalift.pipeline.config.environment import expand
-    from lumalift.pipeline.jobs.batch.finding import expanded
-    from lumalift.pipeline.media.writing import WRITABLE_SUFFIXES
+    from lumalift.pipeline.archive.folders.finding import expanded
+    from lumalift.pipeline.media.write.files import WRITABLE_SUFFIXES
 
     given = inputs or [expand(settings.input.path or "")]
     output = output or expand(settings.output.path or "")

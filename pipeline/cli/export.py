@@ -73,7 +73,7 @@ def export(
     settings = resolve_config(preset, config, stage, strength, overrides)
 
     from lumalift.pipeline.jobs.export import export_lut
-    from lumalift.pipeline.media.notes import clock_time
+    from lumalift.pipeline.messages import clock_time
 
     stop_as_on_ctrl_c()
     done = export_lut(

@@ -110,7 +110,7 @@ def measure(
 def _print_table(series: Sequence["Series"]) -> None:
     from lumalift.pipeline.figures.kinds import KINDS
     from lumalift.pipeline.figures.series import measured_keys
-    from lumalift.pipeline.media.notes import counted
+    from lumalift.pipeline.messages import counted
 
     def row(label: str, groups: Sequence[Sequence[str]]) -> None:
         cells = "   ".join("".join(cell.rjust(_COLUMN) for cell in group) for group in groups)

@@ -84,12 +84,12 @@ def preview(
     load = partial(resolve_config, preset, config, stage, strength, overrides)
     settings = load()
 
-    from lumalift.pipeline.live.source import open_live
-    from lumalift.pipeline.live.virtual_camera import VirtualCamera
-    from lumalift.pipeline.preview.listener import Listener
-    from lumalift.pipeline.preview.server import serve
-    from lumalift.pipeline.preview.session import Session
-    from lumalift.pipeline.preview.tuning import Tuning
+    from lumalift.pipeline.media.read.live import open_live
+    from lumalift.pipeline.media.write.virtual_camera import VirtualCamera
+    from lumalift.pipeline.web.listener import Listener
+    from lumalift.pipeline.web.preview.server import serve
+    from lumalift.pipeline.web.preview.session import Session
+    from lumalift.pipeline.web.preview.tuning import Tuning
 
     tuning = Tuning(settings, config, load)
     stop_as_on_ctrl_c()

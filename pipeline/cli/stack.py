@@ -75,7 +75,7 @@ def stack(
     settings = resolve_config(preset, config, stage, strength, {"color": color, "input": reading})
 
     from lumalift.pipeline.jobs.stack import stack_file
-    from lumalift.pipeline.media.notes import counted
+    from lumalift.pipeline.messages import counted
 
     stop_as_on_ctrl_c()
     with progress_bar(Path(source).name, hidden=quiet) as progress:

@@ -26,7 +26,7 @@ _log = logging.getLogger("lumalift")
 
 
 def _read_picture(path: str) -> Picture:
-    from lumalift.pipeline.media.stills import read_still
+    from lumalift.pipeline.media.read.pictures import read_still
 
     try:
         return Picture(path, read_still(Path(path)))

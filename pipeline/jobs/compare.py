@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.enhancer import Enhancer
+from lumalift.pipeline.api.enhancer import Enhancer
 from lumalift.pipeline.figures.kinds import figure_format
 from lumalift.pipeline.figures.mosaic import Layout, Mosaic
 from lumalift.pipeline.figures.sheet import Panel, draw_sheet
 from lumalift.pipeline.jobs.file import Progress
 from lumalift.pipeline.jobs.inputs import pictures_in
-from lumalift.pipeline.jobs.moment import open_moment, warm_up_seconds
+from lumalift.pipeline.run.warm_up import open_moment, warm_up_seconds
 from lumalift.pipeline.jobs.whole_file import whole_file
 from lumalift.pipeline.media.info import VideoInfo
-from lumalift.pipeline.media.notes import clock_time, log_warning
+from lumalift.pipeline.messages import clock_time, log_warning
 from lumalift.pipeline.media.source import TIME_SLACK, Shot, nothing_in_range
-from lumalift.pipeline.media.writing import open_sink
+from lumalift.pipeline.media.write.files import open_sink
 from lumalift.stages.analysis.metrics import View
 from lumalift.stages.frame import Frame
 from lumalift.stages.tone.methods import even_steps

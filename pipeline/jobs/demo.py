@@ -13,10 +13,10 @@ from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.io_settings import InputSettings, OutputSettings
 from lumalift.pipeline.jobs import demo_scene as scene
 from lumalift.pipeline.jobs.file import enhance_file
-from lumalift.pipeline.media.dubbing import dub
-from lumalift.pipeline.media.notes import explaining_write_errors
-from lumalift.pipeline.media.reading import open_source
-from lumalift.pipeline.media.writing import write_frames
+from lumalift.pipeline.media.write.dubbing import dub
+from lumalift.pipeline.messages import explaining_write_errors
+from lumalift.pipeline.media.read.files import open_source
+from lumalift.pipeline.media.write.files import write_frames
 from lumalift.stages.image.convert import from_array, to_display_rgb
 
 DARK, ENHANCED, VIDEO, PICTURE = FILES = "dark.mp4", "enhanced.mp4", "side-by-side.mp4", "side-by-side.png"

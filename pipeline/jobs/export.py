@@ -9,9 +9,9 @@ from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.faults import fault_handler
 from lumalift.pipeline.jobs.inputs import pictures_in
-from lumalift.pipeline.jobs.moment import open_moment, warm_up_seconds
+from lumalift.pipeline.run.warm_up import open_moment, warm_up_seconds
 from lumalift.pipeline.jobs.whole_file import whole_file
-from lumalift.pipeline.media.notes import log_warning
+from lumalift.pipeline.messages import log_warning
 from lumalift.stages.chain import Chain
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.lut import SampledChain, lattice, looked_up, unit_rgb

@@ -6,17 +6,17 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.enhancer import Enhancer
+from lumalift.pipeline.api.enhancer import Enhancer
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.overlap import Ahead, Behind, interruptible
 from lumalift.pipeline.jobs.result import FileResult
-from lumalift.pipeline.media.decoder import available_cores
-from lumalift.pipeline.media.notes import log_warning
-from lumalift.pipeline.media.opening import STANDARD_STREAM, input_name
-from lumalift.pipeline.media.reading import open_source
+from lumalift.pipeline.media.read.decoder import available_cores
+from lumalift.pipeline.messages import log_warning
+from lumalift.pipeline.media.read.opening import STANDARD_STREAM, input_name
+from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import Shot, SidePacket
-from lumalift.pipeline.media.writing import is_single_picture, open_sink, output_suffix
+from lumalift.pipeline.media.write.files import is_single_picture, open_sink, output_suffix
 from lumalift.stages.chain import HalfDone
 from lumalift.stages.frame import Frame
 

@@ -7,17 +7,17 @@ from pathlib import Path
 
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.enhancer import Enhancer
+from lumalift.pipeline.api.enhancer import Enhancer
 from lumalift.pipeline.figures.kinds import figure_format
 from lumalift.pipeline.figures.series import Series
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.jobs.file import Progress
 from lumalift.pipeline.jobs.inputs import pictures_in
-from lumalift.pipeline.jobs.moment import warner
+from lumalift.pipeline.run.warm_up import warner
 from lumalift.pipeline.jobs.whole_file import whole_file
-from lumalift.pipeline.media.notes import counted, log_warning
-from lumalift.pipeline.media.opening import STANDARD_STREAM, input_name
-from lumalift.pipeline.media.reading import open_source
+from lumalift.pipeline.messages import counted, log_warning
+from lumalift.pipeline.media.read.opening import STANDARD_STREAM, input_name
+from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.source import Source
 from lumalift.stages.analysis import metrics
 from lumalift.stages.analysis.cuts import CutDetector

@@ -10,11 +10,11 @@ from pathlib import Path
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.enhancer import Enhancer
+from lumalift.pipeline.api.enhancer import Enhancer
 from lumalift.pipeline.live.recorder import Recorder
-from lumalift.pipeline.live.source import LiveSource, open_live
-from lumalift.pipeline.live.virtual_camera import VirtualCamera
-from lumalift.pipeline.media.notes import log_warning
+from lumalift.pipeline.media.read.live import LiveSource, open_live
+from lumalift.pipeline.media.write.virtual_camera import VirtualCamera
+from lumalift.pipeline.messages import log_warning
 from lumalift.pipeline.media.source import TIME_SLACK
 
 _PATIENCE = 1.0

@@ -8,17 +8,17 @@ import cv2
 
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.enhancer import Enhancer
+from lumalift.pipeline.api.enhancer import Enhancer
 from lumalift.pipeline.figures.kinds import checked_suffix
 from lumalift.pipeline.jobs.file import Progress
 from lumalift.pipeline.jobs.inputs import pictures_in
-from lumalift.pipeline.jobs.moment import warner
+from lumalift.pipeline.run.warm_up import warner
 from lumalift.pipeline.jobs.whole_file import whole_file
-from lumalift.pipeline.media.notes import Warn, clock_time, counted
+from lumalift.pipeline.messages import Warn, clock_time, counted
 from lumalift.pipeline.media.pixels import Converter
-from lumalift.pipeline.media.reading import open_source
+from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.source import Source
-from lumalift.pipeline.media.stills import STILL_FORMATS, encode_still
+from lumalift.pipeline.media.read.pictures import STILL_FORMATS, encode_still
 from lumalift.stages.analysis.alignment import Box
 from lumalift.stages.frame import Frame
 from lumalift.stages.image import convert

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from lumalift.pipeline.media.destination import SingleFile
-from lumalift.pipeline.media.notes import explaining_write_errors
+from lumalift.pipeline.media.write.destination import SingleFile
+from lumalift.pipeline.messages import explaining_write_errors
 
 
 @contextmanager

@@ -11,16 +11,16 @@ from pathlib import Path
 from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.address import Address
 from lumalift.pipeline.io_settings import OutputSettings
-from lumalift.pipeline.live.backoff import Backoff
-from lumalift.pipeline.live.series import Series
-from lumalift.pipeline.media.encoders import choose_encoder
-from lumalift.pipeline.media.live.broadcast import Broadcast, muxer_for
-from lumalift.pipeline.media.live.network import Unavailable
+from lumalift.pipeline.media.backoff import Backoff
+from lumalift.pipeline.media.write.series import Series
+from lumalift.pipeline.media.write.encoders import choose_encoder
+from lumalift.pipeline.media.write.streams import Broadcast, muxer_for
+from lumalift.pipeline.media.network import Unavailable
 from lumalift.pipeline.media.live.packets import Layout, LivePacket
-from lumalift.pipeline.media.live.segment import ENHANCED, UNTOUCHED, Segment
+from lumalift.pipeline.media.write.segments import ENHANCED, UNTOUCHED, Segment
 from lumalift.pipeline.media.live.sinks import EnhancedSink, UntouchedSink
-from lumalift.pipeline.media.notes import Warn, explaining_write_errors
-from lumalift.pipeline.media.writing import WRITABLE_SUFFIXES
+from lumalift.pipeline.messages import Warn, explaining_write_errors
+from lumalift.pipeline.media.write.files import WRITABLE_SUFFIXES
 from lumalift.stages.frame import Frame
 
 

@@ -18,7 +18,7 @@ from lumalift.pipeline.io_settings import OutputSettings
 from lumalift.pipeline.live.base import LiveSource
 from lumalift.pipeline.live.outputs import FolderOutput, Output, StreamOutput
 from lumalift.pipeline.media.live.packets import Layout, LivePacket
-from lumalift.pipeline.media.notes import Warn, log_warning
+from lumalift.pipeline.messages import Warn, log_warning
 from lumalift.pipeline.media.source import TIME_SLACK
 from lumalift.stages.frame import Frame
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 
 from lumalift.pipeline.media.info import VideoInfo
-from lumalift.pipeline.media.notes import counted
+from lumalift.pipeline.messages import counted
 from lumalift.pipeline.media.source import Extras, SidePacket
 from lumalift.stages.frame import Frame
 

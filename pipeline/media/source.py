@@ -11,9 +11,9 @@ from av.container import InputContainer
 from av.video.stream import VideoStream
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.media.damage import Damage
+from lumalift.pipeline.media.read.damage import Damage
 from lumalift.pipeline.media.info import VideoInfo
-from lumalift.pipeline.media.notes import clock_time
+from lumalift.pipeline.messages import clock_time
 from lumalift.stages.frame import Frame
 
 TIME_SLACK = 0.0006

@@ -6,8 +6,8 @@ from pathlib import Path
 import imageio_ffmpeg
 
 from lumalift.pipeline.jobs import demo_scene
-from lumalift.pipeline.media.reading import open_source
-from lumalift.pipeline.media.writing import write_frames
+from lumalift.pipeline.media.read.files import open_source
+from lumalift.pipeline.media.write.files import write_frames
 from lumalift.stages.frame import Frame
 from lumalift.stages.image.convert import from_array
 

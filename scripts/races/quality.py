@@ -9,7 +9,7 @@ import numpy as np
 from skimage.metrics import structural_similarity
 
 from lumalift import enhance_file
-from lumalift.pipeline.media.writing import write_frames
+from lumalift.pipeline.media.write.files import write_frames
 
 from .clips import FFMPEG, Clips, read_frames
 from .timing import run, table

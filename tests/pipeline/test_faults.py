@@ -10,7 +10,7 @@ import pytest
 
 import lumalift
 from lumalift import Enhancer, LumaliftError
-from lumalift.pipeline.preview.tab import to_json
+from lumalift.pipeline.web.preview.tab import to_json
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.params import HistogramParams
 from lumalift.stages.stage import REGISTRY

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.load import load_config
-from lumalift.pipeline.jobs.batch.plan import plan_file, plan_folder
-from lumalift.pipeline.jobs.batch.run import Batch, Headway
-from lumalift.pipeline.jobs.executors.base import Executor
-from lumalift.pipeline.jobs.executors.worker import Outcome
+from lumalift.pipeline.archive.folders.plan import plan_file, plan_folder
+from lumalift.pipeline.archive.folders.run import Batch, Headway
+from lumalift.pipeline.archive.executors.base import Executor
+from lumalift.pipeline.archive.executors.worker import Outcome
 
 QUICK = ("-s", "gamma", "--speed", "ultrafast")
 

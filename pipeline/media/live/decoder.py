@@ -9,12 +9,12 @@ from av.codec.context import ThreadType
 from av.video.stream import VideoStream
 
 from lumalift.pipeline.io_settings import InputSettings
-from lumalift.pipeline.media.decoder import available_cores
-from lumalift.pipeline.media.deinterlace import Deinterlacer
+from lumalift.pipeline.media.read.decoder import available_cores
+from lumalift.pipeline.media.read.deinterlace import Deinterlacer
 from lumalift.pipeline.media.info import SideData, orientation_of, ratio
-from lumalift.pipeline.media.live.arrival import NUDGE
+from lumalift.pipeline.media.read.arrival_clock import NUDGE
 from lumalift.pipeline.media.live.packets import TICK, LivePacket
-from lumalift.pipeline.media.opening import MAX_VIDEO_PIXELS
+from lumalift.pipeline.media.read.opening import MAX_VIDEO_PIXELS
 from lumalift.pipeline.media.pixels import Converter
 from lumalift.stages.frame import Frame, Orientation
 

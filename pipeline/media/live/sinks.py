@@ -8,14 +8,14 @@ from av.codec.context import ThreadType
 from av.container import OutputContainer
 
 from lumalift.pipeline.io_settings import OutputSettings
-from lumalift.pipeline.media.decoder import available_cores
+from lumalift.pipeline.media.read.decoder import available_cores
 from lumalift.pipeline.media.info import ratio
 from lumalift.pipeline.media.live.packets import TICK, Layout, LivePacket, detached
-from lumalift.pipeline.media.notes import Warn
-from lumalift.pipeline.media.side_tracks import SideTracks
+from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.media.write.side_tracks import SideTracks
 from lumalift.pipeline.media.source import SidePacket
-from lumalift.pipeline.media.tracks import ConvertedSound, CopiedTrack, can_copy
-from lumalift.pipeline.media.video_sink import VideoSink
+from lumalift.pipeline.media.write.tracks import ConvertedSound, CopiedTrack, can_copy
+from lumalift.pipeline.media.write.video import VideoSink
 from lumalift.stages.frame import Frame
 
 PROMPT = {"flush_packets": "1", "max_interleave_delta": "250000"}

@@ -14,7 +14,7 @@ from lumalift.pipeline.config.environment import expand
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.config.presets import preset_files
 from lumalift.pipeline.media.live.sinks import in_real_time
-from lumalift.pipeline.preview.draft import Draft
+from lumalift.pipeline.web.preview.draft import Draft
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import pytest
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.jobs.export import export_lut
-from lumalift.pipeline.media.reading import open_source
-from lumalift.pipeline.media.writing import write_frames
+from lumalift.pipeline.media.read.files import open_source
+from lumalift.pipeline.media.write.files import write_frames
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.chain import Chain
 from lumalift.stages.image import convert

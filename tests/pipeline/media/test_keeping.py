@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from lumalift.errors import ConfigError, LumaliftError
-from lumalift.pipeline.media.reading import open_source
-from lumalift.pipeline.media.writing import write_frames
+from lumalift.pipeline.media.read.files import open_source
+from lumalift.pipeline.media.write.files import write_frames
 from lumalift.stages.frame import Frame, Orientation
 from support.clips import (
     beeps,

@@ -10,7 +10,7 @@ from PIL import Image, ImageOps
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.media import still_tags
-from lumalift.pipeline.media.stills import read_still, read_tagged_still
+from lumalift.pipeline.media.read.pictures import read_still, read_tagged_still
 from support.clips import ffmpeg, make_clip, pictures, planes, rgb, run, warned
 
 pytestmark = pytest.mark.usefixtures("folder")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from lumalift.pipeline.media.stills import read_still
+from lumalift.pipeline.media.read.pictures import read_still
 from lumalift.stages.analysis import metrics
 from lumalift.stages.analysis.cuts import CutDetector
 from lumalift.stages.frame import Orientation

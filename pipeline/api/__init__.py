@@ -1,0 +1,1 @@
+"""What `import lumalift` offers."""

@@ -1,0 +1,1 @@
+"""Many files, or one long one: folders, pieces, workers, reports and their verification."""

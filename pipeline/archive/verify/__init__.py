@@ -1,0 +1,1 @@
+"""Running a report's job again, to see that nothing has changed."""

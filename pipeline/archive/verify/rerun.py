@@ -1,0 +1,173 @@
+"""Make one piece of a reported job again, and compare it with its checksum and with the output's frames."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from itertools import accumulate, islice
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import numpy as np
+
+from lumalift.pipeline.config.model import Config
+from lumalift.errors import LumaliftError
+from lumalift.pipeline.io_settings import InputSettings
+from lumalift.pipeline.jobs.file import Progress
+from lumalift.pipeline.archive.pieces.reading import Stretch, open_stretch
+from lumalift.pipeline.media.info import VideoInfo
+from lumalift.pipeline.messages import clock_time, counted
+from lumalift.pipeline.media.read.files import open_source
+from lumalift.pipeline.media.read.sequences import SequenceSource
+from lumalift.pipeline.media.read.skim import Skim
+from lumalift.pipeline.media.source import Shot
+from lumalift.pipeline.media.write.files import is_single_picture, open_sink
+from lumalift.pipeline.archive.reports.audit import FrameHash
+from lumalift.pipeline.archive.verify.likeness import Distance, Ruler, allowance, usual_loss
+from lumalift.pipeline.archive.reports.model import Bounds, Checksum
+from lumalift.stages.frame import Floats, Frame
+
+
+class Difference(NamedTuple):
+    text: str
+    in_frames: bool = False
+    """Whether the chain made other frames, for which other versions or another processor may be to blame."""
+
+
+def piece_starts(target: Path, pieces: list[Checksum]) -> list[float | None]:
+    """When each piece begins in the output; it is cut short if the output has too few frames."""
+    if len(pieces) == 1:
+        return [None]
+    firsts = set(accumulate(piece.frames for piece in pieces[:-1]))
+    with Skim(str(target), InputSettings(), _ignore) as skim:
+        return [None, *(frame.time for number, frame in enumerate(skim.frames()) if number in firsts)]
+
+
+@dataclass(frozen=True)
+class Rerun:
+    """A task. Without `decodes`, as when the output is missing, only the checksum is compared."""
+
+    source: Path
+    target: Path
+    config: Config
+    recorded: Checksum
+    opening: Bounds
+    """The job's first piece."""
+    decodes: bool
+    start_in_output: float | None
+
+    def __call__(self, progress: Progress) -> Difference | None:
+        first, info = self._head()
+        checksum, times = FrameHash(self.recorded.bounds), list[float | None]()
+
+        def watched() -> Iterator[tuple[Shot, Frame]]:
+            for shot, frame in self._frames(info):
+                checksum.add(frame)
+                times.append(frame.time)
+                progress(checksum.frames, self.recorded.frames)
+                yield shot, frame
+
+        frames, distances, fault = watched(), None, None
+        try:
+            if self.decodes:
+                distances = self._distances(frames, first, info)
+        except _MisfitError as error:
+            fault = str(error)
+        for _ in frames:
+            pass
+        if problem := self._checksum_problem(checksum.checksum()):
+            return Difference(problem, in_frames=True)
+        if distances is not None:
+            fault = self._excess_loss(distances, times, first, info)
+        return Difference(f"the output does not hold the enhanced frames: {fault}") if fault else None
+
+    def _head(self) -> tuple[Frame, VideoInfo]:
+        with open_stretch(str(self.source), self.config.input, self.opening, 1) as head:
+            return head.first, head.info
+
+    def _frames(self, info: VideoInfo) -> Iterator[tuple[Shot, Frame]]:
+        bounds = self.recorded.bounds or Bounds()
+        wanted = 1 if is_single_picture(self.target.name, info) else None
+        with open_stretch(str(self.source), self.config.input, bounds, 1) as opened:
+            for shot, frame, _ in islice(Stretch(opened, self.config, bounds, _ignore), wanted):
+                yield shot, frame
+
+    def _distances(self, frames: Iterator[tuple[Shot, Frame]], first: Frame, info: VideoInfo) -> Floats:
+        """A row for each frame."""
+        ruler, rows = Ruler(self.target, first), list[Distance]()
+        with self._decoded(info) as output:
+            for shot, frame in frames:
+                decoded = next(output, None)
+                if decoded is None:
+                    raise _MisfitError("it has too few")
+                if (distance := ruler.distance(decoded, shot.frame, frame)) is None:
+                    raise _MisfitError(f"it holds {decoded.width}x{decoded.height} {decoded.model} frames")
+                rows.append(distance)
+            is_last = self.recorded.bounds is None or self.recorded.bounds.end is None
+            if is_last and next(output, None) is not None:
+                raise _MisfitError("it has too many")
+        return np.array(rows).reshape(-1, len(Distance._fields))
+
+    @contextmanager
+    def _decoded(self, info: VideoInfo) -> Iterator[Iterator[Frame]]:
+        with ExitStack() as stack:
+            settings = InputSettings(deinterlace="off", start=self.start_in_output)
+            try:
+                output = stack.enter_context(open_source(self.target, settings, threads=1, warn=_ignore))
+            except LumaliftError as error:
+                raise _MisfitError(str(error)) from None
+            frames = output.frames()
+            if isinstance(output, SequenceSource):  # older pictures with other numbers may match the name too
+                older = sum(number < info.first_number for number in output.numbers)
+                frames = islice(frames, older, older + self.recorded.frames)
+            yield frames
+
+    def _excess_loss(
+        self, distances: Floats, times: list[float | None], first: Frame, info: VideoInfo
+    ) -> str | None:
+        wrong = distances > np.array(usual_loss(self.target, self.config.output))
+        if wrong.any():
+            # No fixed limit fits every encoder, quality and footage, so see what this one loses.
+            try:
+                wrong &= distances > allowance(self._trial(first, info))
+            except (LumaliftError, _MisfitError, OSError) as error:
+                return f"some differ, and the encoder cannot be tried to see if that is its loss: {error}"
+        numbers = np.flatnonzero(wrong.any(axis=1))
+        if not numbers.size:
+            return None
+        time = times[numbers[0]]
+        when = "" if time is None else f", first at {clock_time(time)}"
+        return f"the difference exceeds the encoder's loss in {counted(numbers.size, 'frame')}{when}"
+
+    def _trial(self, first: Frame, info: VideoInfo) -> Floats:
+        """The distances of a fresh output of this piece."""
+        with TemporaryDirectory(prefix="lumalift-") as folder:
+            trial = replace(self, target=Path(folder, self.target.name), start_in_output=None)
+            with open_sink(trial.target, first, info, self.config.output, warn=_ignore) as sink:
+                for shot, frame in self._frames(info):
+                    sink.write(frame, shot.duration)
+            return trial._distances(self._frames(info), first, info)
+
+    def _checksum_problem(self, found: Checksum) -> str | None:
+        recorded, bounds = self.recorded, self.recorded.bounds or Bounds()
+        if (found.sha256, found.frames) == (recorded.sha256, recorded.frames):
+            return None
+        if found.frames != recorded.frames:
+            came = counted(found.frames, "frame")
+            return f"the frames differ: {came} came out where there were {recorded.frames}"
+        since, until = bounds.start or self.config.input.start or 0.0, bounds.end
+        for (time, old), (_, new) in zip(recorded.checkpoints, found.checkpoints, strict=False):
+            if old != new:
+                until = time
+                break
+            since = time
+        end = "the end" if until is None else clock_time(until)
+        return f"the frames differ, first between {clock_time(since)} and {end}"
+
+
+class _MisfitError(Exception):
+    """The output's frames cannot even be laid beside the chain's."""
+
+
+def _ignore(_: str) -> None:
+    """The job has given its warnings already."""

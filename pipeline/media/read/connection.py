@@ -1,0 +1,107 @@
+"""The packets of one open camera or stream."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.container import InputContainer
+from av.format import Flags
+from av.video.stream import VideoStream
+
+from lumalift.errors import LumaliftError
+from lumalift.pipeline.io_settings import InputSettings
+from lumalift.pipeline.media.info import DEFAULT_RATE, VideoInfo, ratio
+from lumalift.pipeline.media.read.arrival_clock import ArrivalClock
+from lumalift.pipeline.media.live.decoder import LiveDecoder
+from lumalift.pipeline.media.network import Unavailable
+from lumalift.pipeline.media.live.packets import Layout, LivePacket, describe_mode, detached, first_sound
+from lumalift.pipeline.media.write.tracks import can_copy
+
+_MAX_RATE = 240
+"""A higher one is the tick of the stream's clock."""
+_MADE_UP_STAMPS = ("mpjpeg", "_pipe")
+"""Formats to which FFmpeg gives 25 frames a second, whatever the camera sends."""
+_POLL = 0.004
+
+
+def nominal_rate(video: VideoStream) -> Fraction | None:
+    rates = map(ratio, (video.average_rate, video.codec_context.framerate, video.guessed_rate))
+    return next((rate for rate in rates if rate and rate <= _MAX_RATE), None)
+
+
+class Connection:
+    """It owns the container. The decoder and the layout stay usable after it is closed."""
+
+    def __init__(self, container: InputContainer, name: str, settings: InputSettings, start: float) -> None:
+        """`start` is the time to give the first frame."""
+        self._container, self._name, self._timeout = container, name, settings.timeout
+        with ExitStack() as on_failure:
+            on_failure.callback(container.close)
+            video = next((s for s in container.streams.video if s.codec_context is not None), None)
+            if video is None:
+                raise LumaliftError(f"{name} sends no video that can be decoded; set it to H.264 or MJPEG")
+            flags: Any = container.format.flags  # PyAV's stubs mistype the members of its enums
+            kind, context, sound = container.format.name, video.codec_context, first_sound(container)
+            self._has_stamps = not (flags & Flags.no_timestamps.value or kind.endswith(_MADE_UP_STAMPS))
+            self._needs_pacing = kind in ("hls", "dash") or bool(container.duration)
+            self._video_track = video.index
+            self.decoder = LiveDecoder(video, settings)
+            rate = nominal_rate(video) if self._has_stamps else None
+            self.clock = ArrivalClock(start, float(1 / (rate or DEFAULT_RATE)))
+            is_raw = context.name == "rawvideo"
+            codec = context.pix_fmt if is_raw else context.codec.canonical_name
+            self.layout = Layout(
+                VideoInfo(rate=rate or DEFAULT_RATE),
+                describe_mode(context.width, context.height, rate, codec, sound),
+                detached(video) if not is_raw and can_copy(video, "matroska") else None,
+                sound and detached(sound),
+                sound.index if sound else None,
+                start,
+            )
+            on_failure.pop_all()
+
+    def packets(self, closing: threading.Event) -> Iterator[LivePacket]:
+        """Until `closing` is set. A stall or a hang-up raises Unavailable."""
+        last_video = time.monotonic()
+        for packet in self._read():
+            if closing.is_set():
+                return
+            # Before looking at the packet: a read that times out hands over the parser's leftovers.
+            if time.monotonic() - last_video >= self._timeout:
+                raise Unavailable(f"{self._name} sent no video for {self._timeout:g} s")
+            if packet is not None and packet.size:
+                tick = float(packet.time_base or 0)
+                stamp = packet.pts * tick if self._has_stamps and packet.pts is not None else None
+                duration = (packet.duration or 0) * tick
+                if packet.stream_index == self._video_track:
+                    if self._needs_pacing:
+                        closing.wait(self.clock.earliness(stamp, time.monotonic()))
+                    last_video = time.monotonic()
+                    shown = self.clock.video(stamp, last_video)
+                    yield LivePacket(self.layout, bytes(packet), shown, duration, True, packet.is_keyframe)
+                elif packet.stream_index == self.layout.sound_track and (
+                    (heard := self.clock.sound(stamp, duration)) is not None
+                ):
+                    yield LivePacket(self.layout, bytes(packet), heard, duration)
+        raise Unavailable(f"{self._name} hung up")
+
+    def _read(self) -> "Iterator[av.Packet[Any] | None]":
+        """Ends with None, so that the caller can tell a stall from a hang-up by the time it took."""
+        while True:
+            try:
+                yield from self._container.demux()
+            except av.BlockingIOError:  # macOS has no frame ready yet
+                time.sleep(_POLL)
+                yield None
+                continue
+            except (av.FFmpegError, IndexError):  # PyAV raises the latter if a new track turned up
+                pass
+            yield None
+            return
+
+    def close(self) -> None:
+        self._container.close()

@@ -1,0 +1,54 @@
+"""Open any input as a Source."""
+
+import os
+from contextlib import suppress
+
+import av
+
+from lumalift.errors import LumaliftError
+from lumalift.pipeline.io_settings import InputSettings
+from lumalift.pipeline.media.read.demuxer import Demuxer
+from lumalift.pipeline.messages import Warn, log_warning
+from lumalift.pipeline.media.read.sequences import Pattern, SequenceSource
+from lumalift.pipeline.media.source import Source, StillSource
+from lumalift.pipeline.media.read.pictures import decode_still, holds_still
+from lumalift.pipeline.media.read.video import VideoSource
+
+_WORTH_SEEKING = 1.0
+"""Seconds. A nearer start is reached sooner by decoding."""
+
+
+def open_source(
+    path: str | os.PathLike[str],
+    settings: InputSettings | None = None,
+    *,
+    side_tracks: bool = False,
+    threads: int | None = None,
+    warn: Warn = log_warning,
+) -> Source:
+    """A video, a picture, a numbered sequence, or "-". `side_tracks` also reads sound and subtitles."""
+    path, settings = os.fspath(path), settings or InputSettings()
+    pattern = None if os.path.lexists(path) else Pattern.parse(path)
+    if pattern and (pictures := pattern.existing()):
+        return SequenceSource(path, pictures, settings, warn)
+
+    demuxer = Demuxer(path)
+    if holds_still(demuxer.container, path):
+        with demuxer.container:
+            frame, info = decode_still(demuxer.container, demuxer.video, path, warn, strict=settings.strict)
+        return StillSource(path, frame, info)
+
+    start = settings.start or 0
+    if start >= _WORTH_SEEKING and demuxer.can_seek and settings.fps is None:
+        past_the_end = start > (demuxer.duration or start)
+        with VideoSource(demuxer, InputSettings(), warn, threads=1) as opening:
+            origin = opening.origin
+        with suppress(av.FFmpegError, *([] if past_the_end else [LumaliftError])):
+            source = VideoSource(
+                Demuxer(path), settings, warn, side_tracks=side_tracks, threads=threads, origin=origin
+            )
+            if source.earliest_time <= start:
+                return source
+            source.close()
+        demuxer = Demuxer(path)  # the index is missing or wrong, so decode from the beginning
+    return VideoSource(demuxer, settings, warn, side_tracks=side_tracks, threads=threads)

@@ -1,0 +1,1 @@
+"""Sinks: videos, pictures, recordings, streams and the virtual camera."""

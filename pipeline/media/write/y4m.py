@@ -1,0 +1,92 @@
+"""Raw frames to a file or a pipe, straight from their planes."""
+
+import os
+import sys
+from contextlib import suppress
+from io import FileIO
+from pathlib import Path
+
+import numpy as np
+
+from lumalift.pipeline.media.write.canvas import Canvas
+from lumalift.pipeline.media.info import VideoInfo, ratio
+from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.media.pixels import Converter, PixelFormat, all_planes, usual_matrix
+from lumalift.pipeline.media.sink import Sink, lost_without_container
+from lumalift.pipeline.media.source import Extras
+from lumalift.stages.frame import Frame
+
+_PIPE_BYTES = 1 << 20
+_FIELD_ORDERS = {2: "t", 3: "b", 4: "t", 5: "b"}
+
+
+class Y4mSink(Sink):
+    def __init__(self, path: Path | None, first: Frame, info: VideoInfo, extras: Extras | None, warn: Warn):
+        self._converter = Converter()
+        first = self._converter.upright(first)
+        assumed = usual_matrix(first.width, first.height)
+        self._canvas = Canvas(first, _layout_for(PixelFormat.of(first)), assumed, warn)
+        self._step, self._first_time, self._warn = float(1 / info.rate), first.time, warn
+        self._uneven = False
+
+        lost = lost_without_container(info, extras)
+        lost += (
+            ["the colour and HDR tags"] if first.transfer != "sdr" or self._canvas.matrix != assumed else []
+        )
+        lost += ["the colour profile"] if info.icc_profile else []
+        if lost:
+            warn(f"not kept in Y4M: {', '.join(lost)}")
+        self._file = _open(path)
+        self._send(_header(self._canvas, first, info))
+
+    def write(self, frame: Frame, duration: float | None = None) -> None:
+        if frame.time is not None and self._first_time is not None and not self._uneven:
+            self._uneven = abs(frame.time - self._first_time - self.frames * self._step) > self._step
+            if self._uneven:
+                self._warn("Y4M has one fixed rate, so the frames' own timestamps are not kept")
+        self._send(b"FRAME\n")
+        for plane in all_planes(self._canvas.fit(self._converter.upright(frame))):
+            self._send(np.ascontiguousarray(plane).data.cast("B"))
+        self.frames += 1
+
+    def _send(self, data: bytes | memoryview) -> None:
+        """Unbuffered, so that a reader gets each frame at once and closing never blocks."""
+        while data:
+            data = data[os.write(self._file.fileno(), data) :]
+
+    def close(self, *, hurry: bool = False) -> None:
+        self._file.close()
+
+
+def _open(path: Path | None) -> FileIO:
+    file = FileIO(path or sys.stdout.fileno(), "w", closefd=path is not None)
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):  # the default pipe takes a 1080p frame in fifty pieces
+            fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+    return file
+
+
+def _layout_for(source: PixelFormat) -> PixelFormat:
+    if source.alpha and source.depth == 8:
+        return PixelFormat("yuv", alpha=True)
+    if source.model == "gray":
+        return PixelFormat("gray", 16 if source.depth == 14 else source.depth)
+    return PixelFormat("yuv", source.depth, "444" if source.chroma == "440" else source.chroma)
+
+
+def _header(canvas: Canvas, first: Frame, info: VideoInfo) -> bytes:
+    layout = canvas.layout
+    if layout.model == "gray":
+        colour = "mono" if layout.depth == 8 else f"mono{layout.depth}"
+    elif layout.depth > 8:
+        colour = f"{layout.chroma}p{layout.depth}"
+    else:
+        colour = "444alpha" if layout.alpha else "420mpeg2" if layout.chroma == "420" else layout.chroma
+    aspect = ratio(first.pixel_aspect) or 1
+    return (
+        f"YUV4MPEG2 W{canvas.width} H{canvas.height} F{info.rate.numerator}:{info.rate.denominator} "
+        f"I{_FIELD_ORDERS.get(info.field_order, 'p')} A{aspect.numerator}:{aspect.denominator} C{colour} "
+        f"XCOLORRANGE={'FULL' if canvas.full_range else 'LIMITED'}\n"
+    ).encode()

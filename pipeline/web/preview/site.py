@@ -1,0 +1,84 @@
+"""The routes. They serve the page alone, and none of them takes a path from it."""
+
+import asyncio
+from datetime import datetime
+from importlib.resources import files
+from pathlib import PurePath
+
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Route, WebSocketRoute
+from starlette.websockets import WebSocket
+
+from lumalift.pipeline.config.dump import to_yaml
+from lumalift.pipeline.media.info import VideoInfo
+from lumalift.pipeline.media.read.pictures import encode_still
+from lumalift.pipeline.web.preview.session import Session
+from lumalift.pipeline.web.preview.tab import Tab
+from lumalift.pipeline.redact import redact
+
+# Not from `mimetypes`: on Windows the registry can call scripts plain text, which browsers refuse to run.
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+class Site:
+    """Make it inside the event loop."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._loop = asyncio.get_running_loop()
+        self._tabs: set[Tab] = set()
+        self._page = {
+            file.name: (file.read_bytes(), kind)
+            for file in (files(__package__) / "page").iterdir()
+            if (kind := _TYPES.get(PurePath(file.name).suffix))
+        }
+        self.app = Starlette(
+            routes=[
+                WebSocketRoute("/socket", self._socket),
+                Route("/snapshot.png", self._snapshot),
+                Route("/lumalift.yaml", self._config),
+                Route("/", self._file),
+                Route("/{name}", self._file),
+            ]
+        )
+
+    def wake(self) -> None:
+        """May be called from any thread."""
+        for tab in tuple(self._tabs):
+            self._loop.call_soon_threadsafe(tab.wake)
+
+    def tell(self, text: str) -> None:
+        """May be called from any thread."""
+        for tab in tuple(self._tabs):
+            self._loop.call_soon_threadsafe(tab.tell, redact(text))
+
+    async def _socket(self, socket: WebSocket) -> None:
+        tab = Tab(socket, self._session)
+        self._tabs.add(tab)
+        try:
+            await tab.serve()
+        finally:
+            self._tabs.remove(tab)
+
+    async def _file(self, request: Request) -> Response:
+        if found := self._page.get(request.path_params.get("name", "index.html")):
+            return Response(found[0], media_type=found[1])
+        return PlainTextResponse("Not Found", status_code=404)
+
+    def _snapshot(self, _: Request) -> Response:
+        pair, layout = self._session.engine.latest, self._session.source.layout
+        if pair is None:
+            return PlainTextResponse("There is no frame yet.", status_code=409)
+        png = encode_still(pair.after, "png", 0, layout.info if layout else VideoInfo())
+        return _download(png, "image/png", f"lumalift-{datetime.now():%Y%m%d-%H%M%S}.png")
+
+    async def _config(self, _: Request) -> Response:
+        return _download(to_yaml(self._session.tuning.config).encode(), "application/yaml", "lumalift.yaml")
+
+
+def _download(content: bytes, kind: str, name: str) -> Response:
+    return Response(
+        content, media_type=kind, headers={"Content-Disposition": f'attachment; filename="{name}"'}
+    )

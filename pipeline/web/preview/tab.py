@@ -1,0 +1,163 @@
+"""One open page. Each has its own pace and its own encoding, so a slow one holds up no other."""
+
+import asyncio
+import json
+import time
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+import anyio
+from pydantic import ValidationError
+from starlette.status import WS_1008_POLICY_VIOLATION
+from starlette.websockets import WebSocket, WebSocketDisconnect, WebSocketState
+
+from lumalift.errors import LumaliftError
+from lumalift.pipeline.web.preview import commands
+from lumalift.pipeline.web.preview import pictures
+from lumalift.pipeline.web.preview.draft import Draft
+from lumalift.pipeline.web.preview.engine import Pair
+from lumalift.pipeline.web.preview.pace import Pace
+from lumalift.pipeline.web.preview.session import Session
+from lumalift.pipeline.web.preview.tuning import kept_running
+from lumalift.stages.image.convert import display_size
+
+_REPORT_INTERVAL = 0.2
+"""Seconds between updates of the figures and the scopes."""
+_MAX_WAITING_MESSAGES = 32
+
+
+class Tab:
+    def __init__(self, socket: WebSocket, session: Session) -> None:
+        self._socket, self._session = socket, session
+        self._news = asyncio.Event()
+        self._outbox: deque[dict[str, Any]] = deque(maxlen=_MAX_WAITING_MESSAGES)
+        self._pace = Pace()
+        self._view: pictures.View | None = None
+        self._revision: int | None = None
+        self._sent: object = None
+        self._report_due = self._scopes_due = 0.0
+        self._earlier_drops = session.source.drops
+
+    def wake(self) -> None:
+        self._news.set()
+
+    def tell(self, text: str) -> None:
+        self._outbox.append({"type": "notice", "text": text})
+        self.wake()
+
+    async def serve(self) -> None:
+        await self._socket.accept()
+        async with anyio.create_task_group() as tasks:
+            tasks.start_soon(self._write)
+            await self._read()
+            tasks.cancel_scope.cancel()
+        if self._socket.client_state is WebSocketState.CONNECTED:
+            await self._socket.close(WS_1008_POLICY_VIOLATION)
+
+    async def _read(self) -> None:
+        """Until the tab closes, or sends what the page never would."""
+        while text := (await self._socket.receive()).get("text"):
+            try:
+                command = commands.COMMAND.validate_json(text)
+            except ValidationError:
+                return
+            await self._obey(command)
+            self.wake()
+
+    async def _obey(self, command: commands.Command) -> None:
+        match command:
+            case commands.Drawn():
+                self._pace.drawn()
+            case commands.Watch(view=view):
+                self._view = view
+                if view is None:
+                    self._pace.rest()
+            case commands.Edit(draft=draft):
+                self._outbox.append({"type": "edited", "problem": self._edit(draft)})
+            case commands.Pause(paused=paused):
+                self._session.source.pause(paused or self._session.engine.is_still)
+                self._report_due = 0.0
+            case commands.Seek(seconds=seconds):
+                self._session.source.seek(seconds)
+            case commands.Record(on=on):
+                recording = self._session.recording
+                await asyncio.to_thread(recording.start if on else recording.stop)
+                self._report_due = 0.0
+
+    def _edit(self, draft: Draft) -> str:
+        tuning = self._session.tuning
+        is_current = self._revision == tuning.revision
+        try:
+            tuning.edit(draft)
+        except LumaliftError as error:
+            return kept_running(error)
+        if is_current:  # an echo would rebuild the control that is being dragged
+            self._revision = tuning.revision
+        return ""
+
+    async def _write(self) -> None:
+        with suppress(WebSocketDisconnect):
+            await self._send({"type": "catalog", **self._session.catalog})
+            while True:
+                self._news.clear()
+                await self._send_messages()
+                await self._send_frame()
+                with anyio.move_on_after(_REPORT_INTERVAL):
+                    await self._news.wait()
+
+    async def _send(self, message: dict[str, Any]) -> None:
+        await self._socket.send_text(to_json(message))
+
+    async def _send_messages(self) -> None:
+        session, tuning = self._session, self._session.tuning
+        if self._revision != tuning.revision:
+            self._revision = tuning.revision
+            await self._send({"type": "chain", **tuning.describe()})
+        while self._outbox:
+            await self._send(self._outbox.popleft())
+        if time.monotonic() >= self._report_due:
+            self._report_due = time.monotonic() + _REPORT_INTERVAL
+            drops = session.source.drops - self._earlier_drops + self._pace.skipped
+            await self._send({"type": "status", **session.status(), **self._pace.figures(), "drops": drops})
+
+    async def _send_frame(self) -> None:
+        pair, view, held = self._session.engine.latest, self._view, self._session.source.paused
+        if pair is None or view is None or not self._pace.has_room:
+            return
+        wanted = pair, view.width, view.height, "whole" if held else view.split
+        if wanted == self._sent:
+            return
+        self._sent = wanted
+        if with_scopes := held or pair.decoded_at is None or time.monotonic() >= self._scopes_due:
+            self._scopes_due = time.monotonic() + _REPORT_INTERVAL
+        self._pace.sent(pair)
+        await self._socket.send_bytes(await asyncio.to_thread(_packed, pair, view, held, with_scopes))
+
+
+def to_json(message: dict[str, Any]) -> str:
+    """In ASCII, since a file's name need not be UTF-8. NaN and infinity become null, for browsers."""
+    try:
+        return json.dumps(message, allow_nan=False)
+    except ValueError:
+        return json.dumps(json.loads(json.dumps(message), parse_constant=lambda _: None))
+
+
+def _packed(pair: Pair, view: pictures.View, held: bool, with_scopes: bool) -> bytes:
+    """Both halves travel in one message, so a tab can never show two different frames."""
+    halves = pictures.render(pair.before, pair.after, view, held=held)
+    header: dict[str, Any] = {
+        "number": pair.number,
+        "decodedAt": pair.decoded_at and 1000 * (time.time() - time.monotonic() + pair.decoded_at),
+        "size": halves.size,
+        "sourceSize": display_size(pair.before),
+        "beforeBytes": len(halves.before),
+    }
+    if with_scopes:
+        header["scopes"] = {
+            "before": pictures.histogram(pair.before),
+            "after": pictures.histogram(pair.after),
+            "curve": pair.curve.round(4).tolist(),
+        }
+    text = to_json(header).encode()
+    return b"".join((len(text).to_bytes(4), text, halves.before, halves.after))

@@ -1,0 +1,58 @@
+import time
+
+import numpy as np
+import pytest
+
+from lumalift.errors import LumaliftError
+from lumalift.pipeline.io_settings import InputSettings
+from lumalift.pipeline.media.read.live import open_live
+from support.clips import ffmpeg, make_clip, pictures, planes
+from support.live import PATIENCE, take, wait_for
+
+
+def test_a_file_loops_at_its_own_pace(folder):
+    make_clip("a.mp4", seconds=0.5)
+    began = time.monotonic()
+    with open_live("a.mp4", InputSettings(), patience=PATIENCE) as live:
+        frames = take(live, 12)
+        assert (live.description, live.duration, live.drops) == ("a.mp4: 64x48, 10 fps", 0.5, 0)
+    assert time.monotonic() - began >= 1.1
+    assert [each.frame.time for each in frames] == pytest.approx(np.arange(12) / 10)
+    assert [number for number, each in enumerate(frames) if each.jumped] == [5, 10]
+
+
+def test_a_slow_reader_gets_the_newest_frame(folder):
+    with open_live(str(make_clip("a.mp4", rate=50)), InputSettings()) as live:
+        wait_for(lambda: live.drops >= 10)
+        assert take(live)[0].frame.time >= 10 / 50
+
+
+@pytest.mark.parametrize(("seconds", "number"), [(1.5, 15), (0, 0), (-3, 0), (float("nan"), 0), (1e12, 29)])
+def test_a_seek_while_paused_delivers_that_one_frame(folder, seconds, number):
+    with open_live(str(make_clip("a.mp4", seconds=3)), InputSettings()) as live:
+        before = take(live)[0]
+        live.pause(True)
+        while live.next(0.3):
+            pass
+        live.seek(seconds)
+        (shown,) = take(live)
+        assert shown.frame.planes[0].tobytes() == planes(pictures("a.mp4")[number])[0]
+        assert shown.jumped and shown.frame.time > before.frame.time
+        assert live.next(0.3) is None
+        assert (live.status, live.position) == ("paused", pytest.approx(number / 10))
+        live.pause(False)
+        assert take(live)[0].frame.time > shown.frame.time
+
+
+def test_a_picture_is_shown_again_and_again(folder, monkeypatch):
+    ffmpeg("-f", "lavfi", "-i", "testsrc=s=32x24", "-frames:v", 1, "a.png")
+    monkeypatch.setenv("PICTURE", "a.png")
+    with open_live(None, InputSettings(path="${PICTURE}")) as live:
+        assert np.all(np.diff([each.frame.time for each in take(live, 3)]) > 0)
+
+
+def test_a_file_that_vanishes_is_an_error_for_the_reader(folder):
+    with open_live(str(make_clip("a.mp4", seconds=0.3)), InputSettings()) as live:
+        (folder / "a.mp4").unlink()
+        with pytest.raises(LumaliftError, match="does not exist"):
+            take(live, 100)
