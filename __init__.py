@@ -20,9 +20,9 @@ __all__ = [
 
 TYPE_CHECKING = False  # typing is slow to import, and the command cannot handle Ctrl-C until this has run
 if TYPE_CHECKING:
-    from lumalift.pipeline.api.files import enhance_file
     from lumalift.pipeline.api.custom_stages import register_curve, register_stage
     from lumalift.pipeline.api.enhancer import Enhancer
+    from lumalift.pipeline.api.files import enhance_file
     from lumalift.pipeline.jobs.result import FileResult
 else:
     # Imported on first use, because the command imports this package before it prints anything.

@@ -1,33 +1,24 @@
-"""Words for what went wrong or was left behind."""
+"""Small parts of the messages that users read."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from errno import EACCES, EDQUOT, EFBIG, ENOENT, ENOSPC, ENOTDIR, EPERM, EPIPE, EROFS
-
-import av
-
-from lumalift.errors import LumaliftError
+import warnings
+from collections.abc import Callable
+from functools import cache
 
 Warn = Callable[[str], None]
-
-_NOT_WRITABLE = "the folder is not writable; choose another, or change its permissions"
-_FULL = "the disk is full; free some space or choose another folder"
-_WRITE_FAULTS: dict[int | None, str] = {
-    ENOSPC: _FULL,
-    EDQUOT: _FULL,
-    EFBIG: "the file is larger than this disk or account allows; choose another folder",
-    EACCES: _NOT_WRITABLE,
-    EPERM: _NOT_WRITABLE,
-    EROFS: _NOT_WRITABLE,
-    ENOENT: "the folder does not exist or takes no files; create it or choose another",
-    ENOTDIR: "a part of the path is a file, not a folder; check the name",
-    EPIPE: "the program reading it has closed the pipe",
-}
 
 
 def log_warning(message: str) -> None:
     logging.getLogger("lumalift").warning("%s", message)
+
+
+def warner(name: str) -> Warn:
+    """Warns of an input by its name. It says each thing once, however often the input is opened."""
+    return cache(lambda message: log_warning(f"{name}: {message}"))
+
+
+def ignore(_: str) -> None:
+    """For warnings that are given elsewhere."""
 
 
 def clock_time(seconds: float) -> str:
@@ -42,11 +33,6 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
-@contextmanager
-def explaining_write_errors(name: object) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, av.FFmpegError) as error:
-        raise LumaliftError(
-            f"cannot write {name}: {_WRITE_FAULTS.get(error.errno) or error.strerror or error}"
-        ) from error
+def hide_numeric_warnings() -> None:
+    """For a process of our own, where NumPy's warnings would only puzzle. Python's -W still shows them."""
+    warnings.filterwarnings("ignore", category=RuntimeWarning, append=True)

@@ -1,9 +1,10 @@
 """A list of stages run as one: frames in, enhanced frames out."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -49,7 +50,8 @@ class StageSpec:
     params: Params
 
 
-class Enhanced(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Enhanced:
     """One frame, as it entered a chain and as it left."""
 
     before: Frame
@@ -58,7 +60,31 @@ class Enhanced(NamedTuple):
     """Whether it began a scene."""
 
 
-class Chain:
+class Processor(ABC):
+    """What the runner drives: a chain, or something made of chains."""
+
+    passes: Sequence[Pass]
+    """Each must see the frames in order, but needs nothing of the others, so they can run at once."""
+    delay = 0
+    """The most frames that it holds back."""
+
+    @abstractmethod
+    def output_format(self, given: Format) -> Format: ...
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Take the next frame for the first of another video."""
+
+    def push(self, *frames: Frame, flush: bool = False) -> list[Enhanced]:
+        """The frames that are finished, once these have come. With `flush`, none is held back."""
+        return reduce(lambda items, each: each(items, flush), self.passes, list[Any](frames))
+
+    def process(self, frame: Frame) -> Frame:
+        """This very frame, enhanced at once and so with no look-ahead."""
+        return self.push(frame, flush=True)[-1].after
+
+
+class Chain(Processor):
     """Runs the stages on one stream of frames. It starts afresh when their format changes."""
 
     def __init__(
@@ -73,24 +99,13 @@ class Chain:
         self._cuts = CutDetector()
         self._framing: Framing | None = None
         self._bar_search = 0.0
-        self.passes: Sequence[Pass] = (self._plan, *(link.advance for link in self._links), self._finish)
-        """Each must see the frames in order, but needs nothing of the others, so they can run at once."""
+        self.passes = (self._plan, *(link.advance for link in self._links), self._finish)
         self.delay = sum(link.stage.lookahead for link in self._links)
-        """The most frames that it holds back."""
 
     def output_format(self, given: Format) -> Format:
         return reduce(lambda reaching, link: link.stage.output_format(reaching), self._links, given)
 
-    def push(self, *frames: Frame, flush: bool = False) -> list[Enhanced]:
-        """The frames that are finished, once these have come. With `flush`, none is held back."""
-        return reduce(lambda items, each: each(items, flush), self.passes, list[Any](frames))
-
-    def process(self, frame: Frame) -> Frame:
-        """This very frame, enhanced at once and so with no look-ahead."""
-        return self.push(frame, flush=True)[-1].after
-
     def restart(self) -> None:
-        """Take the next frame for the first of another video."""
         self._cuts.restart()
 
     def tone_curve(self) -> Floats:

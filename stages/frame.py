@@ -169,6 +169,8 @@ class Frame:
     """A picture on its own, not a frame of a video."""
     duration: float | None = None
     """Seconds on screen, if the source tells."""
+    decoded_at: float | None = None
+    """When a live frame left its source, on `time.monotonic`."""
 
     @property
     def height(self) -> int:

@@ -11,10 +11,12 @@ LAYERS = [
     ["stages"],
     ["pipeline"],
     ["pipeline.media"],
+    ["pipeline.media.read", "pipeline.media.write"],
     ["pipeline.config"],
-    ["pipeline.enhancer", "pipeline.custom_stages", "pipeline.figures", "pipeline.live"],
-    ["pipeline.jobs", "pipeline.report"],
-    ["pipeline.preview", "pipeline.api"],
+    ["pipeline.run", "pipeline.figures"],
+    ["pipeline.jobs"],
+    ["pipeline.archive"],
+    ["pipeline.web", "pipeline.api"],
     ["pipeline.cli"],
 ]
 
@@ -59,3 +61,10 @@ def test_no_module_imports_from_a_higher_layer():
         if within(name, "lumalift.pipeline")
     ]
     assert not [(module, name) for module, name in inner if layer(name) > layer(module)]
+
+
+@pytest.mark.parametrize(("one", "other"), [("read", "write"), ("write", "read")])
+def test_reading_and_writing_do_not_import_each_other(one, other):
+    found = list(imports(f"pipeline/media/{one}"))
+    assert len(found) > 50
+    assert not [pair for pair in found if within(pair[1], f"lumalift.pipeline.media.{other}")]

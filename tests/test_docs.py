@@ -11,7 +11,7 @@ import pytest
 import typer
 
 from lumalift import enhance_file
-from lumalift.pipeline.cli.app import app
+from lumalift.pipeline.cli.commands import app
 from support.cli import COMMAND
 from support.clips import ffmpeg, make_clip
 

@@ -2,18 +2,16 @@
 
 import logging
 import math
-from collections.abc import Callable, Sequence
-from typing import Literal, Self, TypeVar
+from collections.abc import Sequence
+from typing import Literal, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.load import ConfigSource, StageSource, load_config
-from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.faults import fault_handler
+from lumalift.pipeline.run.chains import fault_handler
 from lumalift.stages.chain import Chain
-from lumalift.stages.frame import Frame
 from lumalift.stages.image.convert import from_array, to_array
 
 Sample = TypeVar("Sample", bound=np.generic)
@@ -31,6 +29,7 @@ class Enhancer:
 
     _chain: Chain
     _next_time: float
+    _cut: bool
 
     def __init__(
         self,
@@ -79,37 +78,20 @@ class Enhancer:
             raise ConfigError(f"time must be a number of seconds, not {time!r}")
         # Grey planes pass uncopied and a stage may remember them, while the caller reuses or draws on them.
         grey = image.ndim == 2 or image.shape[2] == 1
-        frame = self.process(from_array(image.copy() if grey else image, self._order, time))
-        self._next_time = time + self._interval
-        result = to_array(frame, self._order).reshape(image.shape)
+        (done,) = self._chain.push(from_array(image.copy() if grey else image, self._order, time), flush=True)
+        self._next_time, self._cut = time + self._interval, done.cut
+        result = to_array(done.after, self._order).reshape(image.shape)
         return result.copy() if grey else result
 
     @property
     def cut(self) -> bool:
         """Whether the last frame began a new scene."""
-        return self._chain.cut
+        return self._cut
 
     def reset(self) -> None:
         """Forget earlier frames, as before another video or an unrelated picture."""
         self._chain = Chain(self._config.stages, self._config, self._on_fault)
-        self._next_time = 0.0
-
-    # The rest serves the pipeline and is not public.
-
-    @classmethod
-    def from_config(cls, config: Config, warn: Callable[[str], None] = _log.warning) -> Self:
-        enhancer = cls(stages=())
-        enhancer._on_fault = fault_handler(warn, strict=config.input.strict)
-        enhancer._config = config
-        enhancer.reset()
-        return enhancer
-
-    def process(self, frame: Frame) -> Frame:
-        return self._chain.process(frame)
-
-    @property
-    def chain(self) -> Chain:
-        return self._chain
+        self._next_time, self._cut = 0.0, False
 
 
 def _check_image(image: object) -> None:

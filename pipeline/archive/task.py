@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.jobs.file import Progress, enhance_file
 from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import FileReport, FrameCounts, Sample
+from lumalift.pipeline.config.model import Config
+from lumalift.pipeline.jobs.file import enhance_file
+from lumalift.pipeline.run.runner import Progress
 
 
 @dataclass(frozen=True)

@@ -11,21 +11,21 @@ from pathlib import Path
 import typer
 
 from lumalift.errors import ConfigError
-from lumalift.pipeline.cli.progress import batch_bar, faults, printable, progress_bar
-from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.archive.folders.ledger import Ledger
-from lumalift.pipeline.archive.folders.plan import Action, Item, Plan, plan_file, plan_folder
-from lumalift.pipeline.archive.folders.run import Batch, Failed, Finished, Headway, Resumed
 from lumalift.pipeline.archive.executors.base import Executor
 from lumalift.pipeline.archive.executors.cluster import ClusterExecutor
 from lumalift.pipeline.archive.executors.local import LocalExecutor
-from lumalift.pipeline.archive.task import Done, Order, enhance_whole
+from lumalift.pipeline.archive.folders.ledger import Ledger
+from lumalift.pipeline.archive.folders.plan import Action, Item, Plan, plan_file, plan_folder
+from lumalift.pipeline.archive.folders.run import Batch, Failed, Finished, Headway, Resumed
 from lumalift.pipeline.archive.reports.reporter import Reporter
-from lumalift.pipeline.messages import counted, explaining_write_errors, log_warning
-from lumalift.pipeline.media.read.opening import STANDARD_STREAM
-from lumalift.pipeline.media.read.sequences import Pattern
-from lumalift.pipeline.media.write.video import MUXERS
+from lumalift.pipeline.archive.task import Done, Order, enhance_whole
+from lumalift.pipeline.cli.progress import batch_bar, faults, printable, progress_bar
+from lumalift.pipeline.config.model import Config
+from lumalift.pipeline.media.names import STANDARD_STREAM, Pattern
+from lumalift.pipeline.media.write.errors import explaining_write_errors
 from lumalift.pipeline.media.write.files import output_suffix
+from lumalift.pipeline.media.write.video import MUXERS
+from lumalift.pipeline.messages import counted, log_warning
 
 _VERBS = {
     Action.WRITE: "write",

@@ -11,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+from lumalift.errors import INTERRUPTED, LumaliftError
 from lumalift.pipeline.cli.cameras import cameras
 from lumalift.pipeline.cli.compare import compare
 from lumalift.pipeline.cli.demo import demo
@@ -26,8 +27,7 @@ from lumalift.pipeline.cli.repeats import RepeatWarningCommand
 from lumalift.pipeline.cli.stack import stack
 from lumalift.pipeline.cli.stages import stages
 from lumalift.pipeline.cli.verify import verify
-from lumalift.errors import INTERRUPTED, LumaliftError
-from lumalift.pipeline.faults import hide_numeric_warnings
+from lumalift.pipeline.messages import hide_numeric_warnings
 from lumalift.pipeline.redact import redact
 
 COMMANDS = (

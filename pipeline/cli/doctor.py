@@ -9,10 +9,10 @@ def _listed(names: list[str]) -> str:
 
 def doctor() -> None:
     """Show versions, the kernels in use, the encoders that work and the cameras."""
-    from lumalift.pipeline.media.read.decoder import available_cores
-    from lumalift.pipeline.media.write.encoder_check import hardware_encoders, software_encoders
-    from lumalift.pipeline.media.read.cameras import list_cameras
     from lumalift.pipeline.archive.reports.facts import versions
+    from lumalift.pipeline.cores import available_cores
+    from lumalift.pipeline.media.read.cameras import list_cameras
+    from lumalift.pipeline.media.write.encoder_check import hardware_encoders, software_encoders
     from lumalift.stages import kernels
 
     encoders = software_encoders() | hardware_encoders()

@@ -133,8 +133,8 @@ def enhance(
 
 def _paths(inputs: list[str], output: str | None, settings: "Config") -> tuple[list[str], str, bool]:
     """The inputs, the output, and whether that is a folder."""
-    from lumalift.pipeline.config.environment import expand
     from lumalift.pipeline.archive.folders.finding import expanded
+    from lumalift.pipeline.config.environment import expand
     from lumalift.pipeline.media.write.files import WRITABLE_SUFFIXES
 
     given = inputs or [expand(settings.input.path or "")]

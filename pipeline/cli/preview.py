@@ -84,6 +84,7 @@ def preview(
     load = partial(resolve_config, preset, config, stage, strength, overrides)
     settings = load()
 
+    from lumalift.pipeline.config.environment import expand
     from lumalift.pipeline.media.read.live import open_live
     from lumalift.pipeline.media.write.virtual_camera import VirtualCamera
     from lumalift.pipeline.web.listener import Listener
@@ -95,8 +96,8 @@ def preview(
     stop_as_on_ctrl_c()
     with ExitStack() as stack:
         listener = stack.enter_context(Listener(host, port))
-        sinks = [stack.enter_context(VirtualCamera()).write] if virtual_camera else []
-        live = stack.enter_context(open_live(source, settings.input))
+        sinks = [VirtualCamera()] if virtual_camera else []
+        live = stack.enter_context(open_live(expand(source or settings.input.path or ""), settings.input))
         session = Session(live, tuning, folder, sinks)
         session.audience.append(_say)
         _say(f"Previewing {session.description}. Ctrl-C stops it.")

@@ -101,7 +101,7 @@ def record(
 
     result = record_live(
         source,
-        output,
+        [output],
         settings,
         stop,
         segment=segment,
@@ -112,7 +112,10 @@ def record(
         on_file=lambda path: say(path, is_result=True),
     )
     faults = f"dropped: {result.drops}, reconnects: {result.reconnects}"
-    say(f"Wrote {result.frames} frames to {result.target}; {faults}")
+    if result.decode_errors:
+        faults += f", damaged: {result.decode_errors}"
+    written = " and ".join(f"{frames} frames to {name}" for name, frames in result.frames.items())
+    say(f"Wrote {written}; {faults}")
     if signal.SIGINT in signals:
         raise KeyboardInterrupt
 

@@ -30,10 +30,10 @@ def verify(
     """Run a report's job again and confirm its input, its output, its frames and its page."""
     from lumalift.errors import LumaliftError
     from lumalift.pipeline.archive.executors.local import LocalExecutor
+    from lumalift.pipeline.archive.reports.page_check import check_page
     from lumalift.pipeline.archive.reports.reporter import json_path
     from lumalift.pipeline.archive.verify.verification import Verification
     from lumalift.pipeline.messages import counted
-    from lumalift.pipeline.archive.reports.page_check import check_page
 
     stop_as_on_ctrl_c()
     names_page = report.suffix.lower() == ".html"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 import cv2
@@ -10,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from lumalift.pipeline.figures.style import POINTS_PER_INCH, fitted, house_style
-from lumalift.stages.frame import Frame, Plane
+from lumalift.stages.frame import Format, Frame, Plane
 from lumalift.stages.image import convert
 
 Layout = Literal["side", "split"]
@@ -27,7 +28,7 @@ class Mosaic:
     """Labels get a bar of their own, so that they hide nothing of the picture."""
 
     def __init__(self, first: Frame, labels: Sequence[str], layout: Layout) -> None:
-        count, (width, height) = len(labels), convert.display_size(first)
+        count, (width, height) = len(labels), first.format.display_size
         self._split = layout == "split"
         columns = count if self._split else _columns(count, width / height)
         rows = -(-count // columns)
@@ -42,6 +43,7 @@ class Mosaic:
         cell = width / count if self._split else width
         bar = _even(max(20, min(height / 18, cell / 8)))
         self._canvas = np.full((rows * (bar + height), round(columns * cell), 3), _BACKGROUND, np.uint8)
+        self.format = Format(self._canvas.shape[1], self._canvas.shape[0], "rgb")
         self._cells = []
         with house_style(labels):
             for index, label in enumerate(labels):
@@ -56,7 +58,7 @@ class Mosaic:
             picture = cv2.resize(convert.to_display_rgb(frame), self._size, interpolation=cv2.INTER_AREA)
             shown = columns if self._split else slice(columns.stop - columns.start)
             self._canvas[rows, columns] = picture[:, shown]
-        return convert.from_array(self._canvas, time=frames[0].time)
+        return replace(convert.from_array(self._canvas, time=frames[0].time), duration=frames[0].duration)
 
 
 def _even(length: float) -> int:

@@ -47,7 +47,7 @@ def draw_sheet(panels: Sequence[Panel], heading: str, path: Path, kind: str) -> 
 class _Sheet:
     def __init__(self, original: metrics.View, count: int) -> None:
         self._original = original
-        across, down = convert.display_size(original.frame)
+        across, down = original.frame.format.display_size
         self._cell_width = _WIDE_CELL if across >= down else _NARROW_CELL
         self._picture_height = min(max(self._cell_width * down / across, 0.3), _TALLEST_PICTURE)
         self._lines = -(-len(self._figures(original)) // 2)

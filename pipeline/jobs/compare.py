@@ -1,26 +1,29 @@
 """Put the original beside several results: on a sheet for a moment, in a video for a stretch."""
 
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections import deque
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.api.enhancer import Enhancer
 from lumalift.pipeline.figures.kinds import figure_format
 from lumalift.pipeline.figures.mosaic import Layout, Mosaic
 from lumalift.pipeline.figures.sheet import Panel, draw_sheet
-from lumalift.pipeline.jobs.file import Progress
 from lumalift.pipeline.jobs.inputs import pictures_in
-from lumalift.pipeline.run.warm_up import open_moment, warm_up_seconds
 from lumalift.pipeline.jobs.whole_file import whole_file
 from lumalift.pipeline.media.info import VideoInfo
+from lumalift.pipeline.media.read.file_source import nothing_in_range
+from lumalift.pipeline.media.write.files import FileSink
 from lumalift.pipeline.messages import clock_time, log_warning
-from lumalift.pipeline.media.source import TIME_SLACK, Shot, nothing_in_range
-from lumalift.pipeline.media.write.files import open_sink
+from lumalift.pipeline.run.chains import build_chain
+from lumalift.pipeline.run.runner import Progress, enhanced_frames, run
+from lumalift.pipeline.run.warm_up import Span, check_reached, open_before, warm_up_seconds
 from lumalift.stages.analysis.metrics import View
-from lumalift.stages.frame import Frame
+from lumalift.stages.chain import Enhanced, Processor
+from lumalift.stages.frame import Format, Frame
 from lumalift.stages.tone.methods import even_steps
 
 _ORIGINAL = "Original"
@@ -31,20 +34,42 @@ class Candidate(NamedTuple):
     config: Config
 
 
-class _Contest:
-    """The candidates' chains, run in step."""
+class _Comparison(Processor):
+    """The candidates' chains, run in step. A result's `after` is the mosaic, if there is one."""
 
     def __init__(self, candidates: Sequence[Candidate]) -> None:
         configs = [candidate.config for candidate in candidates]
         self.labels = [_ORIGINAL, *(candidate.label for candidate in candidates)]
-        self.chains = [Enhancer.from_config(config).chain for config in configs]
+        self.chains = [build_chain(config) for config in configs]
         self.settings = configs[0]
         """The first candidate says how to read and write."""
         self.lead = warm_up_seconds(configs)
         self.pictures = pictures_in(configs)
+        self.span = Span()
+        self.mosaic: Mosaic | None = None
+        self.latest: list[Frame] = []
+        """The last frame within the span: the original, and then each result."""
+        self._ready = [deque[Enhanced]() for _ in configs]
+        self.passes, self.delay = (self._advance,), max(chain.delay for chain in self.chains)
 
-    def process(self, frame: Frame) -> list[Frame]:
-        return [frame, *(each.process(frame) for each in self.chains)]
+    def output_format(self, given: Format) -> Format:
+        return self.mosaic.format if self.mosaic else given
+
+    def restart(self) -> None:
+        for chain in self.chains:
+            chain.restart()
+
+    def _advance(self, frames: list[Frame], flush: bool) -> list[Enhanced]:
+        for chain, ready in zip(self.chains, self._ready, strict=True):
+            ready.extend(chain.push(*frames, flush=flush))
+        done = []
+        while all(self._ready):
+            results = [ready.popleft() for ready in self._ready]
+            first = results[0]
+            if self.span.holds(first.before):
+                self.latest = [first.before, *(result.after for result in results)]
+                done.append(replace(first, after=self.mosaic.compose(self.latest)) if self.mosaic else first)
+        return done
 
 
 def compare_sheet(
@@ -55,17 +80,22 @@ def compare_sheet(
     at: float | None = None,
     overwrite: bool = False,
 ) -> None:
-    kind, contest = figure_format(target), _Contest(candidates)
-    moment = open_moment(path, contest.settings.input, at, contest.lead)
-    inputs = [*moment.source.files, *contest.pictures]
-    with moment.source, whole_file(target, inputs, overwrite=overwrite) as working:
-        frame = moment.reach(contest.process)
+    kind, comparison = figure_format(target), _Comparison(candidates)
+    source, time = open_before(path, comparison.settings.input, at, comparison.lead)
+    with source, whole_file(target, [*source.files, *comparison.pictures], overwrite=overwrite) as working:
+        comparison.span = Span.through(time)
+        run(source, comparison, span=comparison.span)
+        frame = comparison.latest[0]
+        check_reached(source, comparison.span, frame)
         _note_hdr(frame)
-        views = map(View, contest.process(frame))
-        curves = [even_steps(), *(each.tone_curve() if each.is_global else None for each in contest.chains)]
-        panels = [Panel(*parts) for parts in zip(contest.labels, views, curves, strict=True)]
-        when = "" if frame.time is None else f" at {clock_time(frame.time)}"
-        draw_sheet(panels, Path(moment.name).name + when, working, kind)
+        curves = [
+            even_steps(),
+            *(each.tone_curve() if each.is_global else None for each in comparison.chains),
+        ]
+        views = map(View, comparison.latest)
+        panels = [Panel(*parts) for parts in zip(comparison.labels, views, curves, strict=True)]
+        when = "" if frame.photo else f" at {clock_time(frame.time)}"
+        draw_sheet(panels, Path(source.name).name + when, working, kind)
 
 
 def compare_video(
@@ -77,41 +107,36 @@ def compare_video(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> None:
-    contest = _Contest(candidates)
-    start = contest.settings.input.start or 0.0
-    moment = open_moment(path, contest.settings.input.model_copy(update={"start": None}), start, contest.lead)
-    with moment.source as source:
-        if source.info.still:
-            raise ConfigError(f"{moment.name} is one picture; write a sheet, as with -o sheet.png")
+    comparison = _Comparison(candidates)
+    settings = comparison.settings
+    whole = settings.input.model_copy(update={"start": None})
+    source, start = open_before(path, whole, settings.input.start or 0.0, comparison.lead)
+    with source:
+        if source.first.photo:
+            raise ConfigError(f"{source.name} is one picture; write a sheet, as with -o sheet.png")
         _note_hdr(source.first)
-        mosaic = Mosaic(source.first, contest.labels, layout)
-        shots = (item for item in source.read() if isinstance(item, Shot))
-        first = _warm_up(contest, shots, start, moment.name)
+        comparison.mosaic = Mosaic(source.first, comparison.labels, layout)
+        times = deque[float](maxlen=1)
+        comparison.span = Span(start, on_read=lambda frame: times.append(frame.time))
         expected = source.info.expected_frames
         if expected:
-            expected -= round((start - (source.first.time or 0)) * source.info.rate)
-        with open_sink(
-            target,
-            mosaic.compose([first.frame] * len(contest.labels)),
-            VideoInfo(rate=source.info.rate, zero=first.frame.time or 0, time_base=source.info.time_base),
-            contest.settings.output,
-            inputs=[*source.files, *contest.pictures],
-            overwrite=overwrite,
-        ) as sink:
-            for done, shot in enumerate(chain([first], shots), start=1):
-                sink.write(mosaic.compose(contest.process(shot.frame)), shot.duration)
+            expected -= round((start - source.first.time) * source.info.rate)
+        inputs = [*source.files, *comparison.pictures]
+        with (
+            FileSink(target, settings.output, inputs=inputs, overwrite=overwrite) as sink,
+            closing(enhanced_frames(source, comparison, span=comparison.span)) as results,
+        ):
+            for done, result in enumerate(results, start=1):
+                if done == 1:  # the output's clock starts with its first frame, wherever that lies
+                    info = VideoInfo(
+                        source.info.rate, zero=result.after.time, time_base=source.info.time_base
+                    )
+                    sink.open(result.after.format, info)
+                sink.write(result.after)
                 if progress:
                     progress(done, expected)
-
-
-def _warm_up(contest: _Contest, shots: Iterator[Shot], start: float, name: str) -> Shot:
-    """Run up to `start`, and return the first frame from there on."""
-    time = 0.0
-    for shot in shots:
-        if (time := shot.frame.time or 0.0) >= start - TIME_SLACK:
-            return shot
-        contest.process(shot.frame)
-    raise nothing_in_range(name, time)
+            if not comparison.latest:
+                raise nothing_in_range(source.name, times[0])
 
 
 def _note_hdr(frame: Frame) -> None:

@@ -13,9 +13,9 @@ from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.io_settings import InputSettings, OutputSettings
 from lumalift.pipeline.jobs import demo_scene as scene
 from lumalift.pipeline.jobs.file import enhance_file
-from lumalift.pipeline.media.write.dubbing import dub
-from lumalift.pipeline.messages import explaining_write_errors
 from lumalift.pipeline.media.read.files import open_source
+from lumalift.pipeline.media.write.dubbing import dub
+from lumalift.pipeline.media.write.errors import explaining_write_errors
 from lumalift.pipeline.media.write.files import write_frames
 from lumalift.stages.image.convert import from_array, to_display_rgb
 

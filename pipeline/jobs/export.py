@@ -7,11 +7,12 @@ import numpy as np
 
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.faults import fault_handler
 from lumalift.pipeline.jobs.inputs import pictures_in
-from lumalift.pipeline.run.warm_up import open_moment, warm_up_seconds
 from lumalift.pipeline.jobs.whole_file import whole_file
-from lumalift.pipeline.messages import log_warning
+from lumalift.pipeline.messages import ignore, log_warning
+from lumalift.pipeline.run.chains import build_chain, fault_handler
+from lumalift.pipeline.run.runner import enhanced_frames
+from lumalift.pipeline.run.warm_up import Span, check_reached, open_before, warm_up_seconds
 from lumalift.stages.chain import Chain
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.lut import SampledChain, lattice, looked_up, unit_rgb
@@ -42,25 +43,21 @@ def export_lut(
     if target.suffix.lower() != ".cube":
         raise ConfigError(f"a LUT is written as a .cube file, so end the name {target} in .cube")
     config = _global_part(config, skip_local)
-    moment = open_moment(path, config.input, at, warm_up_seconds([config]))
-    inputs = [*moment.source.files, *pictures_in([config])]
-    with moment.source, whole_file(target, inputs, overwrite=overwrite) as working:
-        on_fault = fault_handler(log_warning, strict=config.input.strict)
-        chain, sampled = Chain(config.stages, config, on_fault), SampledChain(config.stages, config, on_fault)
-
-        def run(frame: Frame) -> Frame:
-            sampled.follow(frame)
-            return chain.process(frame)
-
-        frame = moment.reach(run)
-        enhanced = run(frame)
+    source, time = open_before(path, config.input, at, warm_up_seconds([config]))
+    with source, whole_file(target, [*source.files, *pictures_in([config])], overwrite=overwrite) as working:
+        sampled, span = SampledChain(config.stages, config, fault_handler(ignore)), Span.through(time)
+        for last in enhanced_frames(source, build_chain(config), span=span):
+            sampled.follow(last.before)
+        check_reached(source, span, last.before)
         rows = sampled.sample(np.outer(even_steps(size), np.ones(3)) if per_channel else lattice(size))
         title = " ".join(["lumalift", *(step.name for step in config.stages)])
         header = f'TITLE "{title}"\nLUT_{1 if per_channel else 3}D_SIZE {size}'
         with working.open("w", encoding="utf-8", newline="\n") as file:
             np.savetxt(file, rows, "%.6f", header=header, comments="")
         table = rows if per_channel else rows.reshape(size, size, size, 3)
-        return Export(frame.time, _mean_error(table, frame, enhanced))
+        return Export(
+            None if last.before.photo else last.before.time, _mean_error(table, last.before, last.after)
+        )
 
 
 def _global_part(config: Config, skip_local: bool) -> Config:

@@ -1,29 +1,21 @@
-"""Enhance one file: decoding, each half of the stages and encoding all run at once."""
+"""Enhance one file."""
 
 import os
 import time
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Callable
 
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.api.enhancer import Enhancer
 from lumalift.pipeline.jobs.inputs import pictures_in
-from lumalift.pipeline.jobs.overlap import Ahead, Behind, interruptible
 from lumalift.pipeline.jobs.result import FileResult
-from lumalift.pipeline.media.read.decoder import available_cores
-from lumalift.pipeline.messages import log_warning
-from lumalift.pipeline.media.read.opening import STANDARD_STREAM, input_name
+from lumalift.pipeline.media.names import input_name
 from lumalift.pipeline.media.read.files import open_source
-from lumalift.pipeline.media.sink import Sink
-from lumalift.pipeline.media.source import Shot, SidePacket
-from lumalift.pipeline.media.write.files import is_single_picture, open_sink, output_suffix
-from lumalift.stages.chain import HalfDone
-from lumalift.stages.frame import Frame
-
-Progress = Callable[[int, int | None], None]
-"""Hears the frames done and, if the input tells, the number expected."""
-Observer = Callable[[Frame, Frame, bool], None]
-"""Sees each frame before and after the stages, and whether it began a new scene."""
+from lumalift.pipeline.media.write.files import FileSink, is_single_picture, output_suffix
+from lumalift.pipeline.messages import log_warning
+from lumalift.pipeline.run.chains import build_chain
+from lumalift.pipeline.run.runner import Progress, run
+from lumalift.pipeline.run.threads import interruptible
+from lumalift.pipeline.run.warm_up import Span
+from lumalift.stages.chain import Enhanced
 
 
 def enhance_file(
@@ -33,11 +25,10 @@ def enhance_file(
     *,
     overwrite: bool = False,
     progress: Progress | None = None,
-    observer: Observer | None = None,
+    observer: Callable[[Enhanced], None] | None = None,
     threads: int | None = None,
-    decoder_threads: int | None = None,
 ) -> FileResult:
-    """The callbacks run in the calling thread. `threads` is for each of the two codecs."""
+    """The callbacks run in the calling thread. `threads` is for the chain, and for each of the two codecs."""
     began = time.perf_counter()
     source, target = os.fspath(source), os.fspath(target)
     output_suffix(target)
@@ -48,54 +39,28 @@ def enhance_file(
         warnings.append(message)
         log_warning(f"{input_name(source)}: {message}")
 
-    def enhanced(shot: Shot, begun: HalfDone) -> Shot:
+    def on_frame(result: Enhanced) -> None:
         nonlocal done
-        frame = begun.finish()
         done += 1
         if observer:
-            observer(shot.frame, frame, begun.cut)
+            observer(result)
         if progress:
-            progress(done, opened.info.expected_frames)
-        return Shot(frame, shot.duration)
+            progress(done, 1 if result.before.photo else opened.info.expected_frames)
 
-    enhancer = Enhancer.from_config(config, warn)
-    if len(config.stages) > 2 and available_cores() <= 2:
-        decoder_threads = 1  # the two halves of the chain keep both cores busy; more would only cost time
-    opened = interruptible(
-        lambda: open_source(
-            source, config.input, side_tracks=True, threads=decoder_threads or threads, warn=warn
-        )
-    )
-    items: Iterable[Shot | list[SidePacket]] = opened.read()
-    if is_single_picture(target, opened.info) and not opened.info.still:
-        items = [Shot(opened.first)]
-        warn("a picture holds one frame, so only the first is written; a name like f%04d.png takes them all")
-    reader = Ahead(items)
-    first_half = Ahead(
-        (item, enhancer.chain.begin(item.frame)) if isinstance(item, Shot) else item for item in reader
-    )
-    try:
-        with (
-            open_sink(
-                target,
-                opened.first,
-                opened.info,
-                config.output,
-                extras=opened.extras,
-                inputs=[*opened.files, *pictures_in([config])],
-                overwrite=overwrite,
-                threads=threads,
-                warn=warn,
-            ) as sink,
-            first_half,
-            reader,
-            _writer(sink, target) as writer,
-        ):
-            for item in first_half:
-                writer.put(item if isinstance(item, list) else enhanced(*item))
-    finally:
-        if not reader.running:  # closing a file under a thread that still waits on it would crash
-            opened.close()
+    chain = build_chain(config, warn)
+    with interruptible(
+        lambda: open_source(source, config.input, side_tracks=True, threads=threads, warn=warn)
+    ) as opened:
+        span = Span()
+        if is_single_picture(target, opened.first.format) and not opened.first.photo:
+            span = Span.through(opened.first.time)
+            warn(
+                "a picture holds one frame, so only the first is written; "
+                "a name like f%04d.png takes them all"
+            )
+        inputs = [*opened.files, *pictures_in([config])]
+        sink = FileSink(target, config.output, inputs=inputs, overwrite=overwrite, threads=threads, warn=warn)
+        run(opened, chain, [sink], span=span, cores=threads, on_frame=on_frame)
     return FileResult(
         source=source,
         target=target,
@@ -107,13 +72,3 @@ def enhance_file(
         warnings=tuple(warnings),
         seconds=time.perf_counter() - began,
     )
-
-
-def _writer(sink: Sink, target: str) -> Behind[Shot | list[SidePacket]]:
-    def write(item: Shot | list[SidePacket]) -> None:
-        if isinstance(item, Shot):
-            sink.write(item.frame, item.duration)
-        else:
-            sink.carry(item)
-
-    return Behind(write, may_block=target == STANDARD_STREAM or Path(target).is_fifo())

@@ -1,24 +1,23 @@
 """Measure a picture or a video, alone or beside a result and a reference."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
-from itertools import zip_longest
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing
+from itertools import count
 from pathlib import Path
 
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.api.enhancer import Enhancer
 from lumalift.pipeline.figures.kinds import figure_format
 from lumalift.pipeline.figures.series import Series
 from lumalift.pipeline.io_settings import InputSettings
-from lumalift.pipeline.jobs.file import Progress
 from lumalift.pipeline.jobs.inputs import pictures_in
-from lumalift.pipeline.run.warm_up import warner
 from lumalift.pipeline.jobs.whole_file import whole_file
-from lumalift.pipeline.messages import counted, log_warning
-from lumalift.pipeline.media.read.opening import STANDARD_STREAM, input_name
+from lumalift.pipeline.media.names import STANDARD_STREAM, input_name
+from lumalift.pipeline.media.read.file_source import FileSource
 from lumalift.pipeline.media.read.files import open_source
-from lumalift.pipeline.media.source import Source
+from lumalift.pipeline.messages import counted, log_warning, warner
+from lumalift.pipeline.run.chains import build_chain
+from lumalift.pipeline.run.runner import Progress, enhanced_frames
 from lumalift.stages.analysis import metrics
 from lumalift.stages.analysis.cuts import CutDetector
 
@@ -46,11 +45,11 @@ def measure_files(
     plot_format = figure_format(plot) if plot else ""
     with ExitStack() as stack:
         sources = {
-            role: stack.enter_context(open_source(path, settings, warn=warner(path)))
+            role: stack.enter_context(open_source(path, settings, warn=warner(input_name(path))))
             for role, path in paths.items()
         }
         if plot:
-            if sources["original"].info.still:
+            if sources["original"].first.photo:
                 raise ConfigError("--plot draws figures over time; for one picture use `lumalift compare`")
             inputs = [*(file for source in sources.values() for file in source.files), *pictures_in([config])]
             working = stack.enter_context(whole_file(plot, inputs, overwrite=overwrite))
@@ -58,7 +57,7 @@ def measure_files(
         if result is not None:
             series.append(Series("result", input_name(result) if isinstance(result, str) else "enhanced"))
         meter = _Meter(series)
-        for done, views in enumerate(_in_step(sources, paths, config), start=1):
+        for done, views in enumerate(stack.enter_context(closing(_in_step(sources, config))), start=1):
             meter.add(views)
             if progress:
                 progress(done, sources["original"].info.expected_frames)
@@ -69,42 +68,47 @@ def measure_files(
     return series
 
 
-def _in_step(sources: dict[str, Source], paths: dict[str, str], config: Config | None) -> Iterator[Views]:
-    enhancer = Enhancer.from_config(config) if config else None
-    for done, frames in enumerate(zip_longest(*(source.frames() for source in sources.values()))):
-        present = {role: frame for role, frame in zip(sources, frames, strict=True) if frame is not None}
-        if ended := [input_name(paths[role]) for role in sources if role not in present]:
-            log_warning(f"{ended[0]} ends first, after {counted(done, 'frame')}; the rest is not measured")
-            return
-        if enhancer:
-            present["result"] = enhancer.process(present["original"])
-        yield {role: metrics.View(frame) for role, frame in present.items()}
+def _in_step(sources: dict[str, FileSource], config: Config | None) -> Generator[Views, None, None]:
+    others = {role: source.frames() for role, source in sources.items() if role != "original"}
+    chain = build_chain(config or Config(stages=()))
+    with closing(enhanced_frames(sources["original"], chain)) as results:
+        for done in count():
+            result = next(results, None)
+            found = {"original": result.before if result else None}
+            found |= {role: next(frames, None) for role, frames in others.items()}
+            if not any(found.values()):
+                return
+            if ended := [sources[role].name for role, frame in found.items() if frame is None]:
+                log_warning(
+                    f"{ended[0]} ends first, after {counted(done, 'frame')}; the rest is not measured"
+                )
+                return
+            if config and result:
+                found["result"] = result.after
+            yield {role: metrics.View(frame) for role, frame in found.items() if frame}
 
 
 class _Meter:
     def __init__(self, series: Sequence[Series]) -> None:
         self._series = [(each, metrics.Flicker()) for each in series]
         self._cuts = CutDetector()
-        self._layout: tuple[object, ...] | None = None
         self._told_of_sizes = False
 
     def add(self, views: Views) -> None:
         original = views["original"]
-        if original.frame.layout != self._layout:
-            self._layout, self._cuts = original.frame.layout, CutDetector()
         # Cuts are found in the original alone, so that a result's own flicker is never excused as one.
         event = self._cuts.observe(original.frame).event
         for series, flicker in self._series:
             view = views[series.role]
             figures = view.figures.copy()
-            if original.frame.time is not None:
+            if not original.frame.photo:
                 figures["flicker"] = flicker.update(view, event)
             if view is not original:
                 figures |= metrics.change(original, view)
             if (reference := views.get("reference", original)) is not view:
                 figures |= metrics.likeness(reference, view)
                 self._check_sizes(reference, view)
-            series.add(view.frame.time, figures)
+            series.add(None if view.frame.photo else view.frame.time, figures)
 
     def _check_sizes(self, *pair: metrics.View) -> None:
         if not (self._told_of_sizes or metrics.comparable(*pair)):

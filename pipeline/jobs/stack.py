@@ -8,20 +8,19 @@ import cv2
 
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.api.enhancer import Enhancer
 from lumalift.pipeline.figures.kinds import checked_suffix
-from lumalift.pipeline.jobs.file import Progress
 from lumalift.pipeline.jobs.inputs import pictures_in
-from lumalift.pipeline.run.warm_up import warner
 from lumalift.pipeline.jobs.whole_file import whole_file
-from lumalift.pipeline.messages import Warn, clock_time, counted
+from lumalift.pipeline.media.names import input_name
 from lumalift.pipeline.media.pixels import Converter
+from lumalift.pipeline.media.read.file_source import FileSource
 from lumalift.pipeline.media.read.files import open_source
-from lumalift.pipeline.media.source import Source
-from lumalift.pipeline.media.read.pictures import STILL_FORMATS, encode_still
+from lumalift.pipeline.media.write.pictures import STILL_FORMATS, encode_still
+from lumalift.pipeline.messages import Warn, clock_time, counted, warner
+from lumalift.pipeline.run.chains import build_chain
+from lumalift.pipeline.run.runner import Progress
 from lumalift.stages.analysis.alignment import Box
 from lumalift.stages.frame import Frame
-from lumalift.stages.image import convert
 from lumalift.stages.regions import Regions, Shape
 from lumalift.stages.restore import stacking
 
@@ -42,11 +41,11 @@ def stack_file(
     progress: Progress | None = None,
 ) -> stacking.Stacked:
     """`region` is what to hold still. `deep` writes 16 bits even from 8-bit video."""
-    kind, warn = STILL_FORMATS[checked_suffix(target, list(STILL_FORMATS))], warner(source)
+    kind, warn = STILL_FORMATS[checked_suffix(target, list(STILL_FORMATS))], warner(input_name(source))
     if deep and kind == "jpeg":
         raise ConfigError("JPEG has 8 bits; write a .png or a .tif, or leave out --16-bit")
     with open_source(source, config.input, warn=warn) as opened:
-        if opened.info.still:
+        if opened.first.photo:
             raise ConfigError(f"{source} is one picture; name a video, or numbered pictures as in f%04d.png")
         box = _box(region, opened.first) if region else None
         with whole_file(target, [*opened.files, *pictures_in([config])], overwrite=overwrite) as working:
@@ -64,20 +63,20 @@ def stack_file(
                 warn(f"left out {counted(unlike, 'frame')} that could not be aligned with the first")
             enhanced = stacked.frame
             if config.stages and config.strength:
-                enhanced = Enhancer.from_config(config).process(stacking.trusted(stacked, opened.first))
+                enhanced = build_chain(config).process(stacking.trusted(stacked, opened.first))
             depth = 16 if deep or (opened.first.depth > 8 and kind != "jpeg") else 8
             picture = Converter().to_rgb(enhanced, depth)
             working.write_bytes(encode_still(picture, kind, config.output.quality, opened.info, warn))
     return stacked
 
 
-def _read(source: Source, warn: Warn) -> list[Frame]:
+def _read(source: FileSource, warn: Warn) -> list[Frame]:
     first, frames = source.first, list[Frame]()
     most = min(max(_MOST_BYTES // sum(plane.nbytes for plane in first.planes), 2), _MOST_FRAMES)
     for frame in source.frames():
-        if len(frames) == most or frame.layout != first.layout:
+        if len(frames) == most or frame.format != first.format:
             cause = f"{most} frames of this size are the limit" if len(frames) == most else "the size changes"
-            warn(f"{cause}, so the stack ends at {clock_time(frame.time or 0)}; see --start and --end")
+            warn(f"{cause}, so the stack ends at {clock_time(frame.time)}; see --start and --end")
             break
         # A copy, so that the decoder has its own buffers back.
         frames.append(replace(frame, planes=tuple(plane.copy() for plane in frame.planes), alpha=None))
@@ -89,7 +88,7 @@ def _box(region: Shape, frame: Frame) -> Box:
     assert mask is not None
     box = Box(*cv2.boundingRect(mask))
     if min(box.width, box.height) < _SMALLEST_REGION:
-        width, height = convert.display_size(frame)
+        width, height = frame.format.display_size
         raise ConfigError(
             f"--region must cover at least {_SMALLEST_REGION}x{_SMALLEST_REGION} pixels "
             f"of this {width}x{height} picture; give LEFT,TOP,WIDTH,HEIGHT"

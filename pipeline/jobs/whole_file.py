@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from lumalift.pipeline.media.write.destination import SingleFile
-from lumalift.pipeline.messages import explaining_write_errors
+from lumalift.pipeline.media.write.errors import explaining_write_errors
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """What is known of a video besides its frames."""
 
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple, Protocol
 
@@ -9,8 +9,10 @@ import av
 import av.filter
 from av.sidedata.sidedata import SideDataContainer
 
-from lumalift.stages.frame import Frame, Orientation
+from lumalift.pipeline.media.tracks import Tracks
+from lumalift.stages.frame import Format, Orientation
 
+FFMPEG_VERSION: str = av.ffmpeg_version_info
 DEFAULT_RATE = Fraction(25)
 UNSPECIFIED = 2
 """FFmpeg's code for an unknown matrix, transfer or set of primaries."""
@@ -45,12 +47,12 @@ class ColorTags(NamedTuple):
         return cls(int(picture.color_range), matrix, primaries, transfer)
 
     @classmethod
-    def describing(cls, frame: Frame) -> "ColorTags":
+    def describing(cls, format: Format) -> "ColorTags":
         return cls(
-            2 if frame.full_range else 1,
-            0 if frame.model == "rgb" else {"bt601": 6, "bt709": 1, "bt2020": 9}[frame.matrix],
-            9 if frame.matrix == "bt2020" else UNSPECIFIED,
-            {"sdr": UNSPECIFIED, "pq": 16, "hlg": 18}[frame.transfer],
+            2 if format.full_range else 1,
+            0 if format.model == "rgb" else {"bt601": 6, "bt709": 1, "bt2020": 9}[format.matrix],
+            9 if format.matrix == "bt2020" else UNSPECIFIED,
+            {"sdr": UNSPECIFIED, "pq": 16, "hlg": 18}[format.transfer],
         )
 
 
@@ -65,13 +67,12 @@ class MasteringDisplay(NamedTuple):
 
 @dataclass(frozen=True)
 class VideoInfo:
-    """Everything has a default, so frames that come from no file need only a rate."""
+    """All that an output should keep besides the frames. Frames that come from no file need only a rate."""
 
     rate: Fraction = DEFAULT_RATE
     """Nominal frames per second; each frame still has its own time."""
     duration: float | None = None
     """Seconds that will be read, as far as the header knows."""
-    still: bool = False
     zero: float = 0.0
     """The frame time at which an output's clock starts."""
     time_base: Fraction | None = None
@@ -90,11 +91,15 @@ class VideoInfo:
     """Where the numbering of a picture sequence starts."""
     not_carried: tuple[str, ...] = ()
     """What the frames hold that no output keeps."""
+    tracks: Tracks = field(default_factory=Tracks)
+
+    @property
+    def lost_without_container(self) -> list[str]:
+        """What an output of bare frames leaves behind."""
+        return [*self.not_carried, *self.tracks.in_words()]
 
     @property
     def expected_frames(self) -> int | None:
-        if self.still:
-            return 1
         return None if self.duration is None else max(1, round(self.duration * self.rate))
 
 

@@ -3,23 +3,25 @@
 import re
 from dataclasses import replace
 from functools import cache
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import av
 import numpy as np
 from av.video.plane import VideoPlane
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
-from lumalift.stages.frame import Frame, Matrix, Model, Orientation, Plane, Transfer
+from lumalift.stages.frame import (
+    SUBSAMPLINGS,
+    Format,
+    Frame,
+    Matrix,
+    Model,
+    Orientation,
+    Plane,
+    Subsampling,
+    Transfer,
+)
 
-Chroma = Literal["420", "422", "440", "444"]
-
-_CHROMA_BY_HALVING: dict[tuple[bool, bool], Chroma] = {
-    (True, True): "420",
-    (True, False): "422",
-    (False, True): "440",
-    (False, False): "444",
-}
 _PLANAR = re.compile(r"(?:yuvj?(a)?(420|422|440|444)p|gbr(a)?p|gray)(?:(9|10|12|14|16)le)?")
 _MATRICES: dict[int, Matrix] = {1: "bt709", 5: "bt601", 6: "bt601", 7: "bt709", 9: "bt2020", 10: "bt2020"}
 _TRANSFERS: dict[int, Transfer] = {16: "pq", 18: "hlg"}
@@ -38,17 +40,12 @@ class PixelFormat(NamedTuple):
 
     model: Model
     depth: int = 8
-    chroma: Chroma = "444"
+    chroma: Subsampling = "444"
     alpha: bool = False
 
     @classmethod
-    def of(cls, frame: Frame) -> "PixelFormat":
-        rows, columns = frame.planes[-1].shape
-        halved = columns < frame.width, rows < frame.height
-        # A side of one pixel is its own half, so only the other side tells.
-        if frame.width == 1 or frame.height == 1:
-            halved = any(halved), rows < frame.height
-        return cls(frame.model, frame.depth, _CHROMA_BY_HALVING[halved], frame.alpha is not None)
+    def of(cls, format: Format) -> "PixelFormat":
+        return cls(format.model, format.depth, format.subsampling, format.alpha)
 
     @classmethod
     def named(cls, name: str) -> "PixelFormat | None":
@@ -56,7 +53,7 @@ class PixelFormat(NamedTuple):
         if not match:
             return None
         model: Model = "yuv" if match[2] else "gray" if name.startswith("gray") else "rgb"
-        chroma = cast(Chroma, match[2] or "444")
+        chroma = cast(Subsampling, match[2] or "444")
         return cls(model, int(match[4] or 8), chroma, bool(match[1] or match[3]))
 
     @property
@@ -90,7 +87,7 @@ def _nearest_planar(name: str) -> PixelFormat:
         return PixelFormat("rgb", deep, alpha=alpha)
     if len(colours) == 1:
         return PixelFormat("gray", deep, alpha=alpha)
-    chroma = _CHROMA_BY_HALVING[source.chroma_width() < 16, source.chroma_height() < 16]
+    chroma = SUBSAMPLINGS[1 + (source.chroma_width() < 16), 1 + (source.chroma_height() < 16)]
     return PixelFormat("yuv", 10 if bits == 10 else deep, chroma, alpha)
 
 
@@ -160,7 +157,11 @@ class Converter:
         if frame.model == "gray" and layout.model != "gray":
             frame = _with_neutral_colour(frame, layout.model)
         same_values = frame.full_range == full_range and (frame.model != "yuv" or frame.matrix == matrix)
-        if same_values and PixelFormat.of(frame) == layout and (width, height) == (frame.width, frame.height):
+        if (
+            same_values
+            and PixelFormat.of(frame.format) == layout
+            and (width, height) == (frame.width, frame.height)
+        ):
             return frame
         picture = self._scaler.reformat(
             to_av(frame),
@@ -198,7 +199,7 @@ class Converter:
         turn = frame.orientation
         if turn == Orientation():
             return frame
-        layout = PixelFormat.of(frame)
+        layout = PixelFormat.of(frame.format)
         if turn.transpose and layout.chroma in ("422", "440"):
             frame = self.convert(frame, layout._replace(chroma="444"), full_range=frame.full_range)
         return replace(
@@ -208,6 +209,20 @@ class Converter:
             orientation=Orientation(),
             pixel_aspect=1 / frame.pixel_aspect if turn.transpose else frame.pixel_aspect,
         )
+
+
+def upright_format(given: Format) -> Format:
+    """The format of what `Converter.upright` makes."""
+    if not given.orientation.transpose:
+        return replace(given, orientation=Orientation())
+    return replace(
+        given,
+        width=given.height,
+        height=given.width,
+        subsampling="420" if given.subsampling == "420" else "444",
+        orientation=Orientation(),
+        pixel_aspect=1 / given.pixel_aspect,
+    )
 
 
 def _with_neutral_colour(grey: Frame, model: Model) -> Frame:
@@ -220,7 +235,7 @@ def _with_neutral_colour(grey: Frame, model: Model) -> Frame:
 
 def to_av(frame: Frame, layout: PixelFormat | None = None) -> av.VideoFrame:
     """A fresh FFmpeg frame, so that no picture type or side data of the input steers the encoder."""
-    layout = layout or PixelFormat.of(frame)
+    layout = layout or PixelFormat.of(frame.format)
     picture = av.VideoFrame(frame.width, frame.height, layout.name)
     for target, plane in zip(_views(picture, layout), all_planes(frame), strict=True):
         np.copyto(target, plane)

@@ -1,91 +1,82 @@
-"""What every input offers: frames in order, each with its time."""
+"""The interface of every input: a file, a picture, a camera or a stream."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from pathlib import Path
+from fractions import Fraction
 from typing import Any, NamedTuple, Self
 
 import av
-from av.container import InputContainer
-from av.video.stream import VideoStream
 
-from lumalift.errors import LumaliftError
-from lumalift.pipeline.media.read.damage import Damage
 from lumalift.pipeline.media.info import VideoInfo
-from lumalift.pipeline.messages import clock_time
-from lumalift.stages.frame import Frame
+from lumalift.stages.frame import Format, Frame
 
 TIME_SLACK = 0.0006
 """Seconds. Timestamps are often rounded to the millisecond, and --start and --end must not mind."""
+TICK = Fraction(1, 90_000)
+"""The time base of copied packets."""
+VIDEO_TRACK = -1
+"""The track of the packets from which a live source's frames are decoded."""
 
 
-class Shot(NamedTuple):
-    frame: Frame
-    duration: float | None = None
+class Start(NamedTuple):
+    """Describes the frames that follow. It comes first, and again after a reconnect, a loop or a seek."""
+
+    format: Format
+    info: VideoInfo
 
 
-class SidePacket(NamedTuple):
-    """Sound, a subtitle or other data, still compressed, with its time on the frames' clock."""
+class Outage:
+    """A live source has lost its connection. A Start follows when it is back."""
 
-    packet: "av.Packet[Any]"
+
+class Packet(NamedTuple):
+    """Sound, a subtitle or video, still compressed, with its time on the frames' clock."""
+
+    data: "av.Packet[Any]"
     track: int
     time: float
     duration: float
 
+    def copy(self) -> "Packet":
+        """One with memory of its own, which outlives its container and which a muxer is free to change."""
+        data: av.Packet[Any] = av.Packet(self.data.size)  # so that it has the padding that decoders need
+        data.update(bytes(self.data))
+        data.pts, data.duration = round(self.time / TICK), round(self.duration / TICK)
+        data.time_base, data.is_keyframe = TICK, self.data.is_keyframe
+        return self._replace(data=data)
 
-@dataclass(frozen=True)
-class Extras:
-    """Where a sink finds all that the input holds besides its frames."""
 
-    container: InputContainer
-    video: VideoStream
-    origin: float
-    """The timestamp of time 0."""
-    end: float | None = None
-    covers: "dict[int, av.Packet[Any]]" = field(default_factory=dict)
+Item = Start | Frame | Packet | Outage
 
 
 class Source(ABC):
-    """An open input with at least one frame. It can be read once."""
+    """An open input. It can be read once."""
 
-    info: VideoInfo
-    first: Frame
-    files: tuple[Path, ...]
-    damage: Damage
-    extras: Extras | None = None
+    name: str
+    """Safe to show: it never holds a password."""
+    max_latency: float | None = None
+    """Seconds that a frame may wait before it gives way to a newer one. With None, none is dropped."""
+    drops = 0
+    """Frames that were passed over to keep the delay low."""
+    in_use = False
+    """Whether a thread is reading. One that is stuck on a pipe is left behind, and the source left open."""
 
     @abstractmethod
-    def read(self) -> Iterator[Shot | list[SidePacket]]:
-        """Every frame, the first included, with the packets of other tracks in between."""
+    def read(self) -> Iterator[Item]:
+        """A Start, then frames in order, with the packets of other tracks in between."""
 
     def frames(self) -> Iterator[Frame]:
-        return (item.frame for item in self.read() if isinstance(item, Shot))
+        return (item for item in self.read() if isinstance(item, Frame))
 
-    @property
-    def repaired(self) -> int:
-        """Frames whose pixels or timestamp had to be put right."""
-        return self.damage.repaired
+    def interrupt(self) -> None:  # noqa: B027 (only a live source waits)
+        """From any thread: make `read` end if it is waiting."""
 
-    def close(self) -> None:  # noqa: B027 (not every source keeps a file open)
-        """Call it only when no other thread is reading."""
+    def close(self) -> None:  # noqa: B027 (not every source keeps anything open)
+        """Free the file or the connection."""
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.close()
-
-
-class StillSource(Source):
-    def __init__(self, path: str, frame: Frame, info: VideoInfo) -> None:
-        self.first, self.info, self.files, self.damage = frame, info, (Path(path),), Damage(path)
-
-    def read(self) -> Iterator[Shot]:
-        yield Shot(self.first)
-
-
-def nothing_in_range(name: str, last_time: float) -> LumaliftError:
-    return LumaliftError(
-        f"{name} has no frame between --start and --end; the nearest is at {clock_time(last_time)}"
-    )
+        if not self.in_use:
+            self.close()

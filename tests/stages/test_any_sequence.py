@@ -131,7 +131,7 @@ def test_no_frame_is_ruined_and_none_hangs_on_the_last_bit(name):
             elsewhere = results(config, seed)
         for (before, after), (_, other) in zip(here, elsewhere, strict=True):
             where = f"seed {seed} at {before.time:.2f} s"
-            assert after.layout == before.layout
+            assert after.format == before.format
             assert all(map(np.array_equal, after.planes, other.planes)), where
             if name.startswith("preset") and structure(before) > 0.02 * before.scale.span:
                 assert structure(after) > structure(before) / 4, where

@@ -5,11 +5,11 @@ import time
 from pathlib import Path
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.config.load import load_config
-from lumalift.pipeline.archive.folders.plan import plan_file, plan_folder
-from lumalift.pipeline.archive.folders.run import Batch, Headway
 from lumalift.pipeline.archive.executors.base import Executor
 from lumalift.pipeline.archive.executors.worker import Outcome
+from lumalift.pipeline.archive.folders.plan import plan_file, plan_folder
+from lumalift.pipeline.archive.folders.run import Batch, Headway
+from lumalift.pipeline.config.load import load_config
 
 QUICK = ("-s", "gamma", "--speed", "ultrafast")
 

@@ -41,13 +41,15 @@ def colour_scene(seed=0, size=(96, 128), high=255):
 
 
 def grey(picture, time=None):
-    return Frame((bytes_of(picture),), "gray", time=time)
+    return Frame((bytes_of(picture),), "gray", time=time or 0.0, photo=time is None)
 
 
 def yuv(rgb, time=None, depth=8, full_range=False, halved=(True, True)):
     height, width = rgb.shape[:2]
     chroma = np.empty(((height + halved[0]) >> halved[0], (width + halved[1]) >> halved[1]), np.uint8)
-    like = Frame((rgb[..., 0], chroma, chroma), "yuv", depth, full_range, time=time)
+    like = Frame(
+        (rgb[..., 0], chroma, chroma), "yuv", depth, full_range, time=time or 0.0, photo=time is None
+    )
     return convert.conform(convert.from_array(rgb), like)
 
 
@@ -55,8 +57,9 @@ def play(running, pictures, fps=30):
     """The chain's output for grey pictures, as floats, and the frames at which it saw cuts."""
     results, cuts = [], []
     for index, picture in enumerate(pictures):
-        results.append(running.process(grey(picture, index / fps)).planes[0])
-        cuts += [index] * running.cut
+        (done,) = running.push(grey(picture, index / fps))
+        results.append(done.after.planes[0])
+        cuts += [index] * done.cut
     return np.array(results, float), cuts
 
 

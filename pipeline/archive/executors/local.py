@@ -7,7 +7,7 @@ from contextlib import suppress
 
 from lumalift.pipeline.archive.executors.base import Executor
 from lumalift.pipeline.archive.executors.worker import Outcome, Worker
-from lumalift.pipeline.media.read.decoder import available_cores
+from lumalift.pipeline.cores import available_cores
 
 _MEMORY_PER_WORKER = 1 << 29
 

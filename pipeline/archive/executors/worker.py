@@ -16,7 +16,7 @@ from typing import IO, Any, NamedTuple
 
 from lumalift import __version__
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.faults import hide_numeric_warnings
+from lumalift.pipeline.messages import hide_numeric_warnings
 
 Task = Callable[[Callable[[int, int | None], None]], object]
 """Anything that pickles and can be called with a function that hears the frames done and expected."""

@@ -12,12 +12,12 @@ from typing import Any, Literal
 import numpy as np
 
 from lumalift.errors import LumaliftError
+from lumalift.pipeline.archive.reports import facts
+from lumalift.pipeline.archive.reports.model import FileReport, Sample, Stored
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.whole_file import whole_file
-from lumalift.pipeline.archive.reports import facts
-from lumalift.pipeline.archive.reports.model import FileReport, Sample, Stored
 from lumalift.stages.frame import Frame
 from lumalift.stages.params import Picture
 

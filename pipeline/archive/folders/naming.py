@@ -7,7 +7,7 @@ from itertools import chain, count
 from pathlib import Path
 
 from lumalift.pipeline.archive.folders.finding import PICTURES
-from lumalift.pipeline.media.read.sequences import Pattern
+from lumalift.pipeline.media.names import Pattern
 from lumalift.pipeline.media.write.files import WRITABLE_SUFFIXES
 
 _LONGEST_NAME = 255

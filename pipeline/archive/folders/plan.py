@@ -8,14 +8,14 @@ from enum import Enum, auto
 from pathlib import Path
 
 from lumalift.errors import ConfigError, LumaliftError
-from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.archive.folders import naming
 from lumalift.pipeline.archive.folders.finding import find
 from lumalift.pipeline.archive.folders.ledger import Ledger, Recipe, Record, Stamp, stamp_of
-from lumalift.pipeline.jobs.inputs import pictures_in
-from lumalift.pipeline.media.write.encoders import choose_encoder
 from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import Digest
+from lumalift.pipeline.config.model import Config
+from lumalift.pipeline.jobs.inputs import pictures_in
+from lumalift.pipeline.media.write.encoders import choose_encoder
 
 
 class Action(Enum):

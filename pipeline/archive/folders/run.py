@@ -7,14 +7,15 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 from lumalift.errors import LumaliftError
+from lumalift.pipeline.archive.executors.base import Executor
+from lumalift.pipeline.archive.executors.worker import Advanced, Outcome, Task
 from lumalift.pipeline.archive.folders.ledger import Ledger, Record, stamp_of
 from lumalift.pipeline.archive.folders.plan import Action, Item, Plan
 from lumalift.pipeline.archive.folders.steps import Step, Steps, steps
-from lumalift.pipeline.archive.executors.base import Executor
-from lumalift.pipeline.archive.executors.worker import Advanced, Outcome, Task
-from lumalift.pipeline.archive.task import Done, Order
-from lumalift.pipeline.messages import explaining_write_errors, log_warning
 from lumalift.pipeline.archive.reports import facts
+from lumalift.pipeline.archive.task import Done, Order
+from lumalift.pipeline.media.write.errors import explaining_write_errors
+from lumalift.pipeline.messages import log_warning
 
 
 class Finished(NamedTuple):

@@ -9,16 +9,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.archive.folders.ledger import Recipe
 from lumalift.pipeline.archive.executors.base import Executor
 from lumalift.pipeline.archive.executors.worker import Task
-from lumalift.pipeline.jobs.file import Progress
-from lumalift.pipeline.archive.task import Done, Order, enhance_whole
+from lumalift.pipeline.archive.folders.ledger import Recipe
 from lumalift.pipeline.archive.pieces.cutting import Survey, survey
 from lumalift.pipeline.archive.pieces.piece import enhance_piece, join, read_note
-from lumalift.pipeline.messages import clock_time
-from lumalift.pipeline.media.write.video import MUXERS
+from lumalift.pipeline.archive.task import Done, Order, enhance_whole
 from lumalift.pipeline.media.write.files import output_suffix
+from lumalift.pipeline.media.write.video import MUXERS
+from lumalift.pipeline.messages import clock_time
+from lumalift.pipeline.run.runner import Progress
 
 
 class Step(NamedTuple):

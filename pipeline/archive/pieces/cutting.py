@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from lumalift.pipeline.jobs.file import Progress
-from lumalift.pipeline.run.warm_up import warm_up_seconds, warner
+from lumalift.pipeline.archive.reports import facts
+from lumalift.pipeline.archive.reports.model import Bounds, Digest, Keyframe
 from lumalift.pipeline.archive.task import Order
 from lumalift.pipeline.media.read.demuxer import Entry
 from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.read.skim import Skim
-from lumalift.pipeline.media.source import TIME_SLACK
 from lumalift.pipeline.media.read.video import VideoSource
-from lumalift.pipeline.archive.reports import facts
-from lumalift.pipeline.archive.reports.model import Bounds, Digest, Keyframe
+from lumalift.pipeline.media.source import TIME_SLACK
+from lumalift.pipeline.messages import ignore, warner
+from lumalift.pipeline.run.runner import Progress
+from lumalift.pipeline.run.warm_up import warm_up_seconds
 
 
 class Survey(NamedTuple):
@@ -28,17 +29,17 @@ def survey(order: Order, length: float, _: Progress) -> Survey | None:
     """None if the video is better done in one pass."""
     settings, warn = order.config.input, warner(order.source)
     whole = settings.model_copy(update={"start": None})
-    with open_source(order.source, whole, threads=1, warn=lambda _: None) as source:
-        if source.info.still:
+    with open_source(order.source, whole, threads=1, warn=ignore) as source:
+        if source.first.photo:
             return None
         if not isinstance(source, VideoSource) or source.first.alpha is not None:
             warn("numbered pictures and transparent video cannot be split, so this runs in one pass")
             return None
-    with Skim(order.source, settings, lambda _: None) as skim:
+    with Skim(order.source, settings, ignore) as skim:
         frames, last = 0, 0.0
         for frame in skim.frames():
-            frames, last = frames + 1, frame.time or 0.0
-    first = skim.first.time or 0.0
+            frames, last = frames + 1, frame.time
+    first = skim.first.time
     pieces = cut(skim.entries, first, last, length, warm_up_seconds([order.config]))
     if len(pieces) > 1:
         return Survey(facts.digest(Path(order.source)), facts.versions(), pieces, frames // len(pieces))

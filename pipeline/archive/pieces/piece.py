@@ -3,22 +3,34 @@
 import json
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.jobs.file import Progress
-from lumalift.pipeline.run.warm_up import warner
-from lumalift.pipeline.archive.task import Done, Order
 from lumalift.pipeline.archive.pieces.cutting import Survey
-from lumalift.pipeline.archive.pieces.reading import Mark, Stretch, open_stretch, same_frame
-from lumalift.pipeline.jobs.whole_file import whole_file
-from lumalift.pipeline.media.read.damage import Damage, Gap
-from lumalift.pipeline.media.write.pieces import open_piece, splice
-from lumalift.pipeline.media.read.skim import Skim
-from lumalift.pipeline.media.write.video import MUXERS, VideoSink
-from lumalift.pipeline.media.write.files import open_sink, output_suffix
+from lumalift.pipeline.archive.pieces.reading import (
+    Fingerprint,
+    PieceTally,
+    open_piece,
+    output_start,
+    same_frame,
+    span_of,
+)
 from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import Bounds, FileReport, Findings, FrameCounts, Sample, Stored
+from lumalift.pipeline.archive.task import Done, Order
+from lumalift.pipeline.jobs.whole_file import whole_file
+from lumalift.pipeline.media.read.damage import Damage, Gap
+from lumalift.pipeline.media.read.skim import Skim
+from lumalift.pipeline.media.write.errors import explaining_write_errors
+from lumalift.pipeline.media.write.files import FileSink, output_suffix
+from lumalift.pipeline.media.write.pieces import PieceSink, splice
+from lumalift.pipeline.media.write.video import MUXERS, VideoSink
+from lumalift.pipeline.messages import warner
+from lumalift.pipeline.run.chains import build_chain
+from lumalift.pipeline.run.runner import Progress, run
+from lumalift.stages.chain import Enhanced
 
 
 class Note(Stored):
@@ -26,8 +38,8 @@ class Note(Stored):
 
     bytes: int
     frames: int
-    first: Mark | None
-    following: Mark | None
+    first: Fingerprint | None
+    following: Fingerprint | None
     repaired: int
     patched: int
     lost: int
@@ -61,28 +73,29 @@ def enhance_piece(
         audit = Audit(order.samples, bounds)
     muxer = MUXERS[output_suffix(order.target)]
     try:
-        source = open_stretch(order.source, config.input, bounds, order.threads)
+        source = open_piece(order.source, config.input, bounds, order.threads)
     except LumaliftError:  # nothing decodes from here on; the join then leaves the file to one pass
         return 0
-    with (
-        source,
-        open_stretch(order.source, config.input, opening, 1) as head,
-        open_piece(piece, muxer, head, config.output, warnings.append, order.threads) as sink,
-    ):
-        warnings.clear()  # what the output cannot hold is told once, by the join
-        stretch = Stretch(source, config, bounds, stage_warnings.append)
-        for done, (shot, frame, cut) in enumerate(stretch, start=1):
+    with source:
+        span, numbers = span_of(bounds), count(1)
+        tally = PieceTally(source, span)
+
+        def on_frame(result: Enhanced) -> None:
             if audit:
-                audit(shot.frame, frame, cut)
-            sink.write(frame, shot.duration)
-            progress(done, expected)
+                audit(result)
+            progress(next(numbers), expected)
+
+        head = output_start(order.source, config, opening)
+        sink = PieceSink(piece, muxer, head, config.output, warnings.append, order.threads)
+        chain = build_chain(config, stage_warnings.append)
+        run(source, chain, [sink], span=span, cores=order.threads, on_frame=on_frame)
     note = Note(
         bytes=piece.stat().st_size,
         frames=sink.frames,
-        first=stretch.first,
-        following=stretch.following,
-        repaired=stretch.repaired,
-        patched=stretch.patched,
+        first=tally.first,
+        following=span.following and Fingerprint.of(span.following),
+        repaired=tally.repaired,
+        patched=tally.patched,
         lost=source.damage.lost,
         gaps=list(source.damage.gaps),
         cut_short=source.damage.cut_short,
@@ -110,15 +123,15 @@ def join(order: Order, plan: Survey, pieces: Sequence[Path], _: Progress) -> Don
         warnings.append(message)
         log(message)
 
+    head = output_start(order.source, config, plan.pieces[0])
     with (
-        open_stretch(order.source, config.input, plan.pieces[0], 1) as head,
         Skim(order.source, config.input, warn, side_tracks=True) as skim,
-        open_sink(
-            order.target, head.first, head.info, config.output, extras=skim.extras, overwrite=True, warn=warn
-        ) as sink,
+        FileSink(order.target, config.output, overwrite=True, warn=warn) as sink,
+        explaining_write_errors(order.target),
     ):
-        assert isinstance(sink, VideoSink)
-        splice(pieces, sink, skim)
+        sink.open(head.format, replace(head.info, tracks=skim.info.tracks))
+        assert isinstance(sink.writer, VideoSink)
+        splice(pieces, sink.writer, skim)
     of_sink = next((note.warnings for note in notes if note.warnings), [])
     for message in dict.fromkeys([*of_sink, *(each for note in notes for each in note.stage_warnings)]):
         warn(message)

@@ -10,9 +10,17 @@ from typing import TypeVar
 import cv2
 import numpy as np
 
+from lumalift.pipeline.archive.reports.model import (
+    CHECKPOINT_FRAMES,
+    Bounds,
+    Checksum,
+    Figures,
+    Findings,
+    Sample,
+)
 from lumalift.pipeline.media.pixels import all_planes
-from lumalift.pipeline.archive.reports.model import CHECKPOINT_FRAMES, Bounds, Checksum, Figures, Findings, Sample
 from lumalift.stages.analysis import metrics
+from lumalift.stages.chain import Enhanced
 from lumalift.stages.frame import Frame
 from lumalift.stages.image import convert
 
@@ -35,7 +43,7 @@ class FrameHash:
             self._hash.update(np.ascontiguousarray(plane, plane.dtype.newbyteorder("<")).data)
         self.frames += 1
         if self.frames % CHECKPOINT_FRAMES == 0:
-            self._checkpoints.append((round(frame.time or 0, 3), self._hash.hexdigest()[:16]))
+            self._checkpoints.append((round(frame.time, 3), self._hash.hexdigest()[:16]))
 
     def checksum(self) -> Checksum:
         return Checksum(
@@ -58,16 +66,18 @@ class Audit:
         self._wanted, self._stride = samples, 1
         self._samples: list[Sample] = []
 
-    def __call__(self, before: Frame, after: Frame, cut: bool) -> None:
-        time = before.time or 0.0
-        if cut and (self._hash.frames or not self._opens_video):
+    def __call__(self, result: Enhanced) -> None:
+        before, after, time = result.before, result.after, result.before.time
+        if result.cut and (self._hash.frames or not self._opens_video):
             self._cuts.append(round(time, 3))
         self._hash.add(after)
         if time < self._next_measure:
             return
         self._next_measure = time + _MEASURE_INTERVAL - 1e-3
         if len(self._measured) % self._stride == 0:
-            self._samples.append(Sample(time=before.time, before=_jpeg(before), after=_jpeg(after)))
+            self._samples.append(
+                Sample(time=None if before.photo else time, before=_jpeg(before), after=_jpeg(after))
+            )
             if len(self._samples) > 2 * self._wanted:
                 self._samples, self._stride = self._samples[::2], 2 * self._stride
         self._measured.append(Figures(frames=1, before=_figures(before), after=_figures(after)))

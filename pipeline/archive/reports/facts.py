@@ -13,11 +13,11 @@ import numpy as np
 
 from lumalift import __version__, stages
 from lumalift.errors import LumaliftError
+from lumalift.pipeline.archive.reports.model import Digest, Processor
 from lumalift.pipeline.config.dump import to_data
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.media.read.opening import FFMPEG_VERSION
-from lumalift.pipeline.media.read.sequences import Pattern
-from lumalift.pipeline.archive.reports.model import Digest, Processor
+from lumalift.pipeline.media.info import FFMPEG_VERSION
+from lumalift.pipeline.media.names import Pattern
 from lumalift.stages import kernels
 
 _BLOCK = 1 << 20

@@ -5,10 +5,10 @@ from html import escape
 
 import yaml
 
+from lumalift.pipeline.archive.reports.model import Checksum, Digest, Figures, FileReport, Report, Sample
 from lumalift.pipeline.figures.kinds import KINDS
 from lumalift.pipeline.media.read.damage import Gap
 from lumalift.pipeline.messages import clock_time, counted
-from lumalift.pipeline.archive.reports.model import Checksum, Digest, Figures, FileReport, Report, Sample
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _MOST_TIMES = 100

@@ -6,16 +6,16 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from lumalift.errors import ConfigError, LumaliftError
-from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.jobs.inputs import pictures_in
-from lumalift.pipeline.archive.task import Done
-from lumalift.pipeline.jobs.whole_file import whole_file
-from lumalift.pipeline.media.write.destination import SingleFile
-from lumalift.pipeline.messages import explaining_write_errors
 from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import Failure, FileReport, Report, Sample, read_report
 from lumalift.pipeline.archive.reports.page import page_bytes
 from lumalift.pipeline.archive.reports.page_check import page_checksum
+from lumalift.pipeline.archive.task import Done
+from lumalift.pipeline.config.model import Config
+from lumalift.pipeline.jobs.inputs import pictures_in
+from lumalift.pipeline.jobs.whole_file import whole_file
+from lumalift.pipeline.media.write.destination import SingleFile
+from lumalift.pipeline.media.write.errors import explaining_write_errors
 
 _SAMPLES_OF_ONE_FILE, _SAMPLES_AMONG_MANY = 4, 1
 _MOST_SAMPLES = 300

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from lumalift.pipeline.io_settings import OutputSettings
+from lumalift.pipeline.media.pixels import Converter, PixelFormat, upright_format, usual_matrix
 from lumalift.pipeline.media.write.canvas import Canvas
 from lumalift.pipeline.media.write.encoders import ENCODERS
-from lumalift.pipeline.media.pixels import Converter, PixelFormat, usual_matrix
-from lumalift.pipeline.media.read.pictures import STILL_FORMATS
-from lumalift.pipeline.media.write.video import MUXERS
 from lumalift.pipeline.media.write.files import output_suffix
-from lumalift.stages.frame import Floats, Frame
+from lumalift.pipeline.media.write.pictures import STILL_FORMATS
+from lumalift.pipeline.media.write.video import MUXERS
+from lumalift.pipeline.messages import ignore
+from lumalift.stages.frame import Floats, Format, Frame
 
 _BLOCK = 32
 """Pixels a side. Encoders drop detail, but keep the mean of an area."""
@@ -58,9 +59,9 @@ def allowance(trial: Floats) -> Floats:
 class Ruler:
     """Brings frames into the form in which the output's sink stored them, and measures what was decoded."""
 
-    def __init__(self, target: Path, first: Frame) -> None:
-        """`first` is the job's first frame, which sets a video's size and range."""
-        self._suffix, self._first = output_suffix(target.name), first
+    def __init__(self, target: Path, format: Format) -> None:
+        """`format` is what the job's output opened on, which sets a video's size and range."""
+        self._suffix, self._format = output_suffix(target.name), format
         self._converter = Converter()
         self._canvases: dict[PixelFormat, Canvas] = {}
 
@@ -86,14 +87,13 @@ class Ruler:
         return Distance(max(means), max(worsts), (to_after + _ROUNDING) / (to_before + _ROUNDING))
 
     def _as_stored(self, frame: Frame, decoded: Frame) -> Frame:
-        layout = PixelFormat.of(decoded)._replace(alpha=False)
+        layout = PixelFormat.of(decoded.format)._replace(alpha=False)
         if self._suffix in STILL_FORMATS:
             frame = self._converter.upright(self._converter.to_rgb(frame, decoded.depth))
             return self._converter.convert(frame, layout, full_range=True)
         if layout not in self._canvases:
-            first = self._turned(self._first)
-            matrix = usual_matrix(first.width, first.height)
-            self._canvases[layout] = Canvas(first, layout, matrix, lambda _: None)
+            format = self._format if self._suffix in MUXERS else upright_format(self._format)
+            self._canvases[layout] = Canvas(format, layout, usual_matrix(format.width, format.height), ignore)
         return self._canvases[layout].fit(self._turned(frame))
 
     def _turned(self, frame: Frame) -> Frame:

@@ -10,21 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumalift.pipeline.config.model import Config
 from lumalift.errors import LumaliftError
+from lumalift.pipeline.archive.pieces.reading import open_piece, output_start, span_of
+from lumalift.pipeline.archive.reports.audit import FrameHash
+from lumalift.pipeline.archive.reports.model import Bounds, Checksum
+from lumalift.pipeline.archive.verify.likeness import Distance, Ruler, allowance, usual_loss
+from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.io_settings import InputSettings
-from lumalift.pipeline.jobs.file import Progress
-from lumalift.pipeline.archive.pieces.reading import Stretch, open_stretch
 from lumalift.pipeline.media.info import VideoInfo
-from lumalift.pipeline.messages import clock_time, counted
 from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.read.sequences import SequenceSource
 from lumalift.pipeline.media.read.skim import Skim
-from lumalift.pipeline.media.source import Shot
-from lumalift.pipeline.media.write.files import is_single_picture, open_sink
-from lumalift.pipeline.archive.reports.audit import FrameHash
-from lumalift.pipeline.archive.verify.likeness import Distance, Ruler, allowance, usual_loss
-from lumalift.pipeline.archive.reports.model import Bounds, Checksum
+from lumalift.pipeline.media.source import Start
+from lumalift.pipeline.media.write.files import FileSink, is_single_picture
+from lumalift.pipeline.messages import clock_time, counted, ignore
+from lumalift.pipeline.run.chains import build_chain
+from lumalift.pipeline.run.runner import Progress, enhanced_frames
+from lumalift.pipeline.run.warm_up import Span
+from lumalift.stages.chain import Enhanced
 from lumalift.stages.frame import Floats, Frame
 
 
@@ -39,7 +42,7 @@ def piece_starts(target: Path, pieces: list[Checksum]) -> list[float | None]:
     if len(pieces) == 1:
         return [None]
     firsts = set(accumulate(piece.frames for piece in pieces[:-1]))
-    with Skim(str(target), InputSettings(), _ignore) as skim:
+    with Skim(str(target), InputSettings(), ignore) as skim:
         return [None, *(frame.time for number, frame in enumerate(skim.frames()) if number in firsts)]
 
 
@@ -57,20 +60,20 @@ class Rerun:
     start_in_output: float | None
 
     def __call__(self, progress: Progress) -> Difference | None:
-        first, info = self._head()
+        head = output_start(str(self.source), self.config, self.opening)
         checksum, times = FrameHash(self.recorded.bounds), list[float | None]()
 
-        def watched() -> Iterator[tuple[Shot, Frame]]:
-            for shot, frame in self._frames(info):
-                checksum.add(frame)
-                times.append(frame.time)
+        def watched() -> Iterator[Enhanced]:
+            for result in self._frames(head):
+                checksum.add(result.after)
+                times.append(None if result.after.photo else result.after.time)
                 progress(checksum.frames, self.recorded.frames)
-                yield shot, frame
+                yield result
 
         frames, distances, fault = watched(), None, None
         try:
             if self.decodes:
-                distances = self._distances(frames, first, info)
+                distances = self._distances(frames, head)
         except _MisfitError as error:
             fault = str(error)
         for _ in frames:
@@ -78,29 +81,25 @@ class Rerun:
         if problem := self._checksum_problem(checksum.checksum()):
             return Difference(problem, in_frames=True)
         if distances is not None:
-            fault = self._excess_loss(distances, times, first, info)
+            fault = self._excess_loss(distances, times, head)
         return Difference(f"the output does not hold the enhanced frames: {fault}") if fault else None
 
-    def _head(self) -> tuple[Frame, VideoInfo]:
-        with open_stretch(str(self.source), self.config.input, self.opening, 1) as head:
-            return head.first, head.info
-
-    def _frames(self, info: VideoInfo) -> Iterator[tuple[Shot, Frame]]:
+    def _frames(self, head: Start) -> Iterator[Enhanced]:
         bounds = self.recorded.bounds or Bounds()
-        wanted = 1 if is_single_picture(self.target.name, info) else None
-        with open_stretch(str(self.source), self.config.input, bounds, 1) as opened:
-            for shot, frame, _ in islice(Stretch(opened, self.config, bounds, _ignore), wanted):
-                yield shot, frame
+        with open_piece(str(self.source), self.config.input, bounds, 1) as opened:
+            is_single = is_single_picture(self.target.name, head.format)
+            span = Span.through(opened.first.time) if is_single else span_of(bounds)
+            yield from enhanced_frames(opened, build_chain(self.config, ignore), span=span, cores=1)
 
-    def _distances(self, frames: Iterator[tuple[Shot, Frame]], first: Frame, info: VideoInfo) -> Floats:
+    def _distances(self, frames: Iterator[Enhanced], head: Start) -> Floats:
         """A row for each frame."""
-        ruler, rows = Ruler(self.target, first), list[Distance]()
-        with self._decoded(info) as output:
-            for shot, frame in frames:
+        ruler, rows = Ruler(self.target, head.format), list[Distance]()
+        with self._decoded(head.info) as output:
+            for result in frames:
                 decoded = next(output, None)
                 if decoded is None:
                     raise _MisfitError("it has too few")
-                if (distance := ruler.distance(decoded, shot.frame, frame)) is None:
+                if (distance := ruler.distance(decoded, result.before, result.after)) is None:
                     raise _MisfitError(f"it holds {decoded.width}x{decoded.height} {decoded.model} frames")
                 rows.append(distance)
             is_last = self.recorded.bounds is None or self.recorded.bounds.end is None
@@ -113,7 +112,7 @@ class Rerun:
         with ExitStack() as stack:
             settings = InputSettings(deinterlace="off", start=self.start_in_output)
             try:
-                output = stack.enter_context(open_source(self.target, settings, threads=1, warn=_ignore))
+                output = stack.enter_context(open_source(self.target, settings, threads=1, warn=ignore))
             except LumaliftError as error:
                 raise _MisfitError(str(error)) from None
             frames = output.frames()
@@ -122,14 +121,12 @@ class Rerun:
                 frames = islice(frames, older, older + self.recorded.frames)
             yield frames
 
-    def _excess_loss(
-        self, distances: Floats, times: list[float | None], first: Frame, info: VideoInfo
-    ) -> str | None:
+    def _excess_loss(self, distances: Floats, times: list[float | None], head: Start) -> str | None:
         wrong = distances > np.array(usual_loss(self.target, self.config.output))
         if wrong.any():
             # No fixed limit fits every encoder, quality and footage, so see what this one loses.
             try:
-                wrong &= distances > allowance(self._trial(first, info))
+                wrong &= distances > allowance(self._trial(head))
             except (LumaliftError, _MisfitError, OSError) as error:
                 return f"some differ, and the encoder cannot be tried to see if that is its loss: {error}"
         numbers = np.flatnonzero(wrong.any(axis=1))
@@ -139,14 +136,15 @@ class Rerun:
         when = "" if time is None else f", first at {clock_time(time)}"
         return f"the difference exceeds the encoder's loss in {counted(numbers.size, 'frame')}{when}"
 
-    def _trial(self, first: Frame, info: VideoInfo) -> Floats:
+    def _trial(self, head: Start) -> Floats:
         """The distances of a fresh output of this piece."""
         with TemporaryDirectory(prefix="lumalift-") as folder:
             trial = replace(self, target=Path(folder, self.target.name), start_in_output=None)
-            with open_sink(trial.target, first, info, self.config.output, warn=_ignore) as sink:
-                for shot, frame in self._frames(info):
-                    sink.write(frame, shot.duration)
-            return trial._distances(self._frames(info), first, info)
+            with FileSink(trial.target, self.config.output, warn=ignore) as sink:
+                sink.open(*head)
+                for result in self._frames(head):
+                    sink.write(result.after)
+            return trial._distances(self._frames(head), head)
 
     def _checksum_problem(self, found: Checksum) -> str | None:
         recorded, bounds = self.recorded, self.recorded.bounds or Bounds()
@@ -167,7 +165,3 @@ class Rerun:
 
 class _MisfitError(Exception):
     """The output's frames cannot even be laid beside the chain's."""
-
-
-def _ignore(_: str) -> None:
-    """The job has given its warnings already."""

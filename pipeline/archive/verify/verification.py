@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from lumalift.pipeline.config.load import load_config
 from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.archive.executors.base import Executor
 from lumalift.pipeline.archive.executors.worker import Advanced, Outcome
-from lumalift.pipeline.jobs.file import Progress
-from lumalift.pipeline.archive.verify.rerun import Difference, Rerun, piece_starts
 from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import Bounds, Digest, FileReport, Report, read_report
+from lumalift.pipeline.archive.verify.rerun import Difference, Rerun, piece_starts
+from lumalift.pipeline.config.load import load_config
+from lumalift.pipeline.run.runner import Progress
 
 
 @dataclass(frozen=True)

@@ -1,51 +1,54 @@
-"""Video packets on their way to the decoder. If it falls behind, it skips to a later keyframe."""
+"""The queue between a connection and its decoder. When the decoder falls behind, it skips to a keyframe."""
 
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
 
-_HOPELESS = 10.0
-"""Seconds. With no keyframe to skip to for this long, packets are dropped until one comes."""
+_MAX_BACKLOG = 10.0
+"""Seconds. With no keyframe to skip to for this long, packets are skipped until one comes."""
 
 
-class _Entry(NamedTuple, Generic[Item]):
+@dataclass
+class _Entry(Generic[Item]):
     item: Item
-    is_keyframe: bool
     arrived: float
+    skipped: bool
 
 
 class Backlog(Generic[Item]):
-    def __init__(self, patience: float, on_drop: Callable[[int], None]) -> None:
-        self._patience, self._on_drop = patience, on_drop
+    """Nothing is lost: a skipped packet still comes out, marked, for the sinks that keep the original."""
+
+    def __init__(self, max_latency: float) -> None:
+        self._max_latency = max_latency
         self._entries: deque[_Entry[Item]] = deque()
         self._changed = threading.Condition()
         self._needs_keyframe = False
         self._closed = False
 
-    def put(self, item: Item, *, is_keyframe: bool) -> None:
+    def put(self, item: Item, *, is_keyframe: bool = False) -> None:
         with self._changed:
             now = time.monotonic()
-            waited = now - self._entries[0].arrived if self._entries else 0.0
-            if waited > (self._patience if is_keyframe else _HOPELESS):
-                self._on_drop(len(self._entries))
-                self._entries.clear()
+            oldest = next((entry.arrived for entry in self._entries if not entry.skipped), now)
+            if now - oldest > (self._max_latency if is_keyframe else _MAX_BACKLOG):
+                for entry in self._entries:
+                    entry.skipped = True
                 self._needs_keyframe = True
-            if self._needs_keyframe and not is_keyframe:
-                self._on_drop(1)
-                return
-            self._needs_keyframe = False
-            self._entries.append(_Entry(item, is_keyframe, now))
+            self._needs_keyframe &= not is_keyframe
+            self._entries.append(_Entry(item, now, self._needs_keyframe))
             self._changed.notify()
 
-    def take(self) -> Item | None:
-        """None once it is closed."""
+    def take(self) -> tuple[Item, bool] | None:
+        """The next item and whether to skip it; None once the backlog is closed."""
         with self._changed:
             self._changed.wait_for(lambda: self._entries or self._closed)
-            return None if self._closed else self._entries.popleft().item
+            if self._closed:
+                return None
+            entry = self._entries.popleft()
+            return entry.item, entry.skipped
 
     def close(self) -> None:
         with self._changed:

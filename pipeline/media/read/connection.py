@@ -15,11 +15,13 @@ from av.video.stream import VideoStream
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.info import DEFAULT_RATE, VideoInfo, ratio
-from lumalift.pipeline.media.read.arrival_clock import ArrivalClock
-from lumalift.pipeline.media.live.decoder import LiveDecoder
 from lumalift.pipeline.media.network import Unavailable
-from lumalift.pipeline.media.live.packets import Layout, LivePacket, describe_mode, detached, first_sound
-from lumalift.pipeline.media.write.tracks import can_copy
+from lumalift.pipeline.media.read.arrival_clock import NUDGE, ArrivalClock
+from lumalift.pipeline.media.read.decoder import Decoder
+from lumalift.pipeline.media.read.live_source import describe_mode
+from lumalift.pipeline.media.source import TICK, VIDEO_TRACK, Packet
+from lumalift.pipeline.media.tracks import Tracks, can_copy, detached
+from lumalift.stages.frame import Frame
 
 _MAX_RATE = 240
 """A higher one is the tick of the stream's clock."""
@@ -34,7 +36,7 @@ def nominal_rate(video: VideoStream) -> Fraction | None:
 
 
 class Connection:
-    """It owns the container. The decoder and the layout stay usable after it is closed."""
+    """It owns the container. Its packets, `info` and `decode` stay usable after it is closed."""
 
     def __init__(self, container: InputContainer, name: str, settings: InputSettings, start: float) -> None:
         """`start` is the time to give the first frame."""
@@ -45,26 +47,24 @@ class Connection:
             if video is None:
                 raise LumaliftError(f"{name} sends no video that can be decoded; set it to H.264 or MJPEG")
             flags: Any = container.format.flags  # PyAV's stubs mistype the members of its enums
-            kind, context, sound = container.format.name, video.codec_context, first_sound(container)
+            kind, context = container.format.name, video.codec_context
             self._has_stamps = not (flags & Flags.no_timestamps.value or kind.endswith(_MADE_UP_STAMPS))
             self._needs_pacing = kind in ("hls", "dash") or bool(container.duration)
             self._video_track = video.index
-            self.decoder = LiveDecoder(video, settings)
+            self.decoder = Decoder(video, settings, self._count_error, live=True)
+            self.decode_errors = 0
+            self._decoded_time = -NUDGE
             rate = nominal_rate(video) if self._has_stamps else None
             self.clock = ArrivalClock(start, float(1 / (rate or DEFAULT_RATE)))
             is_raw = context.name == "rawvideo"
             codec = context.pix_fmt if is_raw else context.codec.canonical_name
-            self.layout = Layout(
-                VideoInfo(rate=rate or DEFAULT_RATE),
-                describe_mode(context.width, context.height, rate, codec, sound),
-                detached(video) if not is_raw and can_copy(video, "matroska") else None,
-                sound and detached(sound),
-                sound.index if sound else None,
-                start,
-            )
+            original = detached(video) if not is_raw and can_copy(video, "matroska") else None
+            sound = Tracks(others={stream.index: stream for stream in container.streams}).first_sound()
+            self.info = VideoInfo(rate=rate or DEFAULT_RATE, tracks=Tracks(original, sound))
+            self.mode = describe_mode(context.width, context.height, float(rate or 0), codec, self.info)
             on_failure.pop_all()
 
-    def packets(self, closing: threading.Event) -> Iterator[LivePacket]:
+    def packets(self, closing: threading.Event) -> Iterator[Packet]:
         """Until `closing` is set. A stall or a hang-up raises Unavailable."""
         last_video = time.monotonic()
         for packet in self._read():
@@ -82,12 +82,26 @@ class Connection:
                         closing.wait(self.clock.earliness(stamp, time.monotonic()))
                     last_video = time.monotonic()
                     shown = self.clock.video(stamp, last_video)
-                    yield LivePacket(self.layout, bytes(packet), shown, duration, True, packet.is_keyframe)
-                elif packet.stream_index == self.layout.sound_track and (
+                    yield Packet(packet, VIDEO_TRACK, shown, duration).copy()
+                elif packet.stream_index in self.info.tracks.others and (
                     (heard := self.clock.sound(stamp, duration)) is not None
                 ):
-                    yield LivePacket(self.layout, bytes(packet), heard, duration)
+                    yield Packet(packet, packet.stream_index, heard, duration).copy()
         raise Unavailable(f"{self._name} hung up")
+
+    def decode(self, packet: Packet | None) -> Iterator[Frame]:
+        """None asks for the last frames. A damaged packet gives none."""
+        decoder, progressive = self.decoder, list[tuple[av.VideoFrame, tuple[float, float | None]]]()
+        for picture in decoder.decode(packet.data if packet else None):
+            self.decode_errors += picture.is_corrupt
+            self._decoded_time = max(float((picture.pts or 0) * TICK), self._decoded_time + NUDGE)
+            progressive += decoder.deinterlacer.push(picture, (self._decoded_time, None))
+        if packet is None:
+            progressive += decoder.deinterlacer.flush()
+        return (decoder.convert(picture, *timing) for picture, timing in progressive)
+
+    def _count_error(self) -> None:
+        self.decode_errors += 1
 
     def _read(self) -> "Iterator[av.Packet[Any] | None]":
         """Ends with None, so that the caller can tell a stall from a hang-up by the time it took."""

@@ -5,24 +5,30 @@ in flight, what FFmpeg makes of damage depends on how its threads happen to run.
 at the first damage: H.264 under threads does not always flag it, and HEVC and VP8 often never do.
 """
 
-import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import av
 from av.codec.context import ThreadType
 from av.video.stream import VideoStream
 
+from lumalift.pipeline.cores import available_cores
+from lumalift.pipeline.io_settings import InputSettings
+from lumalift.pipeline.media.info import ColorTags, SideData, VideoInfo, orientation_of, ratio
+from lumalift.pipeline.media.pixels import Converter
+from lumalift.pipeline.media.read.deinterlace import Deinterlacer
 from lumalift.pipeline.media.read.opening import MAX_VIDEO_PIXELS
+from lumalift.stages.frame import Frame, Plane
 
 _MAX_THREADS = 6
 """More than this would only wait for the stages."""
+_ONE_CORE_PIXELS = 4_000_000
+"""Larger live frames need several in flight to keep up, at a frame of delay for each."""
+_MAX_LIVE_THREADS = 4
+_MAX_ASPECT = 100
 _INDEPENDENT_PARTS = ("av1", "dnxhd", "ffv1", "prores", "vp9")
 """Codecs whose threads can share a frame, damaged or not, without touching each other's tiles or slices."""
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def has_side_alpha(stream: VideoStream) -> bool:
@@ -31,26 +37,101 @@ def has_side_alpha(stream: VideoStream) -> bool:
 
 
 class Decoder:
-    def __init__(self, stream: VideoStream, on_error: Callable[[], None], threads: int | None = None) -> None:
-        self._on_error = on_error
+    """Packets to frames, in three steps between which a source times them: decode, deinterlace, convert.
+
+    It keeps nothing of the stream's container, which may close first.
+    """
+
+    def __init__(
+        self,
+        stream: VideoStream,
+        settings: InputSettings,
+        on_error: Callable[[], None],
+        threads: int | None = None,
+        *,
+        live: bool = False,
+    ) -> None:
+        self._on_error, self._range, self._live = on_error, settings.range, live
         context, codec = stream.codec_context, stream.codec_context.codec.canonical_name
+        self._stated = context
         if codec in ("vp8", "vp9") and has_side_alpha(stream):
             context = _alpha_context(context)
         context.options = {"max_pixels": str(MAX_VIDEO_PIXELS)}
         if context.name == "libdav1d":  # it has threads of its own, and ignores their type
             context.options["max_frame_delay"] = "1"
-        threads = threads or min(available_cores() + 1, _MAX_THREADS)
-        context.thread_type = ThreadType.SLICE
-        context.thread_count = threads if codec in _INDEPENDENT_PARTS else 1
+        context.thread_type, context.thread_count = _threading(context, codec, threads, live)
         self._context = context
+        self._stated_aspect = ratio(stream.sample_aspect_ratio)
+        self.deinterlacer = Deinterlacer[tuple[float, float | None]](settings.deinterlace)
+        """Each picture's label is its time and its duration."""
+        self._converter = Converter()
+        self._first: av.VideoFrame | None = None
 
     def decode(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:
-        """The frames that are ready. None ends the stream, and brings out the rest."""
+        """The pictures that are ready. None ends the stream, and brings out the rest."""
         try:
             return self._context.decode(packet)
         except av.FFmpegError:
             self._on_error()
             return []
+
+    def convert(self, picture: av.VideoFrame, time: float, duration: float | None) -> Frame:
+        if self._first is None:
+            self._first = picture  # kept, or the garbage collector would choose when its buffer is reused
+            self._side = SideData(picture, self._stated.name)
+            self._first_aspect = ratio(self._stated.sample_aspect_ratio)
+        frame = self._converter.from_av(picture)
+        keeps_range = self._range == "auto" or frame.model == "rgb"
+        if not self._live:
+            # Where a decoder skips damage, its buffer's last picture shows. Which one that is must not
+            # depend on how long other threads keep their frames.
+            alpha = None if frame.alpha is None else _copied(frame.alpha)
+            frame = replace(frame, planes=tuple(map(_copied, frame.planes)), alpha=alpha)
+        return replace(
+            frame,
+            time=time,
+            duration=duration,
+            full_range=frame.full_range if keeps_range else self._range == "full",
+            orientation=orientation_of(self._side.display_matrix),
+            pixel_aspect=self._pixel_aspect(),
+        )
+
+    def described(self, info: VideoInfo) -> VideoInfo:
+        """With the tags of the first picture that was converted."""
+        assert self._first is not None
+        return replace(
+            info,
+            color=ColorTags.found_on(self._first),
+            chroma_location=int(getattr(self._stated, "chroma_sample_location", 0)),
+            display_matrix=self._side.display_matrix,
+            field_order=int(self._stated.field_order) if self._first.interlaced_frame else 0,
+            mastering_display=self._side.mastering_display,
+            light_level=self._side.light_level,
+            icc_profile=self._side.icc_profile,
+            not_carried=self._side.not_carried,
+        )
+
+    def _pixel_aspect(self) -> float:
+        """The container's word counts, until a camera changes its mode in mid-stream."""
+        coded = ratio(self._stated.sample_aspect_ratio) if self._live else self._first_aspect
+        aspect = (self._stated_aspect if coded == self._first_aspect else None) or coded or 1
+        return float(aspect) if 1 / _MAX_ASPECT <= aspect <= _MAX_ASPECT else 1.0
+
+
+def _threading(
+    context: av.VideoCodecContext, codec: str, threads: int | None, live: bool
+) -> tuple[ThreadType, int]:
+    if live:  # it is never repeated, so only the delay matters
+        is_large = context.width * context.height > _ONE_CORE_PIXELS
+        return ThreadType.AUTO if is_large else ThreadType.SLICE, min(available_cores(), _MAX_LIVE_THREADS)
+    threads = threads or min(available_cores() + 1, _MAX_THREADS)
+    return ThreadType.SLICE, threads if codec in _INDEPENDENT_PARTS else 1
+
+
+def _copied(plane: Plane) -> Plane:
+    copy = plane.copy()
+    copy.flags.writeable = False
+    return copy
 
 
 def _alpha_context(original: av.VideoCodecContext) -> av.VideoCodecContext:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import av
 from av.format import Flags
 
+from lumalift.pipeline.media.info import ratio
 from lumalift.pipeline.media.read.clock import RESTART
 from lumalift.pipeline.media.read.decoder import has_side_alpha
-from lumalift.pipeline.media.info import ratio
 from lumalift.pipeline.media.read.opening import open_container
 
 _GUESS_STAMPS = 1  # AVFMT_FLAG_GENPTS

@@ -1,4 +1,4 @@
-"""Open any input as a Source."""
+"""Open a file of any kind as a source."""
 
 import os
 from contextlib import suppress
@@ -7,12 +7,13 @@ import av
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
+from lumalift.pipeline.media.names import Pattern
 from lumalift.pipeline.media.read.demuxer import Demuxer
-from lumalift.pipeline.messages import Warn, log_warning
-from lumalift.pipeline.media.read.sequences import Pattern, SequenceSource
-from lumalift.pipeline.media.source import Source, StillSource
+from lumalift.pipeline.media.read.file_source import FileSource, PhotoSource
 from lumalift.pipeline.media.read.pictures import decode_still, holds_still
+from lumalift.pipeline.media.read.sequences import SequenceSource
 from lumalift.pipeline.media.read.video import VideoSource
+from lumalift.pipeline.messages import Warn, log_warning
 
 _WORTH_SEEKING = 1.0
 """Seconds. A nearer start is reached sooner by decoding."""
@@ -25,7 +26,7 @@ def open_source(
     side_tracks: bool = False,
     threads: int | None = None,
     warn: Warn = log_warning,
-) -> Source:
+) -> FileSource:
     """A video, a picture, a numbered sequence, or "-". `side_tracks` also reads sound and subtitles."""
     path, settings = os.fspath(path), settings or InputSettings()
     pattern = None if os.path.lexists(path) else Pattern.parse(path)
@@ -36,7 +37,7 @@ def open_source(
     if holds_still(demuxer.container, path):
         with demuxer.container:
             frame, info = decode_still(demuxer.container, demuxer.video, path, warn, strict=settings.strict)
-        return StillSource(path, frame, info)
+        return PhotoSource(path, frame, info)
 
     start = settings.start or 0
     if start >= _WORTH_SEEKING and demuxer.can_seek and settings.fps is None:

@@ -6,46 +6,41 @@ from pathlib import Path
 
 from lumalift.errors import ConfigError
 from lumalift.pipeline.address import Address, lacks_scheme
-from lumalift.pipeline.config.environment import expand
 from lumalift.pipeline.io_settings import InputSettings
-from lumalift.pipeline.live.base import LiveSource
-from lumalift.pipeline.media.read.feed import Feed
-from lumalift.pipeline.live.newest import LiveFrame
-from lumalift.pipeline.media.read.playback import Playback
-from lumalift.pipeline.media.read.connection import Connection
+from lumalift.pipeline.media.names import STANDARD_STREAM
 from lumalift.pipeline.media.read.cameras import find_again, find_camera, open_camera
-from lumalift.pipeline.media.network import open_stream
+from lumalift.pipeline.media.read.connection import Connection
+from lumalift.pipeline.media.read.feed import Feed
+from lumalift.pipeline.media.read.live_source import LiveSource
+from lumalift.pipeline.media.read.playback import Playback
+from lumalift.pipeline.media.read.streams import open_stream
 from lumalift.pipeline.messages import Warn, log_warning
-from lumalift.pipeline.media.read.opening import STANDARD_STREAM
-
-__all__ = ["LiveFrame", "LiveSource", "open_live"]
 
 _FILE_NAME = re.compile(r"[/\\]|\.[a-z]\w{1,3}\Z", re.IGNORECASE)
 
 
 def open_live(
-    source: str | None,
+    text: str,
     settings: InputSettings,
     *,
-    patience: float = 0.0,
+    max_latency: float = 0.0,
     cancel: threading.Event | None = None,
     warn: Warn = log_warning,
 ) -> LiveSource:
-    """Use the result in a `with` block. With no source, and no path in `settings`, it is the first camera.
+    """Use the result in a `with` block. An empty text means the first camera.
 
     It returns after the first attempt to connect, or once `cancel` is set. Until the source has worked once,
-    a fault that waiting cannot mend, such as a wrong password, raises LumaliftError here or in `next`.
-    `patience` is for how many seconds a frame may wait while a newer one is ready.
+    a fault that waiting cannot mend, such as a wrong password, raises LumaliftError here or in `read`.
+    `max_latency` is for how many seconds a frame may wait while a newer one is ready.
     """
-    text = expand(source or settings.path or "")
     if address := Address.parse(text):
 
         def connect_stream(start: float) -> Connection:
             return Connection(open_stream(address, settings), address.name, settings, start)
 
-        return Feed(address.name, connect_stream, patience, cancel, warn)
+        return Feed(address.name, connect_stream, max_latency, cancel, warn)
     if _is_file(text):
-        return Playback(text, Path(text).name, settings, patience, warn)
+        return Playback(text, Path(text).name, settings, max_latency, warn)
     camera = find_camera(text)
 
     def connect_camera(start: float) -> Connection:
@@ -53,7 +48,7 @@ def open_live(
             open_camera(find_again(camera), settings), f"the camera {camera.name}", settings, start
         )
 
-    return Feed(camera.name, connect_camera, patience, cancel, warn)
+    return Feed(camera.name, connect_camera, max_latency, cancel, warn)
 
 
 def _is_file(text: str) -> bool:

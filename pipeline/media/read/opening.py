@@ -12,9 +12,8 @@ from av.stream import Disposition, Stream
 from av.video.stream import VideoStream
 
 from lumalift.errors import LumaliftError
+from lumalift.pipeline.media.names import STANDARD_STREAM, file_url, input_name
 
-FFMPEG_VERSION: str = av.ffmpeg_version_info
-STANDARD_STREAM = "-"
 MAX_VIDEO_PIXELS = 8192 * 8192
 MAX_STILL_PIXELS = 250_000_000
 MAX_SIDE = 65_000
@@ -26,15 +25,6 @@ LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.
 _TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}
 """Formats by which FFmpeg would show any text or data file as a video."""
 _PLAYLISTS = (b"#EXTM3U", b"ffconcat", b"v=0")
-
-
-def input_name(path: str) -> str:
-    return "standard input" if path == STANDARD_STREAM else path
-
-
-def file_url(path: str | Path) -> str:
-    """With its protocol spelt out, a name with a colon is never taken for an address."""
-    return f"file:{Path(path).absolute()}"
 
 
 def open_container(path: str) -> tuple[InputContainer, VideoStream]:

@@ -1,38 +1,57 @@
 """A file that stands in for a camera: looped, at its own pace."""
 
+import itertools
 import math
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
-from lumalift.pipeline.live.base import LiveSource
-from lumalift.pipeline.live.newest import LiveFrame
-from lumalift.pipeline.media.live.packets import Layout
-from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.media.read.file_source import FileSource
 from lumalift.pipeline.media.read.files import open_source
-from lumalift.pipeline.media.source import Shot, SidePacket, Source
+from lumalift.pipeline.media.read.live_source import LiveSource, describe_mode
+from lumalift.pipeline.media.source import Item, Packet, Start
+from lumalift.pipeline.media.tracks import Tracks
+from lumalift.pipeline.messages import Warn
+from lumalift.stages.frame import Frame
 
 _MAX_LATENESS = 1.0
 """Seconds. A file that decodes more slowly than it plays is slowed down, not rushed afterwards."""
 
 
 class Playback(LiveSource):
-    def __init__(self, path: str, name: str, settings: InputSettings, patience: float, warn: Warn) -> None:
-        super().__init__(name, patience)
+    """A photo is shown again and again, as a video that stands still."""
+
+    def __init__(self, path: str, name: str, settings: InputSettings, max_latency: float, warn: Warn) -> None:
+        super().__init__(name, max_latency)
         self._path, self._settings = path, settings
-        self._warn, self._warned = warn, set[str]()
+        self._warn = cache(lambda message: warn(f"{name}: {message}"))
         self._changed = threading.Condition()
+        self._interrupted = False
         self._wanted: float | None = None
         self._start = settings.start or 0.0
         self._end_of_last = 0.0
-        source = self._open(0.0)
-        self.layout = self._layout = Layout.of_file(source)
-        self._step = float(1 / source.info.rate)
-        self.duration, self.position, self.status = source.info.duration, 0.0, "playing"
-        self.connected, self._began = True, time.monotonic()
-        self._spawn("play", lambda: self._loop(source))
+        self._file = self._open(0.0)
+        first, info = self._file.first, self._file.info
+        self._info = replace(info, tracks=Tracks(others=info.tracks.first_sound()))
+        self._step = float(1 / info.rate)
+        self.mode = describe_mode(first.width, first.height, float(info.rate), None, self._info)
+        self.duration, self.position, self.status = info.duration, 0.0, "playing"
+        self.connected, self.is_photo = True, first.photo
+
+    def read(self) -> Iterator[Item]:
+        self._began, sought = time.monotonic(), False
+        while True:
+            yield from self._play(self._file, sought=sought)
+            with self._changed:
+                if self._interrupted:
+                    return
+                wanted, self._wanted = self._wanted, None
+            self._file.close()
+            self._file, sought = self._open(wanted or 0.0), wanted is not None
 
     def pause(self, paused: bool) -> None:
         with self._changed:
@@ -44,67 +63,50 @@ class Playback(LiveSource):
             self._wanted = min(seconds, (self.duration or math.inf) - self._step) if seconds > 0 else 0.0
             self._changed.notify()
 
-    def _wake(self) -> None:
+    def interrupt(self) -> None:
         with self._changed:
+            self._interrupted = True
             self._changed.notify()
 
-    def _warn_once(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            self._warn(f"{self.name}: {message}")
+    def close(self) -> None:
+        self._file.close()
+        self.connected, self.status = False, "closed"
 
-    def _open(self, position: float) -> Source:
+    def _open(self, position: float) -> FileSource:
         settings = self._settings
         if position > 0:
             settings = settings.model_copy(update={"start": self._start + position})
         try:
-            return open_source(self._path, settings, side_tracks=True, warn=self._warn_once)
+            return open_source(self._path, settings, side_tracks=True, warn=self._warn)
         except LumaliftError:
             if position <= 0:
                 raise
             return self._open(0.9 * position - self._step)  # the header overstated the length
 
-    def _loop(self, source: Source) -> None:
-        with source:
-            self._play(source, sought=False)
-        while not self._closing.is_set():
-            with self._changed:
-                wanted, self._wanted = self._wanted, None
-            with self._open(wanted or 0.0) as source:
-                self._play(source, sought=wanted is not None)
-
-    def _play(self, source: Source, *, sought: bool) -> None:
-        """Up to the end of the file, or until a seek. A picture is shown again and again."""
-        offset, first = self._end_of_last - (source.first.time or 0.0), True
-        while True:
-            for item in source.read():
-                if not isinstance(item, Shot):
-                    self._pass_sound(item, offset)
-                    continue
-                due = self._end_of_last if item.frame.time is None else item.frame.time + offset
-                if first and sought:
-                    self._began = time.monotonic() - due
-                elif not self._wait_until(due):
+    def _play(self, file: FileSource, *, sought: bool) -> Iterator[Item]:
+        """Up to the end of the file, or until a seek."""
+        if sought:
+            self._began = time.monotonic() - self._end_of_last
+        elif not self._wait_until(self._end_of_last):
+            return
+        yield Start(replace(file.first.format, photo=False), self._info)
+        offset, is_due = self._end_of_last - file.first.time, True
+        for item in itertools.repeat(file.first) if self.is_photo else file.read():
+            if isinstance(item, Packet) and item.track in self._info.tracks.others:
+                yield item._replace(time=item.time + offset).copy()
+            elif isinstance(item, Frame):
+                due = self._end_of_last if self.is_photo else item.time + offset
+                if not (is_due or self._wait_until(due)):
                     return
-                self.position = max((item.frame.time or 0.0) - self._start, 0.0)
+                self.position, is_due = max(item.time - self._start, 0.0), False
                 self._end_of_last = due + min(item.duration or self._step, self._step)
-                self._newest.put(
-                    LiveFrame(replace(item.frame, time=due), time.monotonic(), first and due > 0)
-                )
-                first = False
-            if not source.info.still:
-                self.duration = self.duration or (self.position or 0.0) + self._step
-                return
-
-    def _pass_sound(self, packets: list[SidePacket], offset: float) -> None:
-        for side in packets:
-            if sound := self._layout.sound_from_file(side, offset):
-                self._announce(sound)
+                yield replace(item, time=due, duration=None, photo=False, decoded_at=time.monotonic())
+        self.duration = self.duration or (self.position or 0.0) + self._step
 
     def _wait_until(self, due: float) -> bool:
         """False if a seek or the end came first. The frames' clock stands still during a pause."""
         with self._changed:
-            while self._wanted is None and not self._closing.is_set():
+            while self._wanted is None and not self._interrupted:
                 early = due - self.now()
                 if self.paused:
                     self._changed.wait()
@@ -112,6 +114,7 @@ class Playback(LiveSource):
                 elif early > 0:
                     self._changed.wait(early)
                 else:
-                    self._began -= early if early < -_MAX_LATENESS else 0
+                    if early < -_MAX_LATENESS:
+                        self._began -= early
                     return True
         return False

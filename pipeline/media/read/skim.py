@@ -14,9 +14,10 @@ from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.read.clock import VideoClock
 from lumalift.pipeline.media.read.demuxer import Demuxer, Entry
-from lumalift.pipeline.messages import Warn
-from lumalift.pipeline.media.source import TIME_SLACK, Shot, SidePacket
 from lumalift.pipeline.media.read.video import VideoSource
+from lumalift.pipeline.media.source import TIME_SLACK, Packet
+from lumalift.pipeline.messages import Warn
+from lumalift.stages.frame import Frame
 
 _REORDERING = 16
 """The most frames that any codec holds back."""
@@ -28,7 +29,7 @@ _NEAREST_ENTRIES = 0.2
 
 
 class Skim(VideoSource):
-    """Every shot shows the first frame, at the time that decoding would give its own."""
+    """Every frame shows the first frame, at the time that decoding would give its own."""
 
     _clock: VideoClock[Any]
 
@@ -44,7 +45,7 @@ class Skim(VideoSource):
         self.damage.start = math.inf  # only decoding can tell what is lost
         self.damage.gaps.clear()
 
-    def _shots_in(self, packet: "av.Packet[Any]") -> Iterator[Shot | list[SidePacket]]:
+    def _frames_in(self, packet: "av.Packet[Any]") -> Iterator[Frame | Packet]:
         if packet.is_discard or not (packet.is_keyframe or self._count or self._held or self._keeps_stamps):
             return
         order, stamp = next(self._packet_numbers), self._demuxer.seconds(packet)[0]
@@ -69,11 +70,11 @@ class Skim(VideoSource):
         found = self._demuxer.video.codec_context.name == "hevc" and _HEVC_SLICE.search(bytes(packet))
         return bool(found and found[1][0] >> 1 in _HEVC_LEADING)
 
-    def _last_shots(self) -> Iterator[Shot | list[SidePacket]]:
+    def _last_frames(self) -> Iterator[Frame | Packet]:
         yield from self._release(0)
         yield from self._placed(self._clock.flush())
 
-    def _release(self, keep: int) -> Iterator[Shot | list[SidePacket]]:
+    def _release(self, keep: int) -> Iterator[Frame | Packet]:
         while len(self._held) > keep:
             stamp, _, entry = heapq.heappop(self._held)
             if not self._count:
@@ -82,7 +83,7 @@ class Skim(VideoSource):
                 self._clock.origin = self._first_stamp
             yield from self._placed(self._clock.push(entry, self._counted(stamp)))
 
-    def _placed(self, timed: Iterator[tuple[Entry | None, float]]) -> Iterator[Shot | list[SidePacket]]:
+    def _placed(self, timed: Iterator[tuple[Entry | None, float]]) -> Iterator[Frame | Packet]:
         for entry, time in timed:
             self._past_end = time >= self._end
             if self._past_end:
@@ -91,7 +92,7 @@ class Skim(VideoSource):
             if entry and not (self.entries and time - self.entries[-1].time < _NEAREST_ENTRIES):
                 self.entries.append(entry._replace(time=time))
             if time >= self._start:
-                yield Shot(replace(self._picture, time=time))
+                yield replace(self._picture, time=time)
 
 
 def open_at(path: str, settings: InputSettings, entry: Entry, warn: Warn, threads: int | None) -> VideoSource:

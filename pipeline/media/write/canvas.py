@@ -4,22 +4,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from lumalift.pipeline.messages import Warn, clock_time
 from lumalift.pipeline.media.pixels import Converter, PixelFormat, all_planes, is_opaque
-from lumalift.stages.frame import Frame, Matrix
+from lumalift.pipeline.messages import Warn, clock_time
+from lumalift.stages.frame import Format, Frame, Matrix
 
 _SAME_SHAPE = 0.15
 """Recorders' modes differ a little in shape while showing the same view, so these are stretched."""
 
 
 class Canvas:
-    """Brings frames to the size of the first one, in a given layout."""
+    """Brings frames to the size of a given format, in a given layout."""
 
-    def __init__(self, first: Frame, layout: PixelFormat, matrix: Matrix, warn: Warn) -> None:
+    def __init__(self, given: Format, layout: PixelFormat, matrix: Matrix, warn: Warn) -> None:
         """`matrix` is for frames that do not have one, because they are RGB."""
-        self.layout, self.width, self.height = layout, first.width, first.height
-        self.matrix = first.matrix if first.model == "yuv" else matrix
-        self.full_range = layout.model == "rgb" or (first.model != "rgb" and first.full_range)
+        self.layout, self.width, self.height = layout, given.width, given.height
+        self.matrix = given.matrix if given.model == "yuv" else matrix
+        self.full_range = layout.model == "rgb" or (given.model != "rgb" and given.full_range)
+        self.format = replace(
+            given,
+            model=layout.model,
+            subsampling=layout.chroma,
+            alpha=layout.alpha,
+            depth=layout.depth,
+            full_range=self.full_range,
+            matrix=self.matrix,
+        )
         self._converter = Converter()
         self._warn = warn
         self._resized = False
@@ -77,5 +86,4 @@ class Canvas:
         return replace(frame, planes=tuple(planes), alpha=alpha)
 
     def _halving(self, index: int) -> tuple[int, int]:
-        chroma = self.layout.chroma if index in (1, 2) else "444"
-        return 2 if chroma in ("420", "422") else 1, 2 if chroma in ("420", "440") else 1
+        return self.format.chroma_steps if index in (1, 2) else (1, 1)

@@ -10,7 +10,7 @@ from itertools import count
 from pathlib import Path
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.media.read.sequences import Pattern
+from lumalift.pipeline.media.names import Pattern
 
 UNFINISHED_SUFFIX = ".unfinished"
 _NAME_CHARACTERS = 40

@@ -7,8 +7,8 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from lumalift.pipeline.messages import explaining_write_errors
-from lumalift.pipeline.media.read.opening import file_url
+from lumalift.pipeline.media.names import file_url
+from lumalift.pipeline.media.write.errors import explaining_write_errors
 
 
 def dub(silent: Path, stereo: NDArray[np.float32], sample_rate: int, target: Path) -> None:

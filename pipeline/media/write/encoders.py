@@ -7,15 +7,19 @@ from typing import get_args
 
 import av
 from av.codec.codec import UnknownCodecError
+from av.codec.context import ThreadType
 
 from lumalift.errors import ConfigError
+from lumalift.pipeline.cores import available_cores
 from lumalift.pipeline.io_settings import OutputSettings, Speed
-from lumalift.pipeline.media.read.decoder import available_cores
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.pixels import PixelFormat
 
 _MAX_THREADS = 7
 """Each costs about 20 MB at 1080p, and a job should stay under 500 MB on any number of cores."""
+_PIXELS_A_CORE_SECOND = 12e6
+"""What a core decodes, enhances and encodes at the default speed, with half of its time to spare."""
+_LIVE_KEYFRAME_SECONDS = 2
 _SPEEDS = get_args(Speed)
 
 os.environ.setdefault("SVT_LOG", "0")  # the only way to keep the AV1 encoder's banner off the terminal
@@ -92,6 +96,26 @@ def choose_format(encoder: Encoder, source: PixelFormat, settings: OutputSetting
 
     best = min(layouts, key=cost)
     return best, layouts[best]
+
+
+def in_real_time(settings: OutputSettings, pixels_a_second: float, cores: int) -> OutputSettings:
+    """A larger file is better than lost frames, so where cores are few the encoder does the least it can."""
+    if "speed" in settings.model_fields_set or pixels_a_second <= cores * _PIXELS_A_CORE_SECOND:
+        return settings
+    return settings.model_copy(update={"speed": "ultrafast"})
+
+
+def tune_for_live(context: av.VideoCodecContext, rate: float) -> None:
+    """Hold no frame back, and let a viewer join soon."""
+    context.thread_type = ThreadType.SLICE
+    context.gop_size = max(round(_LIVE_KEYFRAME_SECONDS * rate), 1)
+    context.max_b_frames = 0
+    if context.name in ("libx264", "libx265"):
+        context.options["tune"] = "zerolatency"
+    elif context.name == "libvpx-vp9":
+        context.options["lag-in-frames"] = "0"
+    elif context.name == "libsvtav1":
+        context.options["svtav1-params"] = f"{context.options['svtav1-params']}:pred-struct=1"
 
 
 def encoder_threads(threads: int | None) -> int:

@@ -1,28 +1,25 @@
-"""Open any output as a Sink. The suffix picks the format."""
+"""A file of any kind as a sink. The suffix picks the format."""
 
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from fractions import Fraction
 from itertools import chain, count
 from pathlib import Path
 
-import av
-
 from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.io_settings import OutputSettings
-from lumalift.pipeline.media.write.destination import Destination, NumberedFiles, Pipe, SingleFile
 from lumalift.pipeline.media.info import DEFAULT_RATE, VideoInfo, ratio
-from lumalift.pipeline.messages import Warn, counted, explaining_write_errors, log_warning
-from lumalift.pipeline.media.read.opening import STANDARD_STREAM
-from lumalift.pipeline.media.write.pictures import PictureSink
-from lumalift.pipeline.media.read.sequences import Pattern
+from lumalift.pipeline.media.names import STANDARD_STREAM, Pattern, output_name
 from lumalift.pipeline.media.sink import Sink
-from lumalift.pipeline.media.source import Extras
-from lumalift.pipeline.media.read.pictures import STILL_FORMATS
+from lumalift.pipeline.media.source import Packet
+from lumalift.pipeline.media.write.destination import Destination, NumberedFiles, Pipe, SingleFile
+from lumalift.pipeline.media.write.errors import explaining_write_errors
+from lumalift.pipeline.media.write.pictures import STILL_FORMATS, PictureSink
 from lumalift.pipeline.media.write.video import MUXERS, VideoSink
 from lumalift.pipeline.media.write.y4m import Y4mSink
-from lumalift.stages.frame import Frame
+from lumalift.pipeline.messages import Warn, counted, log_warning
+from lumalift.stages.frame import Format, Frame
 
 WRITABLE_SUFFIXES = (*MUXERS, ".y4m", *STILL_FORMATS)
 
@@ -37,64 +34,81 @@ def output_suffix(target: str) -> str:
     return suffix
 
 
-def output_name(target: str) -> str:
-    return "standard output" if target == STANDARD_STREAM else target
-
-
-def is_single_picture(target: str, info: VideoInfo) -> bool:
+def is_single_picture(target: str, format: Format) -> bool:
     """A photo's name is taken as it is, even with a %d in it."""
-    return output_suffix(target) in STILL_FORMATS and (info.still or Pattern.parse(target) is None)
+    return output_suffix(target) in STILL_FORMATS and (format.photo or Pattern.parse(target) is None)
 
 
-@contextmanager
-def open_sink(
-    target: str | os.PathLike[str],
-    first: Frame,
-    info: VideoInfo | None = None,
-    settings: OutputSettings | None = None,
-    *,
-    extras: Extras | None = None,
-    inputs: Iterable[Path] = (),
-    overwrite: bool = False,
-    threads: int | None = None,
-    warn: Warn = log_warning,
-) -> Iterator[Sink]:
-    """A sink for frames like `first`, which is not written yet.
+class FileSink(Sink):
+    """An output that gets its name once whole. Ctrl-C keeps it under a partial name; an error removes it."""
 
-    The output gets its name when the block ends. Ctrl-C keeps it under a partial name; an error removes it.
-    """
-    target, info, settings = os.fspath(target), info or VideoInfo(), settings or OutputSettings()
-    suffix = output_suffix(target)
-    pattern = Pattern.parse(target) if suffix in STILL_FORMATS and not info.still else None
-    with explaining_write_errors(output_name(target)):
-        destination = _claim(target, pattern, inputs, overwrite)
-        path = destination.working
-        sink: Sink | None = None
-        try:
+    writer: Sink
+    """The sink for the format that the name asks for."""
+
+    def __init__(
+        self,
+        target: str | os.PathLike[str],
+        settings: OutputSettings | None = None,
+        *,
+        inputs: Iterable[Path] = (),
+        overwrite: bool = False,
+        threads: int | None = None,
+        warn: Warn = log_warning,
+    ) -> None:
+        self._target, self._settings = os.fspath(target), settings or OutputSettings()
+        self._inputs, self._overwrite, self._threads, self._warn = inputs, overwrite, threads, warn
+        self._suffix, self.name = output_suffix(self._target), output_name(self._target)
+        self.may_hang = self._target == STANDARD_STREAM or Path(target).is_fifo()
+        self._destination: Destination | None = None
+        self._is_open = False
+
+    def open(self, format: Format, info: VideoInfo) -> None:
+        suffix, settings = self._suffix, self._settings
+        pattern = Pattern.parse(self._target) if suffix in STILL_FORMATS and not format.photo else None
+        with explaining_write_errors(self.name):
+            self._destination = _claim(self._target, pattern, self._inputs, self._overwrite)
+            path = self._destination.working
             if path is None or suffix == ".y4m":
-                sink = Y4mSink(path, first, info, extras, warn)
+                self.writer = Y4mSink(path, self._warn)
             elif suffix in MUXERS:
-                sink = VideoSink(path, MUXERS[suffix], first, info, settings, extras, warn, threads)
+                self.writer = VideoSink(path, MUXERS[suffix], settings, self._warn, self._threads)
             else:
-                paths = (
-                    (path / pattern.name(n) for n in count(info.first_number)) if pattern else iter([path])
-                )
-                sink = PictureSink(paths, STILL_FORMATS[suffix], settings.quality, info, extras, warn)
-            yield sink
-            sink.close()
+                paths = (path / pattern.name(n) for n in count(info.first_number)) if pattern else [path]
+                self.writer = PictureSink(iter(paths), STILL_FORMATS[suffix], settings.quality, self._warn)
+            self.writer.open(format, info)
+        self._is_open = True
+
+    def write(self, frame: Frame) -> None:
+        with explaining_write_errors(self.name):
+            self.writer.write(frame)
+
+    def carry(self, packet: Packet) -> None:
+        with explaining_write_errors(self.name):
+            self.writer.carry(packet)
+
+    def close(self) -> None:
+        destination = self._destination
+        assert destination is not None
+        with explaining_write_errors(self.name):
+            self.writer.close()
             destination.commit()
-        except KeyboardInterrupt:
-            if sink is not None:
-                _keep_partial(sink, destination, warn)
-            raise
-        except BaseException:
-            if sink is not None:
-                _close_anyhow(sink)
-            raise
+        self.frames = self.writer.frames
+        if isinstance(destination, NumberedFiles) and destination.stale:
+            self._warn(
+                f"{counted(destination.stale, 'older picture')} with other numbers still match {self.name}"
+            )
+
+    def abort(self, *, interrupted: bool) -> None:
+        if self._destination is None:
+            return
+        try:
+            if self._is_open:
+                self.writer.abort(interrupted=interrupted)
+                with suppress(FileNotFoundError):  # it got its final name just in time
+                    if interrupted and self.writer.frames and (kept := self._destination.keep_partial()):
+                        self._warn(f"interrupted; kept {counted(self.writer.frames, 'frame')} in {kept}")
         finally:
-            destination.discard()
-    if isinstance(destination, NumberedFiles) and destination.stale:
-        warn(f"{counted(destination.stale, 'older picture')} with other numbers still match {target}")
+            self._destination.discard()
 
 
 def _claim(target: str, pattern: Pattern | None, inputs: Iterable[Path], overwrite: bool) -> Destination:
@@ -112,18 +126,6 @@ def _claim(target: str, pattern: Pattern | None, inputs: Iterable[Path], overwri
     return SingleFile(path, inputs, overwrite=overwrite)
 
 
-def _close_anyhow(sink: Sink) -> None:
-    with suppress(OSError, av.FFmpegError):
-        sink.close(hurry=True)
-
-
-def _keep_partial(sink: Sink, destination: Destination, warn: Warn) -> None:
-    _close_anyhow(sink)
-    with suppress(FileNotFoundError):  # it got its final name just in time
-        if sink.frames and (kept := destination.keep_partial()):
-            warn(f"interrupted; kept {counted(sink.frames, 'frame')} in {kept}")
-
-
 def write_frames(
     target: str | os.PathLike[str],
     frames: Iterable[Frame],
@@ -138,8 +140,10 @@ def write_frames(
     first = next(frames, None)
     if first is None:
         raise LumaliftError(f"there are no frames to write to {target}")
-    info = VideoInfo(rate=ratio(rate) or DEFAULT_RATE, zero=first.time or 0.0)
-    with open_sink(target, first, info, settings, inputs=inputs, overwrite=overwrite) as sink:
-        for frame in [first] if is_single_picture(os.fspath(target), info) else chain([first], frames):
+    with FileSink(target, settings, inputs=inputs, overwrite=overwrite) as sink:
+        sink.open(first.format, VideoInfo(rate=ratio(rate) or DEFAULT_RATE, zero=first.time))
+        for frame in (
+            [first] if is_single_picture(os.fspath(target), first.format) else chain([first], frames)
+        ):
             sink.write(frame)
     return sink.frames

@@ -2,7 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -10,48 +10,62 @@ import av
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import OutputSettings
+from lumalift.pipeline.media.info import VideoInfo
+from lumalift.pipeline.media.source import Packet, Source, Start
 from lumalift.pipeline.media.write.destination import SingleFile
-from lumalift.pipeline.messages import Warn, explaining_write_errors
-from lumalift.pipeline.media.source import Shot, Source
+from lumalift.pipeline.media.write.errors import explaining_write_errors
 from lumalift.pipeline.media.write.video import VideoSink
+from lumalift.pipeline.messages import Warn
+from lumalift.stages.frame import Format, Frame
 
 _PACKET = struct.Struct("<qqq?I")
 """Times of showing and decoding, duration, whether it is a keyframe, and size."""
 _LENGTH = struct.Struct("<I")
 
 
-class _PieceSink(VideoSink):
-    file: IO[bytes]
+class PieceSink(VideoSink):
+    """Encodes as for a whole video that begins like `head`. The piece gets its name when it is whole."""
+
+    def __init__(
+        self, path: Path, muxer: str, head: Start, settings: OutputSettings, warn: Warn, threads: int | None
+    ) -> None:
+        self._path, self._head = path, head
+        self._file: IO[bytes] | None = None
+        with explaining_write_errors(path):
+            self._piece, self._unused = (SingleFile(path, (), overwrite=True) for _ in range(2))
+        # What the output cannot hold comes up while opening, and is told once, by the join.
+        super().__init__(
+            self._unused.working, muxer, settings, lambda text: warn(text) if self._file else None, threads
+        )
+
+    def open(self, format: Format, info: VideoInfo) -> None:
+        with explaining_write_errors(self._path):
+            super().open(*self._head)
+            self._file = self._piece.working.open("wb")
+            self._file.write(_LENGTH.pack(len(self.codec_header)) + self.codec_header)
+
+    def close(self) -> None:
+        assert self._file is not None
+        with explaining_write_errors(self._path):
+            with self._file:
+                super().close()
+            self._piece.commit()
+        self._unused.discard()
+
+    def abort(self, *, interrupted: bool) -> None:
+        with suppress(OSError, LumaliftError), self._file or nullcontext():
+            super().abort(interrupted=interrupted)
+        self._piece.discard()
+        self._unused.discard()
 
     def _mux_video(self, packet: "av.Packet[Any]") -> None:
+        assert self._file is not None
         dts = packet.pts if packet.dts is None else packet.dts
         duration = self._durations.pop(packet.pts, 0)
-        self.file.write(_PACKET.pack(packet.pts, dts, duration, packet.is_keyframe, packet.size))
-        self.file.write(bytes(packet))
+        with explaining_write_errors(self._path):
+            self._file.write(_PACKET.pack(packet.pts, dts, duration, packet.is_keyframe, packet.size))
+            self._file.write(bytes(packet))
         self.frames += 1
-
-
-@contextmanager
-def open_piece(
-    path: Path, muxer: str, head: Source, settings: OutputSettings, warn: Warn, threads: int | None
-) -> Iterator[VideoSink]:
-    """Encodes as for a whole video that begins like `head`. The piece gets its name when it is whole."""
-    with explaining_write_errors(path):
-        piece, unused = (SingleFile(path, (), overwrite=True) for _ in range(2))
-        try:
-            sink = _PieceSink(unused.working, muxer, head.first, head.info, settings, None, warn, threads)
-            with piece.working.open("wb") as sink.file:
-                sink.file.write(_LENGTH.pack(len(sink.codec_header)) + sink.codec_header)
-                try:
-                    yield sink
-                    sink.close()
-                finally:
-                    with suppress(OSError, av.FFmpegError):
-                        sink.close(hurry=True)
-            piece.commit()
-        finally:
-            piece.discard()
-            unused.discard()
 
 
 def splice(pieces: Iterable[Path], sink: VideoSink, skim: Source) -> None:
@@ -59,13 +73,12 @@ def splice(pieces: Iterable[Path], sink: VideoSink, skim: Source) -> None:
     packets = _in_order(pieces, sink.codec_header)
     packet = next(packets, None)
     for item in skim.read():
-        if not isinstance(item, Shot):
+        if isinstance(item, Packet):
             sink.carry(item)
-            continue
-        due = sink.ticks(item.frame.time or 0)
-        while packet is not None and (packet.dts or 0) <= due:
-            sink.write_encoded(packet)
-            packet = next(packets, None)
+        elif isinstance(item, Frame):
+            while packet is not None and (packet.dts or 0) <= sink.ticks(item.time):
+                sink.write_encoded(packet)
+                packet = next(packets, None)
     while packet is not None:
         sink.write_encoded(packet)
         packet = next(packets, None)

@@ -4,85 +4,110 @@ import math
 from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack
-from datetime import datetime
-from typing import Generic, NamedTuple, TypeVar
+from dataclasses import replace
+from typing import NamedTuple
 
-from lumalift.pipeline.media.live.packets import Layout, LivePacket, free_closed
-from lumalift.pipeline.media.live.sinks import LiveSink
-from lumalift.pipeline.media.source import TIME_SLACK
-from lumalift.stages.frame import Frame
-
-Video = TypeVar("Video", Frame, LivePacket)
+from lumalift.pipeline.media.info import VideoInfo
+from lumalift.pipeline.media.sink import Sink
+from lumalift.pipeline.media.source import TICK, TIME_SLACK, VIDEO_TRACK, Packet
+from lumalift.pipeline.media.tracks import free_closed
+from lumalift.stages.frame import Format, Frame
 
 _MAX_WAITING_SOUND = 2048
 _LATE_SOUND = 1.0
-"""Seconds for which a finished segment stays open for sound that arrives after its frames."""
+"""Seconds for which a finished part stays open for sound that arrives after its frames."""
 
 
 class _Part(NamedTuple):
-    sink: LiveSink
-    layout: Layout
-    form: object
+    sink: Sink
     start: float
 
 
-class Series(Generic[Video]):
-    def __init__(self, begin: Callable[[Video, Layout, datetime], LiveSink], length: float | None) -> None:
-        self._begin: Callable[[Video, Layout, datetime], LiveSink] = begin
-        self._length = length or math.inf
+class Series(Sink):
+    """A new part begins every `length` seconds, after a pause, and when the picture changes size."""
+
+    def __init__(self, new_part: Callable[[], Sink], length: float | None) -> None:
+        self._new_part, self._length = new_part, length or math.inf
         self._current: _Part | None = None
         self._previous: _Part | None = None
         self._end = self._shown_until = 0.0
-        self._sound: deque[LivePacket] = deque(maxlen=_MAX_WAITING_SOUND)
+        self._sound: deque[Packet] = deque(maxlen=_MAX_WAITING_SOUND)
 
-    def hear(self, sound: LivePacket) -> None:
-        """It waits until the video has caught up, which tells where it belongs."""
-        self._sound.append(sound)
+    def open(self, format: Format, info: VideoInfo) -> None:
+        self._format, self._info = format, info
 
-    def put(self, video: Video, layout: Layout, when: datetime) -> None:
-        time = video.time or 0.0
-        if isinstance(video, Frame):
-            form, can_begin = (video.width, video.height), True
-        else:
-            form, can_begin = None, video.is_keyframe
-        self._pass_sound(time)
-        if self._current and (self._current.layout is not layout or self._current.form != form):
-            self.close(in_haste=True)
+    def write(self, frame: Frame) -> None:
+        self._pass_sound(frame.time)
+        if (frame.width, frame.height) != (self._format.width, self._format.height):
+            self.close_parts()
+        self._format = frame.format
+        if part := self._part_for(frame.time, can_begin=True):
+            part.write(frame)
+            self.frames += 1
+
+    def carry(self, packet: Packet) -> None:
+        """Sound waits until the video has caught up, which tells where it belongs."""
+        if packet.track != VIDEO_TRACK:
+            self._sound.append(packet)
+
+    def pause(self) -> None:
+        self.close()
+
+    def close(self) -> None:
+        try:
+            self._pass_sound(self._shown_until)
+        finally:
+            self._sound.clear()
+            self.close_parts()
+
+    def close_parts(self) -> None:
+        """The next frame begins a new part, and gets the sound that is waiting."""
+        parts, self._current, self._previous = (self._current, self._previous), None, None
+        with ExitStack() as stack:
+            for part in filter(None, parts):
+                stack.callback(part.sink.close)
+
+    def _part_for(self, time: float, *, can_begin: bool) -> Sink | None:
+        """Where the video of this time goes."""
         if can_begin and (self._current is None or time >= self._end - TIME_SLACK):
             self._close_previous()
             free_closed()
-            part = _Part(self._begin(video, layout, when), layout, form, time)
-            # Counting from the last boundary, not from this frame, keeps the segments from drifting.
+            sink = self._new_part()
+            sink.open(self._format, replace(self._info, zero=time, time_base=TICK))
+            # Counting from the last boundary, not from this frame, keeps the parts from drifting.
             on_schedule = self._current and time < self._end + self._length / 2
             self._end = (self._end if on_schedule else time) + self._length
-            self._previous, self._current = self._current, part
-        if self._current:
-            self._current.sink.put(video)
-            self._shown_until = time + float(1 / layout.info.rate)
-            if layout.sound is None or time > self._current.start + _LATE_SOUND:
-                self._close_previous()
+            self._previous, self._current = self._current, _Part(sink, time)
+        if self._current is None:
+            return None
+        self._shown_until = time + float(1 / self._info.rate)
+        if not self._info.tracks.others or time > self._current.start + _LATE_SOUND:
+            self._close_previous()
+        return self._current.sink
 
     def _pass_sound(self, until: float) -> None:
         while self._sound and self._sound[0].time < until:
-            sound, part = self._sound.popleft(), self._current
-            if part is None or sound.layout is not part.layout:
-                continue
-            if sound.time >= part.start:
-                self._close_previous()
-            (self._previous or part).sink.put(sound)
+            sound = self._sound.popleft()
+            if self._current is not None:
+                if sound.time >= self._current.start:
+                    self._close_previous()
+                (self._previous or self._current).sink.carry(sound.copy())
 
     def _close_previous(self) -> None:
         part, self._previous = self._previous, None
         if part:
             part.sink.close()
 
-    def close(self, *, in_haste: bool = False) -> None:
-        """More video begins a new output. In haste, the last frame goes without its sound."""
-        try:
-            if not in_haste:
-                self._pass_sound(self._shown_until)
-        finally:
-            parts, self._current, self._previous = (self._current, self._previous), None, None
-            with ExitStack() as stack:
-                for part in filter(None, parts):
-                    stack.callback(part.sink.close)
+
+class PacketSeries(Series):
+    """A series of the source's own video packets, which can be cut only at a keyframe. It ignores frames."""
+
+    def write(self, frame: Frame) -> None:
+        pass
+
+    def carry(self, packet: Packet) -> None:
+        super().carry(packet)
+        if packet.track == VIDEO_TRACK:
+            self._pass_sound(packet.time)
+            if part := self._part_for(packet.time, can_begin=packet.data.is_keyframe):
+                part.carry(packet)

@@ -8,9 +8,9 @@ import av
 from av.container import OutputContainer
 
 from lumalift.pipeline.media.info import ratio
-from lumalift.pipeline.messages import Warn, clock_time, counted
-from lumalift.pipeline.media.source import SidePacket
+from lumalift.pipeline.media.source import Packet
 from lumalift.pipeline.media.write.tracks import Track
+from lumalift.pipeline.messages import Warn, clock_time, counted
 
 _SOUND_PRIMING = 0.1
 
@@ -24,20 +24,19 @@ class SideTracks:
         self._last_dts: dict[int, int] = {}
         self._bad_packets = 0
 
-    def carry(self, packets: list[SidePacket]) -> None:
-        for side in packets:
-            track, start = self.tracks.get(side.track), side.time - self._zero
-            # A decoder needs the packet or two before the start; anything earlier was cut off.
-            if track is None or start + side.duration < -_SOUND_PRIMING:
-                continue
-            ready = None
-            try:
-                ready = list(track.packets(side.packet, start, side.duration))
-                self.mux(ready)
-            except av.FFmpegError as error:
-                if ready is not None and isinstance(error, OSError):  # decoders borrow system error codes
-                    raise
-                self._bad_packets += 1
+    def carry(self, packet: Packet) -> None:
+        track, start = self.tracks.get(packet.track), packet.time - self._zero
+        # A decoder needs the packet or two before the start; anything earlier was cut off.
+        if track is None or start + packet.duration < -_SOUND_PRIMING:
+            return
+        ready = None
+        try:
+            ready = list(track.packets(packet.data, start, packet.duration))
+            self.mux(ready)
+        except av.FFmpegError as error:
+            if ready is not None and isinstance(error, OSError):  # decoders borrow system error codes
+                raise
+            self._bad_packets += 1
 
     def mux(self, packets: "Iterable[av.Packet[Any]]") -> None:
         """Muxers refuse a packet that is not later than the one before it."""

@@ -1,6 +1,5 @@
 """Sound and subtitle tracks: copied where the container allows, else converted."""
 
-import io
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import suppress
@@ -17,8 +16,6 @@ from av.subtitles.stream import SubtitleStream
 
 from lumalift.pipeline.media.info import ratio
 
-_MP4_SOUND = {"aac", "mp3", "mp2", "ac3", "eac3", "opus", "flac", "alac", "dts"}
-"""FFmpeg would also put PCM and Vorbis in an MP4, where most players do not find them."""
 _SOUND_ENCODERS = {"matroska": "flac", "webm": "libopus"}
 """Every other format gets AAC."""
 _SUBTITLE_ENCODERS = {"mp4": "mov_text", "mov": "mov_text", "matroska": "ass", "webm": "webvtt"}
@@ -42,22 +39,6 @@ class Track(ABC):
 
     def drain(self) -> "Iterator[av.Packet[Any]]":
         return iter(())
-
-
-def can_copy(source: Stream, muxer: str) -> bool:
-    """Only writing a header tells: muxers accept more codecs than they can describe."""
-    if source.codec_context is None:
-        return False
-    codec = source.codec_context.codec.canonical_name
-    if codec == "aac_latm" or (source.type == "audio" and muxer == "mp4" and codec not in _MP4_SOUND):
-        return False
-    try:
-        with av.open(io.BytesIO(), "w", format=muxer) as trial:
-            trial.add_stream_from_template(source, opaque=True)
-            trial.start_encoding()
-    except (av.FFmpegError, ValueError):
-        return False
-    return True
 
 
 def _adts_form(packet: "av.Packet[Any]") -> int | None:
@@ -85,10 +66,11 @@ class CopiedTrack(Track):
         if self._form is not None and self.changes_at is None:
             self._unlike = self._unlike + 1 if _adts_form(packet) not in (self._form, None) else 0
             self.changes_at = time if self._unlike > 1 else None  # one alone is damage
+        tick = ratio(packet.time_base) or self._tick
         if not self._is_sound:
             time, duration = max(time, 0), duration + min(time, 0)
-            packet.duration = max(round(duration / self._tick), 0)
-        packet.pts = packet.dts = round(time / self._tick)
+            packet.duration = max(round(duration / tick), 0)
+        packet.pts = packet.dts = round(time / tick)
         packet.stream = self.stream
         yield packet
 

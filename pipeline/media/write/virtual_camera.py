@@ -3,15 +3,17 @@
 import sys
 from dataclasses import replace
 from importlib import import_module
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from lumalift.errors import LumaliftError
+from lumalift.pipeline.media.info import VideoInfo
+from lumalift.pipeline.media.pixels import Converter, PixelFormat
+from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.write.canvas import Canvas
 from lumalift.pipeline.messages import Warn, log_warning
-from lumalift.pipeline.media.pixels import Converter, PixelFormat
-from lumalift.stages.frame import Frame
+from lumalift.stages.frame import Format, Frame
 
 _LAYOUT = PixelFormat("yuv", 8, "420")
 _DRIVER_HELP = {
@@ -21,53 +23,48 @@ _DRIVER_HELP = {
 }
 
 
-class VirtualCamera:
-    """The device opens with the first frame and keeps that size, as apps cannot follow a change."""
+class VirtualCamera(Sink):
+    """The device keeps the size of the first frame, as apps cannot follow a change."""
 
-    def __init__(self, rate: float = 30.0, warn: Warn = log_warning) -> None:
+    name = "the virtual camera"
+    max_latency = 0.0
+
+    def __init__(self, warn: Warn = log_warning) -> None:
         try:
             self._library = import_module("pyvirtualcam")
         except ImportError:
             raise LumaliftError(
                 "--virtual-camera needs pyvirtualcam; install it with: pip install pyvirtualcam"
             ) from None
-        self._rate, self._warn = float(rate), warn
-        self._converter = Converter()
-        self._open: tuple[Any, Canvas] | None = None
+        self._warn, self._converter = warn, Converter()
+        self._device: Any = None
 
-    @property
-    def device(self) -> str | None:
-        return str(self._open[0].device) if self._open else None
-
-    def write(self, frame: Frame) -> None:
-        frame = self._as_displayed(frame)
-        camera, canvas = self._open = self._open or self._start(frame)
-        camera.send(np.concatenate([plane.ravel() for plane in canvas.fit(frame).planes]))
-
-    def _as_displayed(self, frame: Frame) -> Frame:
-        """The drivers pass on no tags, and apps take their video for limited-range BT.601."""
-        frame = self._converter.upright(replace(frame, alpha=None))
-        width, height = (
-            max(side // 2 * 2, 2) for side in (round(frame.width * frame.pixel_aspect), frame.height)
-        )
-        return self._converter.convert(frame, _LAYOUT, full_range=False, matrix="bt601", size=(width, height))
-
-    def _start(self, first: Frame) -> tuple[Any, Canvas]:
-        library = self._library
+    def open(self, format: Format, info: VideoInfo) -> None:
+        if self._device is not None:
+            return
+        width, height = _even_size(format)
         try:
-            camera = library.Camera(first.width, first.height, self._rate, fmt=library.PixelFormat.I420)
+            self._device = self._library.Camera(
+                width, height, float(info.rate), fmt=self._library.PixelFormat.I420
+            )
         except RuntimeError as error:
             remedy = _DRIVER_HELP.get(sys.platform, _DRIVER_HELP["linux"])
             raise LumaliftError(f"the virtual camera's driver is missing or in use; {remedy}") from error
-        return camera, Canvas(first, _LAYOUT, "bt601", self._warn)
+        self._canvas = Canvas(Format(width, height, "yuv", full_range=False), _LAYOUT, "bt601", self._warn)
+
+    def write(self, frame: Frame) -> None:
+        # The drivers pass on no tags, and apps take their video for limited-range BT.601.
+        size, frame = _even_size(frame.format), self._converter.upright(replace(frame, alpha=None))
+        frame = self._converter.convert(frame, _LAYOUT, full_range=False, matrix="bt601", size=size)
+        self._device.send(np.concatenate([plane.ravel() for plane in self._canvas.fit(frame).planes]))
+        self.frames += 1
 
     def close(self) -> None:
-        if self._open:
-            self._open[0].close()
-        self._open = None
+        device, self._device = self._device, None
+        if device is not None:
+            device.close()
 
-    def __enter__(self) -> Self:
-        return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+def _even_size(format: Format) -> tuple[int, int]:
+    width, height = (max(side // 2 * 2, 2) for side in format.display_size)
+    return width, height

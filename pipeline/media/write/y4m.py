@@ -8,39 +8,45 @@ from pathlib import Path
 
 import numpy as np
 
-from lumalift.pipeline.media.write.canvas import Canvas
 from lumalift.pipeline.media.info import VideoInfo, ratio
+from lumalift.pipeline.media.pixels import Converter, PixelFormat, all_planes, upright_format, usual_matrix
+from lumalift.pipeline.media.sink import Sink
+from lumalift.pipeline.media.write.canvas import Canvas
 from lumalift.pipeline.messages import Warn
-from lumalift.pipeline.media.pixels import Converter, PixelFormat, all_planes, usual_matrix
-from lumalift.pipeline.media.sink import Sink, lost_without_container
-from lumalift.pipeline.media.source import Extras
-from lumalift.stages.frame import Frame
+from lumalift.stages.frame import Format, Frame
 
 _PIPE_BYTES = 1 << 20
 _FIELD_ORDERS = {2: "t", 3: "b", 4: "t", 5: "b"}
 
 
 class Y4mSink(Sink):
-    def __init__(self, path: Path | None, first: Frame, info: VideoInfo, extras: Extras | None, warn: Warn):
+    """`path` None is standard output."""
+
+    def __init__(self, path: Path | None, warn: Warn) -> None:
+        self._path, self._warn = path, warn
         self._converter = Converter()
-        first = self._converter.upright(first)
-        assumed = usual_matrix(first.width, first.height)
-        self._canvas = Canvas(first, _layout_for(PixelFormat.of(first)), assumed, warn)
-        self._step, self._first_time, self._warn = float(1 / info.rate), first.time, warn
+        self._first_time: float | None = None
         self._uneven = False
 
-        lost = lost_without_container(info, extras)
-        lost += (
-            ["the colour and HDR tags"] if first.transfer != "sdr" or self._canvas.matrix != assumed else []
-        )
-        lost += ["the colour profile"] if info.icc_profile else []
+    def open(self, format: Format, info: VideoInfo) -> None:
+        format = upright_format(format)
+        assumed = usual_matrix(format.width, format.height)
+        self._canvas = Canvas(format, _layout_for(PixelFormat.of(format)), assumed, self._warn)
+        self._step = float(1 / info.rate)
+        lost = info.lost_without_container
+        if format.transfer != "sdr" or self._canvas.matrix != assumed:
+            lost.append("the colour and HDR tags")
+        if info.icc_profile:
+            lost.append("the colour profile")
         if lost:
-            warn(f"not kept in Y4M: {', '.join(lost)}")
-        self._file = _open(path)
-        self._send(_header(self._canvas, first, info))
+            self._warn(f"not kept in Y4M: {', '.join(lost)}")
+        self._file = _open(self._path)
+        self._send(_header(self._canvas, info))
 
-    def write(self, frame: Frame, duration: float | None = None) -> None:
-        if frame.time is not None and self._first_time is not None and not self._uneven:
+    def write(self, frame: Frame) -> None:
+        if self._first_time is None:
+            self._first_time = frame.time
+        if not self._uneven:
             self._uneven = abs(frame.time - self._first_time - self.frames * self._step) > self._step
             if self._uneven:
                 self._warn("Y4M has one fixed rate, so the frames' own timestamps are not kept")
@@ -54,7 +60,7 @@ class Y4mSink(Sink):
         while data:
             data = data[os.write(self._file.fileno(), data) :]
 
-    def close(self, *, hurry: bool = False) -> None:
+    def close(self) -> None:
         self._file.close()
 
 
@@ -76,7 +82,7 @@ def _layout_for(source: PixelFormat) -> PixelFormat:
     return PixelFormat("yuv", source.depth, "444" if source.chroma == "440" else source.chroma)
 
 
-def _header(canvas: Canvas, first: Frame, info: VideoInfo) -> bytes:
+def _header(canvas: Canvas, info: VideoInfo) -> bytes:
     layout = canvas.layout
     if layout.model == "gray":
         colour = "mono" if layout.depth == 8 else f"mono{layout.depth}"
@@ -84,7 +90,7 @@ def _header(canvas: Canvas, first: Frame, info: VideoInfo) -> bytes:
         colour = f"{layout.chroma}p{layout.depth}"
     else:
         colour = "444alpha" if layout.alpha else "420mpeg2" if layout.chroma == "420" else layout.chroma
-    aspect = ratio(first.pixel_aspect) or 1
+    aspect = ratio(canvas.format.pixel_aspect) or 1
     return (
         f"YUV4MPEG2 W{canvas.width} H{canvas.height} F{info.rate.numerator}:{info.rate.denominator} "
         f"I{_FIELD_ORDERS.get(info.field_order, 'p')} A{aspect.numerator}:{aspect.denominator} C{colour} "

@@ -42,7 +42,7 @@ class Halves:
 
 def render(before: Frame, after: Frame, view: View, *, held: bool) -> Halves:
     """A moving picture is sent only as far as the split shows it; a `held` one whole, and finer."""
-    width, height = convert.display_size(before)
+    width, height = before.format.display_size
     scale = min(view.width / width, view.height / height)
     if scale < _NEARLY_FULL_SIZE:
         width, height = max(1, round(width * scale)), max(1, round(height * scale))

@@ -56,7 +56,6 @@ async def _serve(session: Session, listener: Listener) -> None:
 
     with ExitStack() as stack:
         stack.enter_context(_warnings_shown(site))
-        stack.callback(session.recording.stop)
         stack.enter_context(session.engine.running(site.wake))
         stack.callback(asyncio.create_task(watch()).cancel)
         await server.serve([listener.socket])

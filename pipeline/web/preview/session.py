@@ -4,23 +4,21 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from lumalift.pipeline.media.read.live import LiveSource
+from lumalift.pipeline.media.read.live_source import LiveSource
+from lumalift.pipeline.media.sink import Sink
+from lumalift.pipeline.redact import redact
 from lumalift.pipeline.web.preview.draft import catalog
 from lumalift.pipeline.web.preview.engine import Engine
-from lumalift.pipeline.web.preview.recording import Recording
+from lumalift.pipeline.web.preview.recording import RecordButton
 from lumalift.pipeline.web.preview.tuning import Tuning
-from lumalift.pipeline.redact import redact
-from lumalift.stages.frame import Frame
 
 
 class Session:
-    def __init__(
-        self, source: LiveSource, tuning: Tuning, folder: Path, sinks: Sequence[Callable[[Frame], None]] = ()
-    ) -> None:
+    def __init__(self, source: LiveSource, tuning: Tuning, folder: Path, sinks: Sequence[Sink] = ()) -> None:
         """Recordings go in `folder`."""
         self.source, self.tuning = source, tuning
-        self.recording = Recording(source, folder, tuning, self._saved)
-        self.engine = Engine(source, tuning, [self.recording.write, *sinks])
+        self.recording = RecordButton(folder, tuning, self._saved)
+        self.engine = Engine(source, tuning, [self.recording, *sinks])
         self.catalog = catalog()
         self.audience: list[Callable[[str], None]] = []
         """Each hears, in any thread, of things that were done."""
@@ -31,10 +29,10 @@ class Session:
 
     @property
     def description(self) -> str:
-        return self.source.name if self.engine.is_still else self.source.description
+        return self.source.name if self.source.is_photo else self.source.description
 
     def status(self) -> dict[str, Any]:
-        source, still = self.source, self.engine.is_still
+        source, still = self.source, self.source.is_photo
         file = {"position": source.position, "duration": source.duration}
         return {
             "name": source.name,
@@ -48,6 +46,6 @@ class Session:
             "problems": {
                 "file": self.tuning.file_problem,
                 "recording": self.recording.problem,
-                "stage": self.engine.stage_problem,
+                "stage": self.engine.tuned.problem,
             },
         }

@@ -13,14 +13,12 @@ from starlette.status import WS_1008_POLICY_VIOLATION
 from starlette.websockets import WebSocket, WebSocketDisconnect, WebSocketState
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.web.preview import commands
-from lumalift.pipeline.web.preview import pictures
+from lumalift.pipeline.web.preview import commands, pictures
 from lumalift.pipeline.web.preview.draft import Draft
 from lumalift.pipeline.web.preview.engine import Pair
 from lumalift.pipeline.web.preview.pace import Pace
 from lumalift.pipeline.web.preview.session import Session
 from lumalift.pipeline.web.preview.tuning import kept_running
-from lumalift.stages.image.convert import display_size
 
 _REPORT_INTERVAL = 0.2
 """Seconds between updates of the figures and the scopes."""
@@ -76,13 +74,13 @@ class Tab:
             case commands.Edit(draft=draft):
                 self._outbox.append({"type": "edited", "problem": self._edit(draft)})
             case commands.Pause(paused=paused):
-                self._session.source.pause(paused or self._session.engine.is_still)
+                self._session.source.pause(paused or self._session.source.is_photo)
                 self._report_due = 0.0
             case commands.Seek(seconds=seconds):
                 self._session.source.seek(seconds)
             case commands.Record(on=on):
                 recording = self._session.recording
-                await asyncio.to_thread(recording.start if on else recording.stop)
+                await asyncio.to_thread(recording.start if on else recording.close)
                 self._report_due = 0.0
 
     def _edit(self, draft: Draft) -> str:
@@ -150,7 +148,7 @@ def _packed(pair: Pair, view: pictures.View, held: bool, with_scopes: bool) -> b
         "number": pair.number,
         "decodedAt": pair.decoded_at and 1000 * (time.time() - time.monotonic() + pair.decoded_at),
         "size": halves.size,
-        "sourceSize": display_size(pair.before),
+        "sourceSize": pair.before.format.display_size,
         "beforeBytes": len(halves.before),
     }
     if with_scopes:

@@ -3,10 +3,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.archive.folders.plan import plan_file
-from lumalift.pipeline.jobs.file import enhance_file
 from lumalift.pipeline.archive.pieces.cutting import cut
+from lumalift.pipeline.config.load import load_config
+from lumalift.pipeline.jobs.file import enhance_file
 from lumalift.pipeline.media.read.demuxer import Entry
 from support.batches import carry_out, in_pieces, settings
 from support.clips import ffmpeg, footage, make_clip, opened, pictures, planes, tracks

@@ -13,7 +13,7 @@ from lumalift.pipeline.config.dump import to_data, to_yaml
 from lumalift.pipeline.config.environment import expand
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.config.presets import preset_files
-from lumalift.pipeline.media.live.sinks import in_real_time
+from lumalift.pipeline.media.write.encoders import in_real_time
 from lumalift.pipeline.web.preview.draft import Draft
 
 

@@ -3,10 +3,10 @@ import time
 import pytest
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.media.read.backlog import Backlog
-from lumalift.pipeline.media.backoff import Backoff
 from lumalift.pipeline.live.newest import LiveFrame, Newest
+from lumalift.pipeline.media.backoff import Backoff
 from lumalift.pipeline.media.network import Denied
+from lumalift.pipeline.media.read.backlog import Backlog
 
 
 @pytest.fixture

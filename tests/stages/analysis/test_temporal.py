@@ -159,8 +159,8 @@ def test_a_broken_clock_and_a_new_size_are_survived():
     expected = running.process(grey(ROOM, 5.0)).planes[0]
     for time in (5.0, 1.0, 1e9):
         assert (running.process(grey(ROOM, time)).planes[0] == expected).all()
-    assert running.process(grey(ROOM[:50], 1e9)).height == 50
-    assert running.cut
+    (done,) = running.push(grey(ROOM[:50], 1e9))
+    assert (done.after.height, done.cut) == (50, True)
 
 
 @pytest.mark.skipif(not SHARED.exists(), reason="the real footage is not here")
@@ -176,6 +176,6 @@ def test_cuts_in_real_footage(name, expected):
     running, cuts = chain(), []
     with av.open(SHARED / "footage" / name) as container:
         for index, frame in enumerate(container.decode(video=0)):
-            running.process(Frame((frame.to_ndarray(format="gray"),), "gray", time=frame.time))
-            cuts += [index] * running.cut
+            (done,) = running.push(Frame((frame.to_ndarray(format="gray"),), "gray", time=frame.time))
+            cuts += [index] * done.cut
     assert cuts == expected

@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
+from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Tick, Transition
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.frame import Frame, Orientation
@@ -41,7 +42,7 @@ def assert_same_kind(running, frame):
         plane.flags.writeable = False
     for time in (None, 0.0, 0.04):
         result = running.process(replace(frame, time=time))
-        assert result.layout == frame.layout
+        assert result.format == frame.format
         assert result.alpha is frame.alpha
         assert [plane.dtype for plane in result.planes] == [plane.dtype for plane in frame.planes]
         assert max(plane.max() for plane in result.planes) <= frame.scale.top
@@ -116,7 +117,7 @@ def test_ratio_mode_stops_where_a_channel_reaches_white():
     picture = np.uint8([[[30, 50, 130], [0, 0, 0]]])
     doubling = FixedCurveStage(Params(color="rgb-ratio"), lambda x: 2 * x)
     frame = convert.from_array(picture)
-    result = doubling.process(frame, Context(Tick(Transition.CUT), frame))
+    result = doubling.process(frame, Context(Tick(Transition.CUT), Analysis(frame)))
     assert convert.to_array(result).tolist() == [[[59, 98, 255], [0, 0, 0]]]
 
 

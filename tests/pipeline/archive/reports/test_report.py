@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.archive.folders.plan import Action
 from lumalift.pipeline.archive.verify.verification import Verification
+from lumalift.pipeline.config.load import load_config
 from support import cli
 from support.batches import QUICK, Inline, planned
 from support.browser import chromium

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import pytest
 
-from lumalift.pipeline.archive.task import Order, enhance_whole
-from lumalift.pipeline.archive.reports.reporter import Reporter
-from lumalift.pipeline.archive.verify.verification import Verification
 from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import read_report
 from lumalift.pipeline.archive.reports.page_check import check_page
+from lumalift.pipeline.archive.reports.reporter import Reporter
+from lumalift.pipeline.archive.task import Order, enhance_whole
+from lumalift.pipeline.archive.verify.verification import Verification
 from support import cli
 from support.batches import QUICK, Inline, settings
 from support.clips import ffmpeg, make_clip

@@ -13,9 +13,9 @@ import pytest
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.cli.cameras import cameras
 from lumalift.pipeline.io_settings import InputSettings
-from lumalift.pipeline.media.read.live import open_live
 from lumalift.pipeline.media.read import cameras as devices
 from lumalift.pipeline.media.read.connection import Connection
+from lumalift.pipeline.media.read.live import open_live
 from support.cli import refusal
 from support.clips import make_clip
 from support.live import take, wait_for

@@ -1,7 +1,7 @@
 import pytest
 
 from lumalift.pipeline.config.load import load_config
-from lumalift.pipeline.media.live.sinks import in_real_time
+from lumalift.pipeline.media.write.encoders import in_real_time
 
 
 @pytest.mark.parametrize(

@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 
 from lumalift.errors import LumaliftError
+from lumalift.pipeline.figures.mosaic import Layout
 from lumalift.pipeline.io_settings import OutputSettings
-from lumalift.pipeline.live.base import LiveSource
 from lumalift.pipeline.live.recorder import Recorder
-from lumalift.pipeline.media.live.packets import Layout
 from lumalift.pipeline.media.read.files import open_source
+from lumalift.pipeline.media.read.live_source import LiveSource
 from lumalift.pipeline.media.source import Shot
 from support.clips import beeps, make_clip, opened, pictures, planes, times, tracks
 from support.live import readable_frames, wait_for

@@ -1,1 +1,0 @@
-"""Cameras and streams: sources that run on their own clock, and what records them."""

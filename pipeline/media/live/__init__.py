@@ -1,1 +1,0 @@
-"""The parts of live sources and outputs that talk to FFmpeg."""

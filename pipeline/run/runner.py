@@ -1,0 +1,109 @@
+"""Source -> Chain -> Sinks. Every job is one `run`, or one loop over `enhanced_frames`."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import ExitStack, closing
+
+from lumalift.pipeline.cores import available_cores
+from lumalift.pipeline.media.sink import Sink
+from lumalift.pipeline.media.source import Outage, Packet, Source, Start
+from lumalift.pipeline.run.threads import BackgroundWriter, ChainWorkers, Prefetcher
+from lumalift.pipeline.run.warm_up import Span
+from lumalift.stages.chain import Enhanced, Processor
+from lumalift.stages.frame import Frame
+
+Progress = Callable[[int, int | None], None]
+"""Hears the frames done and, if the input tells, the number expected."""
+Output = Start | Enhanced | Packet | Outage
+
+_IDLE = 0.03
+"""Seconds without an item from the source, after which the runner looks up from waiting."""
+_MAX_WORKERS = 4
+"""The slowest stage sets the pace, so more would only hold more frames."""
+
+
+def run(
+    source: Source,
+    chain: Processor,
+    sinks: Sequence[Sink] = (),
+    *,
+    span: Span | None = None,
+    cores: int | None = None,
+    stop: Callable[[], bool] = lambda: False,
+    on_frame: Callable[[Enhanced], object] = lambda _: None,
+    on_idle: Callable[[], object] = lambda: None,
+) -> None:
+    """Runs until the source or the span ends, or `stop` says so, and then closes the sinks.
+
+    When anything falls behind, a file waits and a live source drops frames; see `Source.max_latency`.
+    The callbacks run in the calling thread. `on_idle` is called while no frame comes.
+    """
+    live = source.max_latency is not None
+    with ExitStack() as stack:
+        writers = [stack.enter_context(BackgroundWriter(sink, live=live)) for sink in sinks]
+        for item in stack.enter_context(closing(_outputs(source, chain, span or Span(), cores, stop))):
+            if isinstance(item, Enhanced):
+                on_frame(item)
+            elif item is None:
+                on_idle()
+            for writer in writers:
+                if item is None:
+                    writer.check()
+                else:
+                    writer.put(item.after if isinstance(item, Enhanced) else item)
+
+
+def enhanced_frames(
+    source: Source, chain: Processor, *, span: Span | None = None, cores: int | None = None
+) -> Generator[Enhanced, None, None]:
+    """A run with no sinks, as an iterator. Close it before the source, unless it has ended."""
+    with closing(_outputs(source, chain, span or Span(), cores, lambda: False)) as outputs:
+        yield from (item for item in outputs if isinstance(item, Enhanced))
+
+
+def _outputs(
+    source: Source, chain: Processor, span: Span, cores: int | None, stop: Callable[[], bool]
+) -> Generator[Output | None, None, None]:
+    """The source's items in their order, with the frames enhanced. None means that nothing has come."""
+    items = span.cut(source.read(), chain.delay)
+    # The first and the last pass only prepare a frame and finish it.
+    threads = min(cores or available_cores(), len(chain.passes) - 2, _MAX_WORKERS)
+    pending: deque[Future[list[Enhanced]] | Packet] = deque()
+
+    def oldest() -> Iterator[Output]:
+        item = pending.popleft()
+        yield from [item] if isinstance(item, Packet) else span.within(item.result())
+
+    def all_that_is_left() -> Iterator[Output]:
+        while pending:
+            yield from oldest()
+        yield from span.within(chain.push(flush=True))
+
+    def restarted(start: Start) -> Start:
+        chain.restart()
+        return Start(chain.output_format(start.format), start.info)
+
+    if source.max_latency is None:  # a file's sinks open before any other thread touches it
+        start = next(items)
+        assert isinstance(start, Start)
+        yield restarted(start)
+    with Prefetcher(source, items) as reader, closing(ChainWorkers(chain.passes, max(threads, 1))) as workers:
+        while not (reader.queue.is_finished or stop()):
+            in_flight = sum(isinstance(item, Future) for item in pending)
+            if pending and (in_flight >= threads or not len(reader.queue)):
+                yield from oldest()
+                continue
+            item = reader.queue.get(_IDLE)
+            if isinstance(item, Frame) and threads > 1:
+                pending.append(workers.submit(item))
+            elif isinstance(item, Frame):
+                yield from span.within(chain.push(item))
+            elif isinstance(item, Packet):
+                pending.append(item)
+            elif item is None:
+                yield None
+            else:
+                yield from all_that_is_left()
+                yield restarted(item) if isinstance(item, Start) else item
+        yield from all_that_is_left()
