@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from lumalift import LumaliftError, enhance_file
-from support.cli import refusal, run
 from lumalift.pipeline.media.read.opening import MAX_SIDE
+from support.cli import refusal, run
 
 
 @pytest.fixture(params=["wide", "tall"])
