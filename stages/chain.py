@@ -152,13 +152,13 @@ class Chain(Processor):
 
     def _bars(self, source: Frame, tick: Tick, known: Bars) -> Bars:
         searched, self._bar_search = self._bar_search, tick.time // _BAR_SEARCH_INTERVAL
-        is_due = bool(known) or tick.event is not Transition.CONTINUE or searched != self._bar_search
+        is_due = bool(known) or tick.transition is not Transition.CONTINUE or searched != self._bar_search
         if not (is_due and self._links and self._regions.black_bars):
             return known
         return find_bars(source, Bars() if source.photo else known)
 
     def _finish(self, works: list[Work], _: bool) -> list[Enhanced]:
-        return [Enhanced(w.source, self._finished(w), w.tick.event is Transition.CUT) for w in works]
+        return [Enhanced(w.source, self._finished(w), w.tick.transition is Transition.CUT) for w in works]
 
     def _finished(self, work: Work) -> Frame:
         source, result = work.source, work.frame

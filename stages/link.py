@@ -77,7 +77,7 @@ class Link:
         """Treat another picture as the last frame was treated, and learn nothing from it."""
         assert self._latest is not None
         stage, context = self._latest
-        tick = replace(context.tick, event=Transition.HOLD)
+        tick = replace(context.tick, transition=Transition.HOLD)
         with quiet_numpy(), suppress(NonFiniteError):
             if not stage.local:
                 held = replace(context, tick=tick, mask=None, fraction_bits=picture.fraction_bits)

@@ -97,7 +97,7 @@ class _Meter:
     def add(self, views: Views) -> None:
         original = views["original"]
         # Cuts are found in the original alone, so that a result's own flicker is never excused as one.
-        event = self._cuts.observe(original.frame).event
+        event = self._cuts.observe(original.frame).transition
         for series, flicker in self._series:
             view = views[series.role]
             figures = view.figures.copy()

@@ -10,29 +10,60 @@ from lumalift.stages.frame import Floats, Format, Frame
 from lumalift.stages.image import levels
 from lumalift.stages.image.levels import median
 
+# Levels are 8-bit. A cut makes every stage forget its averages: a false one shows as a jump in brightness,
+# and a missed one as a slow drift.
+
 _GRID = 12, 16
-_USUAL_INTERVAL = 1 / 30
+"""Rows and columns of the blocks whose means are compared. More makes motion look like a cut."""
+_FALLBACK_INTERVAL = 1 / 30
 """Stands in for the time between frames when the clock stalls or runs backwards."""
 _LONGEST_FLASH = 0.25
+"""Seconds within which a scene that comes back carries on as it was."""
 _RECENT_FRAMES = 2
 """A scene is known again by any of its last frames, since a flash may begin too faintly to count as a cut."""
 _AVERAGE_SECONDS = 0.7
 """How far back the brightness lies against which a rise is measured."""
-_BLACK, _VISIBLE_STEP = 1.5, 4
+_BRIGHTENING, _MAX_ADAPTATION_SPEED = (1.04, 1.25), 15
+"""Ramp over that rise, as a ratio, and how many times faster gains then adapt. Slower burns highlights."""
+_BLACK = 1.5
+"""A block below this level shows nothing."""
+_VISIBLE_STEP = 4
+"""A smaller change of the whole picture neither begins nor ends a flash or a dropout."""
+_RATIO_OFFSET = 2
+"""Added to levels before dividing them, so that noise near black is no change of light."""
+_BLOCK_TOLERANCE, _BLOCK_TOLERANCE_SHARE = 1.5, 0.08
+"""A block has changed if it is off by these levels plus this share of its own. Lower finds more cuts."""
+_MIN_LIT_SHARE = 0.7
+"""Changed blocks are counted against at least this share of all blocks, however few are lit."""
 _MOST_OF_THE_PICTURE = 0.55
+"""The share of blocks that a cut changes. Lower takes a large passer-by for a cut."""
 _SUDDEN_RISE = 0.25
-"""A fast pan also changes most blocks, but it did so on the frame before too."""
+"""By how much that share must pass the last frame's. A fast pan also changes most blocks, but keeps on."""
+_CERTAIN_SHARE = 0.9
+"""A share above this is a cut even during a pan."""
 _LIGHT_SWITCH_LEVELS, _LIGHT_SWITCH_RATIO = 20, 1.5
+"""A change of brightness beyond both is a light being switched, to which the picture adapts at once."""
+_SUDDEN_STEP = 3
+"""A change of brightness must be this many times the last frame's, or it is part of a fade."""
+_SETTLED_STEP = 0.25
+"""After black, a change that falls to this share of the last one shows a cut, and not a fade in."""
+
+
+def _brightness_ratio(before: Floats, after: Floats) -> float:
+    """By what factor most blocks have brightened. Here and below, both are block means of shape `_GRID`."""
+    return median((after + _RATIO_OFFSET) / (before + _RATIO_OFFSET))
 
 
 def _changed_share(before: Floats, after: Floats) -> float:
     """The share of blocks that differ, once a change of overall brightness is allowed for."""
-    ratio = median((after + 2) / (before + 2))
-    expected = (before + 2) * ratio - 2
-    differs = np.abs(after - expected) > 1.5 + 0.08 * np.maximum(after, expected)
+    ratio = _brightness_ratio(before, after)
+    expected = (before + _RATIO_OFFSET) * ratio - _RATIO_OFFSET
+    differs = np.abs(after - expected) > _BLOCK_TOLERANCE + _BLOCK_TOLERANCE_SHARE * np.maximum(
+        after, expected
+    )
     # Black bars say nothing either way, but a lamp in a black room must not become "most of the picture".
     lit = int(np.count_nonzero(np.maximum(before, after) > _BLACK))
-    return float(np.count_nonzero(differs) / max(lit, 0.7 * differs.size))
+    return float(np.count_nonzero(differs) / max(lit, _MIN_LIT_SHARE * differs.size))
 
 
 def _light_step(before: Floats, after: Floats) -> float:
@@ -41,7 +72,7 @@ def _light_step(before: Floats, after: Floats) -> float:
 
 
 def _light_switched(before: Floats, after: Floats) -> bool:
-    ratio = median((after + 2) / (before + 2))
+    ratio = _brightness_ratio(before, after)
     return _light_step(before, after) > _LIGHT_SWITCH_LEVELS and max(ratio, 1 / ratio) > _LIGHT_SWITCH_RATIO
 
 
@@ -65,11 +96,11 @@ class CutDetector:
         self._format: Format | None = None
         self._last: Floats | None = None
         self._time = 0.0
-        self._lost = 0.0
+        self._clock_offset = 0.0
         """What must be added to the source's clock to keep it running forward."""
-        self._motion = 0.0
-        self._step = 0.0
-        self._emerged = False
+        self._last_share = 0.0
+        self._last_step = 0.0
+        self._just_left_black = False
         self._cuts = 0
         self._scene = _Scene(0)
         self._interrupted: _Scene | None = None
@@ -77,42 +108,42 @@ class CutDetector:
 
     def restart(self) -> None:
         """Take the next frame for the first of another video."""
-        self._last, self._emerged = None, False
-        self._lost = self._motion = self._step = 0.0
+        self._last, self._just_left_black = None, False
+        self._clock_offset = self._last_share = self._last_step = 0.0
 
     def observe(self, frame: Frame) -> Tick:
         if frame.photo or frame.format != self._format:
             self._format = frame.format
             self.restart()
         if frame.photo:
-            self._follow(Transition.CUT, 0.0)
+            self._track_scene(Transition.CUT, 0.0)
             return Tick(Transition.CUT, scene=self._scene.number)
         blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID), 0)
         elapsed = frame.time - self._time
         if self._last is not None and elapsed <= 0:
-            self._lost += _USUAL_INTERVAL - elapsed
-            elapsed = _USUAL_INTERVAL
-        event = self._classify(blocks)
-        self._follow(event, elapsed)
+            self._clock_offset += _FALLBACK_INTERVAL - elapsed
+            elapsed = _FALLBACK_INTERVAL
+        transition = self._classify(blocks)
+        self._track_scene(transition, elapsed)
         self._last, self._time = blocks, frame.time
         self._scene.recent.append(blocks)
-        rise = median((blocks + 2) / (self._scene.average.update(blocks, Tick(event, elapsed)) + 2))
+        rise = _brightness_ratio(self._scene.average.update(blocks, Tick(transition, elapsed)), blocks)
         return Tick(
-            event,
+            transition,
             elapsed,
-            frame.time + self._lost,
-            adaptation_speed=float(1 + 14 * levels.ease(rise, 1.04, 1.25)),
+            frame.time + self._clock_offset,
+            adaptation_speed=float(1 + (_MAX_ADAPTATION_SPEED - 1) * levels.ease(rise, *_BRIGHTENING)),
             scene=self._scene.number,
             interrupted_scene=self._interrupted.number if self._interrupted else None,
         )
 
-    def _follow(self, event: Transition, elapsed: float) -> None:
+    def _track_scene(self, transition: Transition, elapsed: float) -> None:
         self._since_interrupted += elapsed
-        if event is Transition.RESUME and self._interrupted:
+        if transition is Transition.RESUME and self._interrupted:
             self._scene, self._interrupted = self._interrupted, None
         elif self._since_interrupted > _LONGEST_FLASH or self._last is None:
             self._interrupted = None
-        if event is Transition.CUT:
+        if transition is Transition.CUT:
             # Each frame of a flash may be a cut of its own. The scene to return to is that before the first.
             if self._interrupted is None and self._last is not None:
                 self._interrupted, self._since_interrupted = self._scene, 0.0
@@ -123,18 +154,25 @@ class CutDetector:
         if self._last is None:
             return Transition.CUT
         share, step = _changed_share(self._last, blocks), _light_step(self._last, blocks)
-        rearranged = share > max(_MOST_OF_THE_PICTURE, min(self._motion + _SUDDEN_RISE, 0.9))
-        switched = step > 3 * self._step and _light_switched(self._last, blocks)
-        was_black, emerged, self._emerged = self._last.max() < _BLACK, self._emerged, False
-        dropped_out = blocks.max() < _BLACK and step > max(_VISIBLE_STEP, 3 * self._step)
+        rearranged = share > max(_MOST_OF_THE_PICTURE, min(self._last_share + _SUDDEN_RISE, _CERTAIN_SHARE))
+        switched = step > _SUDDEN_STEP * self._last_step and _light_switched(self._last, blocks)
+        was_black = self._last.max() < _BLACK
+        just_left_black = self._just_left_black
+        self._just_left_black = False
+        dropped_out = blocks.max() < _BLACK and step > max(_VISIBLE_STEP, _SUDDEN_STEP * self._last_step)
         if self._interrupted and (rearranged or step > _VISIBLE_STEP):
-            closer = _LIGHT_SWITCH_LEVELS / 2 if rearranged else min(_LIGHT_SWITCH_LEVELS, step) / 2
-            if any(_is_alike(earlier, blocks, closer) for earlier in self._interrupted.recent):
+            tolerance = _LIGHT_SWITCH_LEVELS / 2 if rearranged else min(_LIGHT_SWITCH_LEVELS, step) / 2
+            if any(_is_alike(earlier, blocks, tolerance) for earlier in self._interrupted.recent):
                 return Transition.RESUME
         if was_black and step < _LIGHT_SWITCH_LEVELS:
             # A fade from black or a cut to a dark scene? Only the next frame can tell.
-            self._emerged = step > _VISIBLE_STEP
-        elif rearranged or switched or dropped_out or (emerged and step < self._step / 4):
+            self._just_left_black = step > _VISIBLE_STEP
+        elif (
+            rearranged
+            or switched
+            or dropped_out
+            or (just_left_black and step < _SETTLED_STEP * self._last_step)
+        ):
             return Transition.CUT
-        self._motion, self._step = share, step
+        self._last_share, self._last_step = share, step
         return Transition.CONTINUE

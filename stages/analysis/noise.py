@@ -1,28 +1,54 @@
 """Estimating a plane's noise from the plane itself."""
 
+import math
+
 import numpy as np
 
 from lumalift.stages.analysis.temporal import Sampler, Tick
 from lumalift.stages.frame import Floats, Frame, Plane, Scale
 from lumalift.stages.image import levels
 
+# Levels are 8-bit. A pair given to `levels.ease` is a ramp, from no effect to the full effect.
+
 SCALES = 3
+"""Noise is measured at full size, at a half and at a quarter."""
 SIDE = 16
+"""Of a patch, in pixels."""
 _GRID = 9, 12
+"""The most rows and columns of patches. More give a steadier reading, and cost time."""
 _INTERVAL = 0.5
+"""Seconds between readings."""
 _TO_DEVIATION = np.sqrt(np.pi / 2) / 6
+"""From the mean absolute response of Immerkaer's filter to a standard deviation."""
 _NEARLY_WHITE = 225
-_TWO_FRAMES = 1.3
+"""Brighter patches are left out, since clipping hides their noise."""
+_MIN_MASKED_PATCHES = 4
+"""A region with fewer patches takes the whole picture's noise."""
+_STEP_RANK = 10
+"""The quantisation step is the difference between neighbours that one in this many falls below."""
+_CRUSHED_FLATNESS = 0.3, 0.55
+"""Ramp over the share of dark pixels that equal their neighbours. Lower holds the gain back sooner."""
+_TWELFTHS = 2, 6, 9
+"""The low, middle and high quantiles of the patches' detail. Higher takes more texture for noise."""
+_LOW_BIAS, _LOW_BIAS_PER_ROW = 1.1, 1.6
+"""What brings the low quantile of pure noise up to its median; the second is divided by a patch's rows."""
+_DARK_MEAN = 50, 15
+"""Ramp over the mean level: how far detail is taken for noise that a codec has left in patches."""
+_FAINT_NOISE, _MAX_PATCHY_RISE = (2.5, 1), 1.6
+"""Ramp over the noise for the same, and the most that it multiplies the reading by. More smooths harder."""
+_DIFFERENCE_NOISE = 1.3
 """Two frames' noise adds up to 1.41 times one's; a little less favours the reading within the frame."""
-_COARSER = 1.6
+_MAX_RISE_PER_SCALE = 1.6
 """Codecs and demosaicing make noise blotchy, but a larger rise from one scale to the next is picture."""
 
 
 def patches(plane: Plane) -> Floats:
-    """Squares from all over the plane, as [row, column, square]."""
+    """Squares from all over the plane, with shape (SIDE, SIDE, squares)."""
     windows = np.lib.stride_tricks.sliding_window_view(plane, (SIDE, SIDE))
-    down, across = (max(SIDE // 2, -(-size // n)) for size, n in zip(windows.shape, _GRID, strict=False))
-    chosen = windows[min(down, windows.shape[0]) // 2 :: down, min(across, windows.shape[1]) // 2 :: across]
+    rows, columns = windows.shape[:2]
+    down = max(SIDE // 2, math.ceil(rows / _GRID[0]))
+    across = max(SIDE // 2, math.ceil(columns / _GRID[1]))
+    chosen = windows[min(down, rows) // 2 :: down, min(across, columns) // 2 :: across]
     return np.ascontiguousarray(chosen.reshape(-1, SIDE, SIDE).transpose(1, 2, 0), np.float32)
 
 
@@ -32,7 +58,11 @@ def quantisation_step(frame: Frame) -> float:
         return 1.0
     steps = np.abs(np.diff(patches(frame.tones), axis=0))
     steps = steps[steps > 0]
-    return min(1.0, float(np.sort(steps)[steps.size // 10]) / frame.scale.bin_width) if steps.size else 1.0
+    return (
+        min(1.0, float(np.sort(steps)[steps.size // _STEP_RANK]) / frame.scale.bin_width)
+        if steps.size
+        else 1.0
+    )
 
 
 def crushed_share(frame: Frame, mask: Plane | None) -> float:
@@ -46,24 +76,27 @@ def crushed_share(frame: Frame, mask: Plane | None) -> float:
     brightness = squares.mean((0, 1))
     darker = squares[..., brightness <= levels.median(brightness)]
     corner = darker[1:, 1:]
-    return float(levels.ease(np.mean((corner == darker[:-1, 1:]) & (corner == darker[1:, :-1])), 0.3, 0.55))
+    is_flat = (corner == darker[:-1, 1:]) & (corner == darker[1:, :-1])
+    return float(levels.ease(np.mean(is_flat), *_CRUSHED_FLATNESS))
 
 
 def _noise_by_scale(squares: Floats, darkness: float) -> Floats:
     """For each scale, the deviation of the white noise that would give the flatter patches their detail.
 
-    The filter is Immerkaer's ("Fast Noise Variance Estimation"), which ignores slopes and straight edges.
+    The filter is Immerkaer's ("Fast Noise Variance Estimation", 1996), which ignores slopes and straight
+    edges. `squares` is as `patches` gives it, and the result has shape (SCALES,).
     """
     found = []
     for _ in range(SCALES):
-        bent = squares[:-2] + squares[2:] - 2 * squares[1:-1]
-        detail = np.abs(bent[:, :-2] + bent[:, 2:] - 2 * bent[:, 1:-1]).mean((0, 1), dtype=np.float64)
-        low, middle, high = np.sort(detail)[np.multiply(len(detail), [2, 6, 9]) // 12] * _TO_DEVIATION
+        # Second differences down, then across.
+        second = squares[:-2] + squares[2:] - 2 * squares[1:-1]
+        detail = np.abs(second[:, :-2] + second[:, 2:] - 2 * second[:, 1:-1]).mean((0, 1), dtype=np.float64)
+        low, middle, high = np.sort(detail)[np.multiply(len(detail), _TWELFTHS) // 12] * _TO_DEVIATION
         # Among pure noise, few samples make the low quantile lower; among texture, the median is too high.
-        flatter = min(middle, low * (1.1 + 1.6 / len(bent)))
+        flatter = min(middle, low * (_LOW_BIAS + _LOW_BIAS_PER_ROW / len(second)))
         # In the dark there is little texture, and codecs wipe the noise from some patches only.
-        patchy = darkness * levels.ease(flatter, 2.5, 1)
-        found.append(flatter + patchy * (min(high, 1.6 * flatter) - flatter))
+        patchy = darkness * levels.ease(flatter, *_FAINT_NOISE)
+        found.append(flatter + patchy * (min(high, _MAX_PATCHY_RISE * flatter) - flatter))
         halved = squares[::2] + squares[1::2]
         squares = (halved[:, ::2] + halved[:, 1::2]) / 2
     return np.array(found)
@@ -74,14 +107,15 @@ def _usable(plane: Plane, found: Floats, mask: Plane | None) -> Floats:
     usable: Floats = (found.mean((0, 1)) < _NEARLY_WHITE) & (np.ptp(found, (0, 1)) > 0)
     if mask is None:
         return usable
-    down, across = (1 + (full != own) for full, own in zip(mask.shape, plane.shape, strict=True))
+    down, across = (1 if full == own else 2 for full, own in zip(mask.shape, plane.shape, strict=True))
     counted: Floats = usable & patches(mask[::down, ::across]).all((0, 1))
-    return counted if counted.sum() >= 4 else usable
+    return counted if counted.sum() >= _MIN_MASKED_PATCHES else usable
 
 
 class NoiseMeter:
-    """Texture passes for noise within a frame, and motion between frames, so the lower reading counts.
+    """A running estimate of one plane's noise, averaged over `seconds`.
 
+    Texture passes for noise within a frame, and motion between frames, so the lower reading counts.
     The frames compared are several apart, so that repeated frames do not hide their noise.
     """
 
@@ -104,10 +138,12 @@ class NoiseMeter:
         usable = _usable(plane, found, mask)
         if not usable.any():
             return np.zeros(SCALES)
-        darkness = float(levels.ease(found.mean() - scale.black / scale.bin_width, 50, 15))
+        darkness = float(levels.ease(found.mean() - scale.black / scale.bin_width, *_DARK_MEAN))
         noise = _noise_by_scale(found[..., usable], darkness)
         if earlier is not None:
-            noise = np.minimum(noise, _noise_by_scale((found - earlier)[..., usable], darkness) / _TWO_FRAMES)
+            noise = np.minimum(
+                noise, _noise_by_scale((found - earlier)[..., usable], darkness) / _DIFFERENCE_NOISE
+            )
         for index in range(1, SCALES):
-            noise[index] = np.clip(noise[index], noise[index - 1], _COARSER * noise[index - 1])
+            noise[index] = np.clip(noise[index], noise[index - 1], _MAX_RISE_PER_SCALE * noise[index - 1])
         return noise

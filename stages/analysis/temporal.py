@@ -11,6 +11,11 @@ from lumalift.stages.frame import Floats
 
 State = TypeVar("State")
 
+_SAMPLING_INTERVAL = 0.15
+"""Seconds between a slow measurement's readings. Shorter follows a change sooner, and costs time."""
+_TIME_TOLERANCE = 1e-4
+"""Seconds. A frame that rounding puts just before a reading is due still takes it."""
+
 
 class Transition(Enum):
     """How a frame relates to those before it."""
@@ -26,7 +31,9 @@ class Transition(Enum):
 
 @dataclass(frozen=True, slots=True)
 class Tick:
-    event: Transition
+    """A frame's place in time and among the scenes: all that an average over time needs to know."""
+
+    transition: Transition
     elapsed: float = 0.0
     """Seconds since the frame before."""
     time: float = 0.0
@@ -66,7 +73,7 @@ class Smoother:
 
     def update(self, value: Floats, tick: Tick) -> Floats:
         """Raises NonFiniteError, and stays as it was, if the value holds NaN or infinity."""
-        if tick.event is Transition.HOLD:
+        if tick.transition is Transition.HOLD:
             return finite(value) if self._average is None else self._average
         finite(value)
         self._count += 1
@@ -94,15 +101,15 @@ class Sampler:
     The moments follow the clock, so that a job which starts elsewhere in the video measures the same frames.
     """
 
-    def __init__(self, seconds: float, interval: float = 0.15) -> None:
+    def __init__(self, seconds: float, interval: float = _SAMPLING_INTERVAL) -> None:
         self._interval = min(interval, seconds)
         self._smoother = DoubleSmoother(seconds)
         self._latest: Floats | None = None
         self._slot = 0.0
 
     def update(self, measure: Callable[[], Floats], tick: Tick) -> Floats:
-        slot = (tick.time + 1e-4) // self._interval if self._interval else math.nan
+        slot = (tick.time + _TIME_TOLERANCE) // self._interval if self._interval else math.nan
         due = slot != self._slot or tick.elapsed >= self._interval
-        if self._latest is None or (due and tick.event is not Transition.HOLD):
+        if self._latest is None or (due and tick.transition is not Transition.HOLD):
             self._latest, self._slot = finite(measure()), slot
         return self._smoother.update(self._latest, tick)

@@ -17,16 +17,50 @@ from lumalift.stages.tone.curves.exposure import exposure_curve, lifted_shadows,
 from lumalift.stages.tone.methods import even_steps
 from lumalift.stages.tone.modes import output_like
 
+# Levels are on 0..1 unless they are called 8-bit. A pair is a ramp: no effect at the first value, and the
+# full effect at the second.
+
 _GRID = 12, 16
+"""Rows and columns of the blocks in which the subject is sought. More would find smaller subjects."""
 _INTERVAL = 0.3
-_GAIN_IF_DITHERED, _GAIN_IF_CRUSHED = 64, 7.5
-"""What 8-bit shadows can bear when noise dithers their levels, and when a codec has flattened them."""
-_SUBJECT_LEVEL = 0.26
-_UNSEEN = 0.02 / 255
+"""Seconds between new curves. Shorter follows the light sooner, and costs time."""
+_HISTOGRAM_SMOOTHING, _CURVE_SMOOTHING = 0.5, 1.5
+"""Multiples of `smoothing`. The curve's is long, so that a passer-by does not make the picture pump."""
+_ROW_THINNING = 4
+"""Large frames are metered on about this many times fewer rows than other stages measure."""
+_INVISIBLE_CHANGE = 0.02 / 255
+"""A curve that moves no level by this much is left out, so that good footage passes untouched."""
 _ROUNDING_NOISE = 1e-9
 """Curves that differ by less are the same curve, as they are while the picture stands still."""
-_VISIBLE_GRAIN = 14
-"""The noise, in levels, that the gain may leave."""
+_TINY = 1e-3
+"""Keeps ratios finite at black."""
+
+_GAIN_IF_DITHERED, _GAIN_IF_CRUSHED = 64, 7.5
+"""What 8-bit shadows can bear when noise dithers their levels, and when a codec has flattened them."""
+_MAX_OUTPUT_NOISE = 14
+"""The noise, in 8-bit levels, that the gain may leave. Higher is brighter and grainier."""
+_BLANK_STRUCTURE, _GAIN_PER_STRUCTURE = 0.2, 15
+"""A picture with this little structure stays black; each 8-bit level more allows this much more gain."""
+_LIT_MEAN, _STRUCTURE_PER_MEAN = 18, 0.25
+"""Above this 8-bit mean even a featureless picture is lit, and each level counts as this much structure."""
+
+_SUBJECT_QUANTILE, _BACKGROUND_QUANTILE = 0.3, 0.85
+"""Which blocks, from dark to bright, stand for the subject and for the background."""
+_SUBJECT_LEVEL = 0.26
+"""What a backlit subject is lifted toward. Higher shows it better and flattens the picture."""
+_BRIGHT_BACKGROUND = 0.45, 0.7
+"""Ramp over the background's level: how surely a dark subject is backlit."""
+_MAX_BACKLIGHT_GAIN = 3
+"""The most that a backlit subject is lifted by, on top of the exposure."""
+_BACKLIGHT_SHARE = 0.75
+"""How much of the way to `_SUBJECT_LEVEL`, in stops, `backlight: 1` goes."""
+_BLACK_RECOVERY = 0, 0.1
+"""Ramp over the curve's largest lift: how much of a picture stored below black is brought up."""
+
+_COLOR_FADE_START_IF_CRUSHED = 3
+"""Quantisation steps above black below which crushed shadows get no more colour."""
+_COLOR_FADE_END, _COLOR_FADE_EXTRA_IF_CRUSHED = 3, 14
+"""Steps above black from which colour follows the gain fully. Higher leaves shadows greyer."""
 
 
 class ExposureParams(Params):
@@ -47,39 +81,61 @@ class ExposureParams(Params):
     )
 
 
-class Survey(NamedTuple):
-    """What a histogram cannot tell."""
+class SceneStatistics(NamedTuple):
+    """What exposure needs to know of a frame beyond its histogram."""
 
-    crushed: float
-    step: float
-    grain: float
+    crushed_share: float
+    """0 to 1: how much of the shadows a codec has flattened."""
+    quantisation_step: float
+    """The real distance between levels, in 8-bit levels."""
+    noise: float
+    """The standard deviation of the finest noise, in 8-bit levels."""
     structure: float
-    """In levels: near 0 for a lens cap, whatever its noise."""
+    """How much picture there is, in 8-bit levels: near 0 for a lens cap, whatever its noise."""
     subject: float
     """The darker tones toward the centre, on 0..1."""
     background: float
+    """The brighter tones anywhere, on 0..1."""
 
 
-def _survey(frame: Frame, context: Context) -> Survey:
+def _scene_statistics(frame: Frame, context: Context) -> SceneStatistics:
     blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID), 0)
     weights = levels.coverage(context.mask, blocks.shape)
     mean = float(np.average(blocks, weights=weights))
-    spread = float(np.sqrt(np.average((blocks - mean) ** 2, weights=weights)))
-    centre = np.outer(*(np.hanning(size + 2)[1:-1] for size in blocks.shape))
+    deviation = float(np.sqrt(np.average((blocks - mean) ** 2, weights=weights)))
+    rows, columns = blocks.shape
+    centre_weights = np.outer(np.hanning(rows + 2)[1:-1], np.hanning(columns + 2)[1:-1])
     order = np.argsort(blocks, axis=None, kind="stable")
 
     def quantile(share: float, weights: Floats) -> float:
         running = weights.ravel()[order].cumsum()
         return float(np.interp(share * running[-1], running, blocks.ravel()[order])) / 255
 
-    return Survey(
-        crushed=context.analysis.crushed_share,
-        step=context.analysis.quantisation_step,
-        grain=noise.NoiseMeter(0).measure(frame.tones, frame.scale, context.mask, context.tick)[0],
-        structure=spread + max(mean - 18, 0) / 4,
-        subject=quantile(0.3, weights * centre),
-        background=quantile(0.85, weights),
+    return SceneStatistics(
+        crushed_share=context.analysis.crushed_share,
+        quantisation_step=context.analysis.quantisation_step,
+        noise=noise.NoiseMeter(0).measure(frame.tones, frame.scale, context.mask, context.tick)[0],
+        structure=deviation + max(mean - _LIT_MEAN, 0) * _STRUCTURE_PER_MEAN,
+        subject=quantile(_SUBJECT_QUANTILE, weights * centre_weights),
+        background=quantile(_BACKGROUND_QUANTILE, weights),
     )
+
+
+def _bearable_gain(scene: SceneStatistics) -> float:
+    """The largest gain that shows picture, and not codec blocks, noise or an empty frame."""
+    crushed, crushed_gain = scene.crushed_share, _GAIN_IF_CRUSHED / scene.quantisation_step
+    by_quantisation = 1 / ((1 - crushed) / _GAIN_IF_DITHERED + crushed / crushed_gain)
+    by_noise = max(1, _MAX_OUTPUT_NOISE / max(scene.noise, _TINY))
+    by_structure = 1 + _GAIN_PER_STRUCTURE * max(scene.structure - _BLANK_STRUCTURE, 0)
+    return min(by_quantisation, by_noise, by_structure)
+
+
+def _backlight_gain(subject: float, background: float, amount: float) -> float:
+    """The extra gain for a subject at this level: 1 unless it is dark and the background is bright."""
+    wanted = _SUBJECT_LEVEL * max(amount, 1) ** 0.5
+    backlit = levels.ease(background, *_BRIGHT_BACKGROUND) * levels.ease(subject, wanted, wanted / 2)
+    full_gain = min(wanted / subject, _MAX_BACKLIGHT_GAIN)
+    return float(full_gain ** min(_BACKLIGHT_SHARE * amount * float(backlit), 1))
 
 
 @stage("exposure", ExposureParams)
@@ -93,22 +149,23 @@ class Exposure(Stage[ExposureParams]):
 
     def __init__(self, params: ExposureParams) -> None:
         super().__init__(params)
-        self._counts = Smoother((params.smoothing or 0) / 2)
-        self._tables = Sampler(
-            (params.smoothing or 0) * 3 / 2, _INTERVAL
-        )  # slow, so that a passer-by has little say
+        seconds = params.smoothing or 0
+        self._counts = Smoother(seconds * _HISTOGRAM_SMOOTHING)
+        self._tables = Sampler(seconds * _CURVE_SMOOTHING, _INTERVAL)
         self._too_bright = False
         self._last: tuple[Floats, Floats] | None = None
+        """The last frame's curve: each bin's level before and after."""
 
     def process(self, frame: Frame, context: Context) -> Frame:
         original, frame = frame, convert.with_luma_plane(frame)
-        counts = levels.histogram(frame.tones, frame.scale, context.mask, 4 * levels.row_step(frame) - 3)
+        row_step = 1 + _ROW_THINNING * (levels.row_step(frame) - 1)
+        counts = levels.histogram(frame.tones, frame.scale, context.mask, row_step)
         counts = self._counts.update(counts, context.tick.at_adaptation_speed())
         tick = context.tick.at_adaptation_speed() if self._too_bright else context.tick
         change, gains = self._tables.update(lambda: self._measure(counts, frame, context), tick)
         x = frame.scale.identity()
         self._last = x, x + change
-        if np.abs(change).max() < _UNSEEN:
+        if np.abs(change).max() < _INVISIBLE_CHANGE:
             return original
         like = output_like(frame, context)
         luma = levels.mapped(frame.tones, levels.per_value(x + change, frame.scale), like.scale)
@@ -118,35 +175,34 @@ class Exposure(Stage[ExposureParams]):
         return None if self._last is None else np.interp(even_steps(), *self._last)
 
     def _measure(self, counts: Floats, frame: Frame, context: Context) -> Floats:
-        """For each bin, what to add to its level and what to multiply its chroma by."""
-        survey, x = _survey(frame, context), frame.scale.identity()
-        change = self.params.strength * self._change(counts, survey, frame)
+        """Shape (2, bins): what to add to each bin's level, and what to multiply its chroma by."""
+        scene, x = _scene_statistics(frame, context), frame.scale.identity()
+        change = self.params.strength * self._level_change(counts, scene, frame)
         self._too_bright = self._last is not None and bool(
             (self._last[1] - x - change).mean() > _ROUNDING_NOISE
         )
-        # Crushed chroma is a code or two off grey, which any gain turns purple or green.
-        fade = levels.ease(255 * x / survey.step, 3 * survey.crushed, 3 + 14 * survey.crushed)
-        lift = np.maximum(x + change - np.interp(0, x, x + change), 1e-3) / np.maximum(x, 1e-3)
-        gains = 1 + fade * (lift**self.params.saturation - 1)
-        return np.array([change, gains])
+        return np.array([change, self._chroma_gains(x, x + change, scene)])
 
-    def _change(self, counts: Floats, survey: Survey, frame: Frame) -> Floats:
-        crushed_gain = _GAIN_IF_CRUSHED / survey.step
-        max_gain = min(
-            self.params.max_gain,
-            1 / ((1 - survey.crushed) / _GAIN_IF_DITHERED + survey.crushed / crushed_gain),
-            max(1, _VISIBLE_GRAIN / max(survey.grain, 1e-3)),
-            1 + 15 * max(survey.structure - 0.2, 0),
+    def _chroma_gains(self, x: Floats, curve: Floats, scene: SceneStatistics) -> Floats:
+        # Crushed chroma is a code or two off grey, which any gain turns purple or green.
+        fade = levels.ease(
+            255 * x / scene.quantisation_step,
+            _COLOR_FADE_START_IF_CRUSHED * scene.crushed_share,
+            _COLOR_FADE_END + _COLOR_FADE_EXTRA_IF_CRUSHED * scene.crushed_share,
         )
+        luma_gains = np.maximum(curve - np.interp(0, x, curve), _TINY) / np.maximum(x, _TINY)
+        return np.asarray(1 + fade * (luma_gains**self.params.saturation - 1))
+
+    def _level_change(self, counts: Floats, scene: SceneStatistics, frame: Frame) -> Floats:
+        """Shape (bins,): what to add to each bin's level at full strength."""
+        max_gain = min(self.params.max_gain, _bearable_gain(scene))
         white = DIFFUSE_WHITE[frame.transfer]
         stored = np.minimum(frame.scale.identity() / white, 1)
         black = lowered_black(counts, stored)
         x = np.maximum((stored - black) / (1 - black), 0)
         curve = exposure_curve(counts, x, self.params.target, max_gain, photo=frame.photo)
-        subject = max(float(np.interp(survey.subject / white, x, curve)), 1e-3)
-        backlight = self.params.backlight
-        wanted = _SUBJECT_LEVEL * max(backlight, 1) ** 0.5
-        backlit = levels.ease(survey.background / white, 0.45, 0.7) * levels.ease(subject, wanted, wanted / 2)
-        lift = min(wanted / subject, 3) ** min(0.75 * backlight * float(backlit), 1)
+        subject = max(float(np.interp(scene.subject / white, x, curve)), _TINY)
+        lift = _backlight_gain(subject, scene.background / white, self.params.backlight)
         change = lifted_shadows(curve, subject, min(lift, max_gain)) - x
-        return np.asarray(white * (change + (x - stored) * levels.ease(change.max(), 0, 0.1)))
+        black_recovery = (x - stored) * levels.ease(change.max(), *_BLACK_RECOVERY)
+        return np.asarray(white * (change + black_recovery))

@@ -67,7 +67,7 @@ class HistogramOperator(Operator):
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
         scale = signal.scale
-        if self._last is None or context.tick.event is not Transition.HOLD:
+        if self._last is None or context.tick.transition is not Transition.HOLD:
             self._last = scale, signal.mixed(self._smoothed_curve(signal, context))
         return levels.mapped(signal.plane, levels.per_value(self._last[1], scale), signal.target)
 

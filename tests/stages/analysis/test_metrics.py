@@ -90,7 +90,7 @@ def test_format_and_rotation_do_not_change_what_is_seen():
 def flicker(pictures):
     cuts, meter = CutDetector(), metrics.Flicker()
     frames = (grey(picture, index / 30) for index, picture in enumerate(pictures))
-    return np.array([meter.update(metrics.View(frame), cuts.observe(frame).event) for frame in frames])
+    return np.array([meter.update(metrics.View(frame), cuts.observe(frame).transition) for frame in frames])
 
 
 BASE = bytes_of(scene(low=20, high=110))
