@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from importlib import import_module
 
-from lumalift.stages.stage import REGISTRY, StageType
+from lumalift.stages.stage import BUILT_IN, CUSTOM, StageType
 
 _MODULES = (
     "tone.curves.pae",
@@ -21,10 +21,14 @@ _MODULES = (
     "tone.curves.point",
     "tone.ahe",
     "color.saturation",
+    "geometry.crop",
+    "geometry.scale",
 )
+YIELDING_NAMES = {"crop", "scale"}
+"""Built-in stages whose names users were once free to take. A user's stage of that name still wins."""
 
 
 def stage_types() -> Mapping[str, StageType]:
     for module in _MODULES:
         import_module(f"lumalift.stages.{module}")
-    return REGISTRY
+    return BUILT_IN | CUSTOM

@@ -17,11 +17,12 @@ from lumalift.stages.catalog import stage_types
 from lumalift.stages.finite import NonFiniteError, quiet_numpy
 from lumalift.stages.frame import Floats, Format, Frame
 from lumalift.stages.framing import Framing
+from lumalift.stages.geometry.window import GeometryParams
 from lumalift.stages.image import convert
 from lumalift.stages.link import Link, OnFault, Work
 from lumalift.stages.params import ColorMode, Params, Seconds, Settings
 from lumalift.stages.regions import Regions
-from lumalift.stages.stage import Context
+from lumalift.stages.stage import BUILT_IN, Context, StageType
 from lumalift.stages.tone.methods import FixedCurveStage, even_steps
 
 Pass = Callable[[list[Any], bool], list[Any]]
@@ -49,6 +50,12 @@ class StageSpec:
     name: str
     params: Params
 
+    @property
+    def type(self) -> StageType:
+        """The one whose parameters these are, since a user's stage may have taken a built-in one's name."""
+        named = stage_types()[self.name]
+        return named if isinstance(self.params, named.params) else BUILT_IN.get(self.name, named)
+
 
 @dataclass(frozen=True, slots=True)
 class Enhanced:
@@ -58,6 +65,12 @@ class Enhanced:
     after: Frame
     cut: bool
     """Whether it began a scene."""
+    framing: Framing
+
+    @property
+    def unenhanced(self) -> Frame:
+        """`before`, cropped and scaled as `after` is."""
+        return self.framing.reframed(self.before)
 
 
 class Processor(ABC):
@@ -158,7 +171,7 @@ class Chain(Processor):
         return find_bars(source, Bars() if source.photo else known)
 
     def _finish(self, works: list[Work], _: bool) -> list[Enhanced]:
-        return [Enhanced(w.source, self._finished(w), w.tick.transition is Transition.CUT) for w in works]
+        return [Enhanced(w.source, self._finished(w), w.tick.transition is Transition.CUT, w.framing) for w in works]
 
     def _finished(self, work: Work) -> Frame:
         source, result = work.source, work.frame
@@ -176,15 +189,15 @@ def _links(
     """A link for each stage that has any strength. Neighbouring fixed curves share one."""
     links: list[Link] = []
     for spec in specs:
-        own, kind = spec.params, stage_types()[spec.name]
+        own = spec.params
         inherited = {
             "color": own.color or settings.color,
             "smoothing": settings.smoothing if own.smoothing is None else own.smoothing,
-            "strength": own.strength * settings.strength,
+            "strength": own.strength * (1 if isinstance(own, GeometryParams) else settings.strength),
         }
         if not inherited["strength"]:
             continue
-        link = Link(spec.name, partial(kind.build, own.model_copy(update=inherited)), on_fault)
+        link = Link(spec.name, partial(spec.type.build, own.model_copy(update=inherited)), on_fault)
         before, stage = links[-1].stage if links else None, link.stage
         if (
             isinstance(before, FixedCurveStage)

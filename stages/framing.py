@@ -46,16 +46,18 @@ class Framing:
             self.viewports.append(viewport)
             if isinstance(stage, GeometryStage):
                 window = stage.window(reaching)
-                crop = _within(viewport.crop or _whole(self.format), window, reaching)
+                crop = _within(viewport.crop or Window.whole(self.format), window, reaching)
                 viewport = Viewport(_carried(viewport.mask, window), crop, _carried(mask, crop))
                 bars, reaching = _carried_bars(bars, window, reaching), window.format(reaching)
                 self._windows.append(window)
         self._output_bars = bars
+        self.crop = viewport.crop or Window.whole(self.format)
+        """The part of the source that the result shows."""
         views = zip(self.viewports, stages, strict=True)
         self._first = next((view for view, stage in views if not isinstance(stage, GeometryStage)), viewport)
         self._weights = regions.apply_weights(source)
         if self._weights is not None:
-            self._weights = list(self._reframed(replace(source, planes=tuple(self._weights))).planes)
+            self._weights = list(self.reframed(replace(source, planes=tuple(self._weights))).planes)
 
     def first_view(self, source: Frame) -> Frame:
         """The part of the source that is left when the first stage enhances it."""
@@ -65,7 +67,7 @@ class Framing:
         """The enhanced picture inside the regions and between the bars, and the source elsewhere."""
         if self._weights is None and not self._output_bars:
             return enhanced
-        original = self._reframed(source)
+        original = self.reframed(source)
         if self._weights is not None:
             mixed = convert.blank_like(enhanced)
             for planes in zip(original.planes, enhanced.planes, self._weights, mixed.planes, strict=True):
@@ -73,7 +75,8 @@ class Framing:
             enhanced = mixed
         return self._output_bars.restored(enhanced, original) if self._output_bars else enhanced
 
-    def _reframed(self, frame: Frame) -> Frame:
+    def reframed(self, frame: Frame) -> Frame:
+        """A frame like the source's, cropped and scaled as the chain does."""
         return reduce(lambda picture, window: window.frame(picture), self._windows, frame)
 
 
@@ -85,10 +88,6 @@ def _measure_mask(source: Frame, regions: Regions, bars: Bars) -> Plane | None:
             _log.warning(f"the regions leave nothing of this {width}x{height} picture to measure; check them")
         mask = None
     return bars.masked(mask, source) if bars else mask
-
-
-def _whole(given: Format) -> Window:
-    return Window(0, 0, given.width, given.height, (given.width, given.height), given.pixel_aspect)
 
 
 def _within(crop: Window, window: Window, given: Format) -> Window:

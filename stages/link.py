@@ -78,9 +78,10 @@ class Link:
         assert self._latest is not None
         stage, context = self._latest
         tick = replace(context.tick, transition=Transition.HOLD)
+        bits = max(context.fraction_bits, picture.fraction_bits)
         with quiet_numpy(), suppress(NonFiniteError):
             if not stage.local:
-                held = replace(context, tick=tick, mask=None, fraction_bits=picture.fraction_bits)
+                held = replace(context, tick=tick, mask=None, fraction_bits=bits)
                 return stage.process(picture, held)
         return picture
 

@@ -11,15 +11,14 @@ from lumalift.stages.params import PictureFile, Settings
 
 Coordinate = Annotated[float, Field(ge=-100_000, le=100_000)]
 Length = Annotated[float, Field(gt=0, le=100_000)]
+Rect = tuple[Coordinate, Coordinate, Length, Length]
 _SUBPIXEL_BITS = 4
 
 
 class Shape(Settings):
     """A rectangle, a polygon or a mask picture."""
 
-    rect: tuple[Coordinate, Coordinate, Length, Length] | None = Field(
-        default=None, description="Left, top, width and height."
-    )
+    rect: Rect | None = Field(default=None, description="Left, top, width and height.")
     polygon: Annotated[tuple[tuple[Coordinate, Coordinate], ...], Field(min_length=3)] | None = Field(
         default=None, description="Three or more corners, each [x, y]."
     )

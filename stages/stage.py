@@ -78,14 +78,15 @@ class StageType:
         return self.doc.partition("\n")[0]
 
 
-REGISTRY: dict[str, StageType] = {}
-"""Read it through `catalog.stage_types`, which loads the built-in stages first."""
+BUILT_IN: dict[str, StageType] = {}
+CUSTOM: dict[str, StageType] = {}
+"""Users' stages. Read both through `catalog.stage_types`, which loads the built-in ones first."""
 
 
 def register(entry: StageType) -> None:
-    if entry.name in REGISTRY:
+    if entry.name in BUILT_IN:
         raise ValueError(f"a stage named {entry.name!r} exists already; choose another name")
-    REGISTRY[entry.name] = entry
+    BUILT_IN[entry.name] = entry
 
 
 S = TypeVar("S", bound=type[Stage[Any]])

@@ -13,12 +13,12 @@ from pydantic import create_model
 
 from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.config.spelling import fold
-from lumalift.stages.catalog import stage_types
+from lumalift.stages.catalog import YIELDING_NAMES, stage_types
 from lumalift.stages.finite import NonFiniteError
 from lumalift.stages.frame import Floats, Frame, clipped
 from lumalift.stages.image import convert
 from lumalift.stages.params import Params
-from lumalift.stages.stage import Context, Stage, StageType, register
+from lumalift.stages.stage import CUSTOM, Context, Stage, StageType
 from lumalift.stages.tone.methods import fixed_stage
 
 Function = TypeVar("Function", bound=Callable[..., ArrayLike])
@@ -40,7 +40,7 @@ def _registrar(name: str, build: Callable[[Bound, Params], Stage[Any]]) -> Calla
         raise ConfigError('give the stage a name in lower-case letters, digits and -, as in ("my-stage")')
 
     def decorate(function: Function) -> Function:
-        for taken in stage_types():
+        for taken in (stage_types().keys() - YIELDING_NAMES) | CUSTOM.keys():
             if fold(taken) == fold(name):
                 raise ConfigError(f"a stage named '{taken}' exists already; choose another name")
         fields = _fields(name, function)
@@ -52,7 +52,7 @@ def _registrar(name: str, build: Callable[[Bound, Params], Stage[Any]]) -> Calla
             _check_result(name, result, values.shape)
             return _within_range(result, values).astype(values.dtype, copy=False)
 
-        register(StageType(name, inspect.getdoc(function) or name, params, partial(build, call)))
+        CUSTOM[name] = StageType(name, inspect.getdoc(function) or name, params, partial(build, call))
         return function
 
     return decorate

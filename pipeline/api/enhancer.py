@@ -70,7 +70,10 @@ class Enhancer:
             self._chain = Chain(self._config.stages, self._config, self._on_fault)
 
     def enhance(self, image: NDArray[Sample], time: float | None = None) -> NDArray[Sample]:
-        """Return a new array of the same shape and type. `time` is the frame's timestamp in seconds."""
+        """Return a new array of the same type, and of the same shape unless the chain crops or scales.
+
+        `time` is the frame's timestamp in seconds.
+        """
         _check_image(image)
         if time is None:
             time = self._next_time
@@ -80,7 +83,9 @@ class Enhancer:
         grey = image.ndim == 2 or image.shape[2] == 1
         (done,) = self._chain.push(from_array(image.copy() if grey else image, self._order, time), flush=True)
         self._next_time, self._cut = time + self._interval, done.cut
-        result = to_array(done.after, self._order).reshape(image.shape)
+        result = to_array(done.after, self._order).reshape(
+            done.after.height, done.after.width, *image.shape[2:]
+        )
         return result.copy() if grey else result
 
     @property

@@ -20,6 +20,8 @@ _LONGER_SIDE, _SHORTER_SIDE = 3840, 2160
 """The most that ordinary players take."""
 _NARROWEST = 160
 """Pixels that a label needs; smaller pictures are enlarged."""
+_SAME_SHAPE = 0.95
+"""A picture that fills this much of its cell each way is stretched to fill it all."""
 _DIVIDER = 2
 _BACKGROUND = 24
 
@@ -27,8 +29,8 @@ _BACKGROUND = 24
 class Mosaic:
     """Labels get a bar of their own, so that they hide nothing of the picture."""
 
-    def __init__(self, first: Frame, labels: Sequence[str], layout: Layout) -> None:
-        count, (width, height) = len(labels), first.format.display_size
+    def __init__(self, given: Format, labels: Sequence[str], layout: Layout) -> None:
+        count, (width, height) = len(labels), given.display_size
         self._split = layout == "split"
         columns = count if self._split else _columns(count, width / height)
         rows = -(-count // columns)
@@ -55,10 +57,25 @@ class Mosaic:
 
     def compose(self, frames: Sequence[Frame]) -> Frame:
         for frame, (rows, columns) in zip(frames, self._cells, strict=True):
-            picture = cv2.resize(convert.to_display_rgb(frame), self._size, interpolation=cv2.INTER_AREA)
+            picture = _fitted(convert.to_display_rgb(frame), *self._size)
             shown = columns if self._split else slice(columns.stop - columns.start)
             self._canvas[rows, columns] = picture[:, shown]
         return replace(convert.from_array(self._canvas, time=frames[0].time), duration=frames[0].duration)
+
+
+def _fitted(picture: Plane, width: int, height: int) -> Plane:
+    """At this size. A picture of another shape, such as a crop, gets borders."""
+    rows, columns = picture.shape[:2]
+    zoom = min(width / columns, height / rows)
+    across, down = (max(round(side * zoom), 1) for side in (columns, rows))
+    if across > _SAME_SHAPE * width and down > _SAME_SHAPE * height:
+        across, down = width, height
+    cell = np.full((height, width, 3), _BACKGROUND, np.uint8)
+    left, top = (width - across) // 2, (height - down) // 2
+    cell[top : top + down, left : left + across] = cv2.resize(
+        picture, (across, down), interpolation=cv2.INTER_AREA
+    )
+    return cell
 
 
 def _even(length: float) -> int:

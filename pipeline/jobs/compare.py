@@ -53,7 +53,7 @@ class _Comparison(Processor):
         self.passes, self.delay = (self._advance,), max(chain.delay for chain in self.chains)
 
     def output_format(self, given: Format) -> Format:
-        return self.mosaic.format if self.mosaic else given
+        return self.mosaic.format if self.mosaic else self.chains[0].output_format(given)
 
     def restart(self) -> None:
         for chain in self.chains:
@@ -67,7 +67,10 @@ class _Comparison(Processor):
             results = [ready.popleft() for ready in self._ready]
             first = results[0]
             if self.span.holds(first.before):
-                self.latest = [first.before, *(result.after for result in results)]
+                # Where all crop alike, the original is shown so too.
+                crops = {result.framing.crop for result in results}
+                original = first.unenhanced if len(crops) == 1 else first.before
+                self.latest = [original, *(result.after for result in results)]
                 done.append(replace(first, after=self.mosaic.compose(self.latest)) if self.mosaic else first)
         return done
 
@@ -115,7 +118,7 @@ def compare_video(
         if source.first.photo:
             raise ConfigError(f"{source.name} is one picture; write a sheet, as with -o sheet.png")
         _note_hdr(source.first)
-        comparison.mosaic = Mosaic(source.first, comparison.labels, layout)
+        comparison.mosaic = Mosaic(comparison.output_format(source.first.format), comparison.labels, layout)
         times = deque[float](maxlen=1)
         comparison.span = Span(start, on_read=lambda frame: times.append(frame.time))
         expected = source.info.expected_frames

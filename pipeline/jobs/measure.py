@@ -84,7 +84,7 @@ def _in_step(sources: dict[str, FileSource], config: Config | None) -> Generator
                 )
                 return
             if config and result:
-                found["result"] = result.after
+                found |= {"original": result.unenhanced, "result": result.after}
             yield {role: metrics.View(frame) for role, frame in found.items() if frame}
 
 

@@ -91,7 +91,7 @@ def _outputs(
     with Prefetcher(source, items) as reader, closing(ChainWorkers(chain.passes, max(threads, 1))) as workers:
         while not (reader.queue.is_finished or stop()):
             in_flight = sum(isinstance(item, Future) for item in pending)
-            if pending and (in_flight >= threads or not len(reader.queue)):
+            if pending and (not 0 < in_flight < threads or not len(reader.queue)):
                 yield from oldest()
                 continue
             item = reader.queue.get(_IDLE)

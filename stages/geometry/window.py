@@ -2,16 +2,28 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
+from pydantic import Field
 
 from lumalift.stages.frame import Format, Frame, Plane
-from lumalift.stages.stage import Context, P, Stage
+from lumalift.stages.params import Params
+from lumalift.stages.stage import Context, Stage
+
+
+class GeometryParams(Params):
+    strength: float = Field(
+        default=1.0, ge=0, le=1, description="0 leaves the stage out. The chain's strength has no say in it."
+    )
+
+
+G = TypeVar("G", bound=GeometryParams)
 
 
 @dataclass(frozen=True)
 class Window:
-    """All of it is in stored pixels, so it takes no notice of rotation."""
+    """A rectangle of the picture and the size to bring it to, all in stored pixels."""
 
     left: int
     top: int
@@ -20,6 +32,23 @@ class Window:
     size: tuple[int, int]
     """Width and height of the result."""
     pixel_aspect: float
+
+    @classmethod
+    def whole(cls, given: Format) -> "Window":
+        return cls(0, 0, given.width, given.height, (given.width, given.height), given.pixel_aspect)
+
+    def as_displayed(self, given: Format) -> tuple[float, float, float, float]:
+        """Left, top, width and height as a player shows them, in fractions of the given picture."""
+        turn = given.orientation
+        across = self.left / given.width, self.width / given.width
+        down = self.top / given.height, self.height / given.height
+        (left, width), (top, height) = (down, across) if turn.transpose else (across, down)
+        return (
+            1 - left - width if turn.flip_x else left,
+            1 - top - height if turn.flip_y else top,
+            width,
+            height,
+        )
 
     def format(self, given: Format) -> Format:
         return replace(given, width=self.size[0], height=self.size[1], pixel_aspect=self.pixel_aspect)
@@ -39,7 +68,7 @@ class Window:
         return _resized(plane, -(-self.size[0] // across), -(-self.size[1] // down))
 
 
-class GeometryStage(Stage[P]):
+class GeometryStage(Stage[G]):
     """A stage that is one window. The chain takes masks, regions and black bars through the same one."""
 
     @abstractmethod
@@ -62,7 +91,7 @@ def _cut(plane: Plane, start: int, length: int, step: int) -> Plane:
     if start % step == 0:
         return rows
     following = plane.take(np.arange(first + 1, first + count + 1), axis=0, mode="clip")
-    return ((rows.astype(np.uint32) + following + 1) >> 1).astype(plane.dtype)
+    return np.asarray(np.rint((rows.astype(np.float32) + following) / 2), plane.dtype)
 
 
 def _resized(plane: Plane, width: int, height: int) -> Plane:

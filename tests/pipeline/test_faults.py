@@ -11,12 +11,11 @@ import pytest
 import lumalift
 from lumalift import Enhancer, LumaliftError
 from lumalift.pipeline.web.preview.tab import to_json
-from lumalift.stages.catalog import stage_types
 from lumalift.stages.params import HistogramParams
-from lumalift.stages.stage import REGISTRY
 from lumalift.stages.tone.methods import even_steps, histogram_method
 from support import clips
 from support.pictures import colour_scene
+from support.registry import restored_registry  # noqa: F401
 
 DARK = colour_scene(1, (48, 64), high=60)
 WITH_A_BROKEN_STAGE = """
@@ -25,14 +24,6 @@ from lumalift.pipeline.cli.app import main
 lumalift.register_stage("root")(lambda image: np.sqrt(image - 0.5))
 main()
 """
-
-
-@pytest.fixture(autouse=True)
-def _forget_custom_stages():
-    built_in = set(stage_types())
-    yield
-    for name in REGISTRY.keys() - built_in:
-        del REGISTRY[name]
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])

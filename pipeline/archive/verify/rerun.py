@@ -99,7 +99,7 @@ class Rerun:
                 decoded = next(output, None)
                 if decoded is None:
                     raise _MisfitError("it has too few")
-                if (distance := ruler.distance(decoded, result.before, result.after)) is None:
+                if (distance := ruler.distance(decoded, result.unenhanced, result.after)) is None:
                     raise _MisfitError(f"it holds {decoded.width}x{decoded.height} {decoded.model} frames")
                 rows.append(distance)
             is_last = self.recorded.bounds is None or self.recorded.bounds.end is None

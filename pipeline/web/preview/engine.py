@@ -7,15 +7,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache
 
-from lumalift.pipeline.config.model import Config
+from lumalift.errors import ConfigError
 from lumalift.pipeline.media.read.live_source import LiveSource
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.messages import log_warning
 from lumalift.pipeline.run.chains import fault_handler
 from lumalift.pipeline.run.runner import run
-from lumalift.pipeline.web.preview.tuning import Tuning
+from lumalift.pipeline.web.preview.tuning import Tuning, kept_running
 from lumalift.stages.chain import Chain, Enhanced, Processor
 from lumalift.stages.frame import Floats, Format, Frame
+from lumalift.stages.geometry.window import Window
 
 _STANDSTILL = 0.25
 """Seconds without a frame, after which an edit is shown on the last one."""
@@ -26,7 +27,11 @@ class Pair:
     """One frame, before and after."""
 
     before: Frame
+    """Cropped and scaled as `after` is."""
     after: Frame
+    source: Frame
+    crop: Window
+    """The part of `source` that the two show."""
     curve: Floats
     number: int
     """Counts the source's frames."""
@@ -41,7 +46,8 @@ class TunedChain(Processor):
         self._tuning, self._source = tuning, source
         self._log_once = cache(log_warning)
         self.passes = (self._advance,)
-        self._adopt(tuning.config)
+        self._config, self.problem = tuning.config, ""
+        self.chain = self._build()
 
     @property
     def is_outdated(self) -> bool:
@@ -55,17 +61,26 @@ class TunedChain(Processor):
 
     def _advance(self, frames: list[Frame], flush: bool) -> list[Enhanced]:
         done = []
-        if self.is_outdated:
+        if self.is_outdated and frames:
             done = self.chain.push(flush=True)
-            self._adopt(self._tuning.config)
+            self._follow_edit(frames[0].format)
         if frames and self._source.is_photo:
             self._source.pause(True)
             frames = [replace(frame, photo=True) for frame in frames]  # as `enhance` sees it
         return done + self.chain.push(*frames, flush=flush or self._source.paused)
 
-    def _adopt(self, config: Config) -> None:
-        self._config, self.problem = config, ""
-        self.chain = Chain(config.stages, config, fault_handler(self._warn))
+    def _follow_edit(self, given: Format) -> None:
+        self._config, self.problem = self._tuning.config, ""
+        chain = self._build()
+        try:
+            chain.output_format(given)
+        except ConfigError as error:  # such as a crop that reaches outside the picture
+            self.problem = kept_running(error)
+        else:
+            self.chain = chain
+
+    def _build(self) -> Chain:
+        return Chain(self._config.stages, self._config, fault_handler(self._warn))
 
     def _warn(self, message: str) -> None:
         self.problem = message[0].upper() + message[1:]
@@ -110,8 +125,11 @@ class Engine:
         """While the source stands still, show an edit on its last frame."""
         stands_still = self._source.paused or time.monotonic() - self._arrived > _STANDSTILL
         if self.latest and self.tuned.is_outdated and stands_still:
-            self._show(self.tuned.push(self.latest.before, flush=True)[-1], self.latest.number, None)
+            self._show(self.tuned.push(self.latest.source, flush=True)[-1], self.latest.number, None)
 
     def _show(self, result: Enhanced, number: int, decoded_at: float | None) -> None:
-        self.latest = Pair(result.before, result.after, self.tuned.chain.tone_curve(), number, decoded_at)
+        curve = self.tuned.chain.tone_curve()
+        self.latest = Pair(
+            result.unenhanced, result.after, result.before, result.framing.crop, curve, number, decoded_at
+        )
         self._on_change()

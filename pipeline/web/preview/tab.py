@@ -148,7 +148,9 @@ def _packed(pair: Pair, view: pictures.View, held: bool, with_scopes: bool) -> b
         "number": pair.number,
         "decodedAt": pair.decoded_at and 1000 * (time.time() - time.monotonic() + pair.decoded_at),
         "size": halves.size,
-        "sourceSize": pair.before.format.display_size,
+        "sourceSize": pair.source.format.display_size,
+        "shownSize": pair.after.format.display_size,
+        "crop": pair.crop.as_displayed(pair.source.format),
         "beforeBytes": len(halves.before),
     }
     if with_scopes:

@@ -10,21 +10,13 @@ from pydantic import Field
 
 import lumalift
 from lumalift import ConfigError, Enhancer, LumaliftError
-from lumalift.stages.catalog import stage_types
 from lumalift.stages.frame import Frame, Orientation
-from lumalift.stages.stage import REGISTRY
+from support.pictures import chain
+from support.registry import restored_registry  # noqa: F401
 
 
 def dark(shape=(48, 64, 3), dtype=np.uint8):
     return np.random.default_rng(0).integers(0, np.iinfo(dtype).max // 5, shape, dtype)
-
-
-@pytest.fixture(autouse=True)
-def _forget_custom_stages():
-    built_in = set(stage_types())
-    yield
-    for name in REGISTRY.keys() - built_in:
-        del REGISTRY[name]
 
 
 def test_importing_the_package_loads_nothing_heavy():
@@ -135,7 +127,7 @@ def test_a_custom_picture_stage_sees_video_upright():
 
     luma, chroma = np.full((4, 6), 60, np.uint8), np.full((2, 3), 128, np.uint8)
     frame = Frame((luma, chroma, chroma), "yuv", full_range=False, orientation=Orientation(transpose=True))
-    result = Enhancer(stages=["white-top"]).process(frame)
+    result = chain("white-top").process(frame)
     assert result.planes[0].tolist() == [[235, 235, 60, 60, 60, 60]] * 4
     assert np.array_equal(result.planes[1], chroma)
 

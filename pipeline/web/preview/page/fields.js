@@ -101,7 +101,7 @@ function controlFor(schema) {
   if (schema.format === "path") return menu.bind(null, store.pictures);
   if (schema.type === "boolean") return toggle;
   if (isNumber(schema)) return number;
-  return schema.prefixItems?.length <= 3 && schema.prefixItems.every(isNumber) ? numbers : text;
+  return schema.prefixItems?.length <= 4 && schema.prefixItems.every(isNumber) ? numbers : text;
 }
 
 /** `key` is unique on the page. `owner()` is the object in the draft that holds the setting unless it is at its default. */

@@ -3,7 +3,7 @@
 import { byId, drag, focusKey, rebuild, setText, svg } from "./dom.js";
 import { allShapes, bounds, cornersOf, KINDS, moved, rectangle, regions, shapeFrom, shapesOf, stretched } from "./geometry.js";
 import { edit, tweak, watch } from "./store.js";
-import { pointOf } from "./viewer.js";
+import { inSource, source, sourcePointOf } from "./viewer.js";
 
 const HINTS = {
   rect: "Drag a rectangle, or press Enter to place one. Esc cancels.",
@@ -18,9 +18,10 @@ const section = byId("regions");
 /** The shape being drawn: { kind, form, corners, pointer, ended }. */
 let pen = null;
 
-const onScreen = ([x, y]) => [x * surface.clientWidth, y * surface.clientHeight];
+const inView = (point) => point.map((value, axis) => (value - source.crop[axis]) / source.crop[axis + 2]);
+const onScreen = (point) => inView(point).map((value, axis) => value * [surface.clientWidth, surface.clientHeight][axis]);
 const difference = (point, from) => point.map((value, axis) => value - from[axis]);
-const near = (point, other) => Math.hypot(...onScreen(difference(point, other))) < NEAR_PIXELS;
+const near = (point, other) => Math.hypot(...difference(onScreen(point), onScreen(other))) < NEAR_PIXELS;
 
 function outline(corners, attributes, onCorner) {
   const points = corners.map(onScreen);
@@ -44,7 +45,7 @@ function editable(kind, shape, at) {
     event.stopPropagation();
     event.preventDefault();
     focusKey(key);
-    drag(surface, event, (pointer) => reshape(cornersAt(pointOf(pointer))), draw);
+    drag(surface, event, (pointer) => reshape(cornersAt(sourcePointOf(pointer))), draw);
   }
   function onkeydown(event) {
     if (event.key in ARROWS) reshape((event.shiftKey ? stretched : moved)(corners, ARROWS[event.key]));
@@ -53,7 +54,7 @@ function editable(kind, shape, at) {
     event.preventDefault();
   }
   const onpointerdown = (event) => {
-    const start = pointOf(event);
+    const start = sourcePointOf(event);
     grab(event, (point) => moved(corners, difference(point, start)));
   };
   const onCorner = (event, corner) =>
@@ -96,8 +97,8 @@ function finish(corners) {
 
 function dragRectangle(event) {
   const own = pen;
-  const start = pointOf(event);
-  const follow = (pointer) => ((own.corners = rectangle(start, pointOf(pointer))), draw());
+  const start = sourcePointOf(event);
+  const follow = (pointer) => ((own.corners = rectangle(start, sourcePointOf(pointer))), draw());
   drag(surface, event, follow, () => {
     if (pen !== own || !own.corners.length) return;
     if (!near(...bounds(own.corners))) return finish(own.corners);
@@ -119,22 +120,23 @@ surface.addEventListener("pointerdown", (event) => {
   event.stopPropagation();
   event.preventDefault();
   if (pen.form === "rect") dragRectangle(event);
-  else addCorner(pointOf(event));
+  else addCorner(sourcePointOf(event));
 });
 
 surface.addEventListener("pointermove", (event) => {
   if (pen?.form !== "polygon") return;
-  pen.pointer = pointOf(event);
+  pen.pointer = sourcePointOf(event);
   draw();
 });
 
 addEventListener("keydown", (event) => {
   if (pen && event.key === "Escape") stopDrawing();
-  else if (pen && event.key === "Enter") finish(pen.corners.length >= 3 ? pen.corners : PLACED[pen.form]);
+  else if (pen && event.key === "Enter") finish(pen.corners.length >= 3 ? pen.corners : PLACED[pen.form].map(inSource));
   else return;
   event.preventDefault();
 });
 
 watch(draw);
+byId("picture").addEventListener("reframed", draw);
 section.addEventListener("toggle", stopDrawing);
 new ResizeObserver(draw).observe(surface);

@@ -10,8 +10,9 @@ const handle = byId("split");
 const canvas = byId("canvas");
 const context = canvas.getContext("2d", { alpha: false });
 
-/** The source's size as a player shows it, which regions in pixels refer to. */
-export const source = { size: [1, 1] };
+/** The source's size as a player shows it, which regions refer to, and the part on screen in fractions of it. */
+export const source = { size: [1, 1], crop: [0, 0, 1, 1] };
+let shownSize = [1, 1];
 
 let split = 0.5;
 let dragging = false;
@@ -26,7 +27,7 @@ function requestView() {
 }
 
 function fit() {
-  const [width, height] = source.size;
+  const [width, height] = shownSize;
   screen.style.setProperty("--aspect", `${width} / ${height}`);
   const scale = Math.min(screen.clientWidth / width, screen.clientHeight / height);
   picture.style.width = `${Math.round(width * scale)}px`;
@@ -57,10 +58,11 @@ function show(frame, [before, after]) {
   shown?.before?.close();
   shown?.after?.close();
   shown = { size: frame.size, before, after };
-  if (picture.hidden || String(frame.sourceSize) !== String(source.size)) {
-    source.size = frame.sourceSize;
+  if (picture.hidden || String([frame.sourceSize, frame.crop, frame.shownSize]) !== String([source.size, source.crop, shownSize])) {
+    [source.size, source.crop, shownSize] = [frame.sourceSize, frame.crop, frame.shownSize];
     picture.hidden = false;
     fit();
+    picture.dispatchEvent(new Event("reframed"));
   }
   paint();
   canvas.dispatchEvent(new CustomEvent("drawn", { detail: frame }));
@@ -76,10 +78,14 @@ on("frame", (frame) => {
 on("catalog", requestView);
 
 /** Where a pointer is, as fractions of the picture's width and height. */
-export function pointOf(event) {
+function pointOf(event) {
   const box = picture.getBoundingClientRect();
   return [clamp((event.clientX - box.left) / box.width), clamp((event.clientY - box.top) / box.height)];
 }
+
+/** From fractions of the picture on screen to fractions of the whole source. */
+export const inSource = (point) => point.map((value, axis) => source.crop[axis] + value * source.crop[axis + 2]);
+export const sourcePointOf = (event) => inSource(pointOf(event));
 
 export function toggleFullscreen() {
   if (document.fullscreenElement) document.exitFullscreen();
