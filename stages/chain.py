@@ -171,7 +171,10 @@ class Chain(Processor):
         return find_bars(source, Bars() if source.photo else known)
 
     def _finish(self, works: list[Work], _: bool) -> list[Enhanced]:
-        return [Enhanced(w.source, self._finished(w), w.tick.transition is Transition.CUT, w.framing) for w in works]
+        return [
+            Enhanced(w.source, self._finished(w), w.tick.transition is Transition.CUT, w.framing)
+            for w in works
+        ]
 
     def _finished(self, work: Work) -> Frame:
         source, result = work.source, work.frame
