@@ -5,12 +5,18 @@ import io
 import socket
 import threading
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import NamedTuple
 
 import av
 import numpy as np
 from PIL import Image
+
+from lumalift.pipeline.media.read.live import open_live
+from lumalift.pipeline.media.source import Start
+from lumalift.pipeline.run.threads import Prefetcher
+from lumalift.stages.frame import Frame
 
 PATIENCE = 90
 
@@ -21,6 +27,36 @@ def wait_for(condition):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return result
+
+
+class Latest(NamedTuple):
+    frame: Frame
+    jumped: bool
+    """Whether a reconnect, a loop or a seek came before it."""
+
+
+class Viewer:
+    """A live source read in the background, as the runner reads it. It has the source's attributes."""
+
+    def __init__(self, source, queue):
+        self._source, self._queue, self._starts = source, queue, -1
+
+    def __getattr__(self, name):
+        return getattr(self._source, name)
+
+    def next(self, timeout):
+        while (item := self._queue.get(timeout)) is not None:
+            self._starts += isinstance(item, Start)
+            if isinstance(item, Frame):
+                jumped, self._starts = self._starts > 0, 0
+                return Latest(item, jumped)
+        return None
+
+
+@contextmanager
+def watch(text, settings, **options):
+    with open_live(text, settings, **options) as source, Prefetcher(source, source.read()) as reader:
+        yield Viewer(source, reader.queue)
 
 
 def take(live, count=1):

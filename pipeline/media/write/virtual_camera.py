@@ -9,7 +9,7 @@ import numpy as np
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.info import VideoInfo
-from lumalift.pipeline.media.pixels import Converter, PixelFormat
+from lumalift.pipeline.media.pixels import Converter, PixelFormat, upright_format
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.write.canvas import Canvas
 from lumalift.pipeline.messages import Warn, log_warning
@@ -66,5 +66,5 @@ class VirtualCamera(Sink):
 
 
 def _even_size(format: Format) -> tuple[int, int]:
-    width, height = (max(side // 2 * 2, 2) for side in format.display_size)
+    width, height = (max(side // 2 * 2, 2) for side in upright_format(format).display_size)
     return width, height

@@ -18,7 +18,7 @@ from lumalift.pipeline.media.read.connection import Connection
 from lumalift.pipeline.media.read.live import open_live
 from support.cli import refusal
 from support.clips import make_clip
-from support.live import take, wait_for
+from support.live import take, wait_for, watch
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs FFmpeg's V4L2 driver")
 
@@ -56,11 +56,11 @@ def webcam(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     ("source", "device"),
-    [(None, "/dev/video0"), ("2", "/dev/video2"), ("desk", "/dev/video2"), ("/dev/video9", "/dev/video9")],
+    [("", "/dev/video0"), ("2", "/dev/video2"), ("desk", "/dev/video2"), ("/dev/video9", "/dev/video9")],
 )
 def test_a_camera_is_chosen_by_number_name_or_path(webcam, source, device):
     webcam.rates = {None: 30}
-    with open_live(source, InputSettings(camera_size="64x48")) as live:
+    with watch(source, InputSettings(camera_size="64x48")) as live:
         frame = take(live)[0].frame
         assert live.description.endswith(": 64x48, 30 fps, yuyv422")
     assert webcam.opened[-1][0] == device
@@ -102,7 +102,7 @@ def test_each_fault_has_its_own_remedy(webcam, source, fault, settings, words):
 
 def test_an_unplugged_camera_is_waited_for_and_found_under_its_new_number(webcam):
     webcam.seconds = 0.3
-    with open_live(None, InputSettings(camera_size="64x48"), warn=lambda _: None) as live:
+    with watch("", InputSettings(camera_size="64x48"), warn=lambda _: None) as live:
         take(live)
         webcam.devices = listed(("/dev/video2", "Desk Cam"))
         wait_for(lambda: "Lid Cam is not connected" in live.status)

@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from lumalift.errors import LumaliftError
+from lumalift.pipeline.config.environment import expand
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.read.live import open_live
 from support.clips import ffmpeg
-from support.live import PATIENCE, MjpegCamera, free_port, take, wait_for
+from support.live import PATIENCE, MjpegCamera, free_port, take, wait_for, watch
 from support.rtsp import RtspServer, camera
 
 PASSWORD = 'p@ss:/w#r?d %+é"\\&='
@@ -29,7 +30,7 @@ def test_a_password_may_hold_any_character(monkeypatch, capfd, basic):
     monkeypatch.setenv("PW", PASSWORD)
     with RtspServer(login=("admin", PASSWORD), basic=basic) as server:
         for password in (PASSWORD, "${PW}"):
-            with open_live(server.url(f"admin:{password}"), UNHURRIED) as live:
+            with watch(expand(server.url(f"admin:{password}")), UNHURRIED) as live:
                 assert take(live)[0].frame.width == 96
                 assert live.status == "connected"
                 assert live.description == f"rtsp://127.0.0.1:{server.port}: 96x64, 10 fps, h264"
@@ -50,15 +51,15 @@ def test_a_wrong_login_or_path_says_so_and_shows_no_password():
 
 def test_udp_transport():
     with RtspServer(udp_only=True) as server:
-        with open_live(server.url(), InputSettings(rtsp_transport="udp", timeout=30)) as live:
+        with watch(server.url(), InputSettings(rtsp_transport="udp", timeout=30)) as live:
             assert [latest.frame.width for latest in take(live, 3)] == [96] * 3
-        with open_live(server.url(), InputSettings(rtsp_transport="tcp", timeout=30)) as live:
+        with watch(server.url(), InputSettings(rtsp_transport="tcp", timeout=30)) as live:
             assert "Protocol not supported" in live.status and not live.connected
 
 
 def test_a_restart_at_another_size_is_survived():
     told = []
-    with RtspServer() as server, open_live(server.url(), UNHURRIED, warn=told.append) as live:
+    with RtspServer() as server, watch(server.url(), UNHURRIED, warn=told.append) as live:
         before = take(live)[0].frame
         server.stop()
         wait_for(lambda: "refuses the connection" in live.status)
@@ -72,7 +73,7 @@ def test_a_restart_at_another_size_is_survived():
 
 def test_a_stall_is_noticed_and_survived():
     told = []
-    with RtspServer() as server, open_live(server.url(), InputSettings(timeout=2), warn=told.append) as live:
+    with RtspServer() as server, watch(server.url(), InputSettings(timeout=2), warn=told.append) as live:
         take(live)
         server.stall()
         wait_for(lambda: any("sent no video for 2 s" in message for message in told))
@@ -83,7 +84,7 @@ def test_a_stall_is_noticed_and_survived():
 def test_a_camera_that_is_not_up_yet_is_waited_for():
     server = RtspServer()
     server.port = free_port()
-    with open_live(server.url(), UNHURRIED, warn=lambda _: None) as live:
+    with watch(server.url(), UNHURRIED, warn=lambda _: None) as live:
         assert live.status.startswith("connecting") and live.next(0) is None
         with server:
             assert not take(live)[0].jumped
@@ -93,7 +94,7 @@ def test_a_camera_that_is_not_up_yet_is_waited_for():
 def test_mjpeg_is_timed_by_arrival_and_may_change_size():
     with (
         MjpegCamera(rate=5, login=f"admin:{PASSWORD}") as server,
-        open_live(server.url(f"admin:{PASSWORD}"), UNHURRIED, patience=PATIENCE) as live,
+        watch(server.url(f"admin:{PASSWORD}"), UNHURRIED, max_latency=PATIENCE) as live,
     ):
         frames = take(live, 16)
         # At the 25 fps that FFmpeg makes up, this would be 0.6 s.
@@ -107,7 +108,7 @@ def test_mjpeg_is_timed_by_arrival_and_may_change_size():
 def test_a_password_changed_later_is_reported_and_retried():
     with (
         MjpegCamera(login="a:b") as server,
-        open_live(server.url("a:b"), UNHURRIED, warn=lambda _: None) as live,
+        watch(server.url("a:b"), UNHURRIED, warn=lambda _: None) as live,
     ):
         take(live)
         server.login = "a:c"
@@ -119,7 +120,7 @@ def test_a_password_changed_later_is_reported_and_retried():
 def test_closing_ends_every_thread():
     before = set(threading.enumerate())
     with MjpegCamera() as server:
-        with open_live(server.url(), UNHURRIED) as live:
+        with watch(server.url(), UNHURRIED) as live:
             take(live)
         wait_for(lambda: not any("lumalift" in each.name for each in set(threading.enumerate()) - before))
 
@@ -130,7 +131,7 @@ def test_video_that_downloads_faster_than_it_plays_is_paced(folder, name, option
     with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         began = time.monotonic()
-        with open_live(f"http://127.0.0.1:{server.server_port}/{name}", UNHURRIED, patience=PATIENCE) as live:
+        with watch(f"http://127.0.0.1:{server.server_port}/{name}", UNHURRIED, max_latency=PATIENCE) as live:
             frames = take(live, 20)
         server.shutdown()
     assert time.monotonic() - began > 1.5

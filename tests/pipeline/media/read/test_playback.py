@@ -1,4 +1,5 @@
 import time
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -7,13 +8,13 @@ from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.read.live import open_live
 from support.clips import ffmpeg, make_clip, pictures, planes
-from support.live import PATIENCE, take, wait_for
+from support.live import PATIENCE, take, wait_for, watch
 
 
 def test_a_file_loops_at_its_own_pace(folder):
     make_clip("a.mp4", seconds=0.5)
     began = time.monotonic()
-    with open_live("a.mp4", InputSettings(), patience=PATIENCE) as live:
+    with watch("a.mp4", InputSettings(), max_latency=PATIENCE) as live:
         frames = take(live, 12)
         assert (live.description, live.duration, live.drops) == ("a.mp4: 64x48, 10 fps", 0.5, 0)
     assert time.monotonic() - began >= 1.1
@@ -22,14 +23,14 @@ def test_a_file_loops_at_its_own_pace(folder):
 
 
 def test_a_slow_reader_gets_the_newest_frame(folder):
-    with open_live(str(make_clip("a.mp4", rate=50)), InputSettings()) as live:
+    with watch(str(make_clip("a.mp4", rate=50)), InputSettings()) as live:
         wait_for(lambda: live.drops >= 10)
         assert take(live)[0].frame.time >= 10 / 50
 
 
 @pytest.mark.parametrize(("seconds", "number"), [(1.5, 15), (0, 0), (-3, 0), (float("nan"), 0), (1e12, 29)])
 def test_a_seek_while_paused_delivers_that_one_frame(folder, seconds, number):
-    with open_live(str(make_clip("a.mp4", seconds=3)), InputSettings()) as live:
+    with watch(str(make_clip("a.mp4", seconds=3)), InputSettings()) as live:
         before = take(live)[0]
         live.pause(True)
         while live.next(0.3):
@@ -44,10 +45,9 @@ def test_a_seek_while_paused_delivers_that_one_frame(folder, seconds, number):
         assert take(live)[0].frame.time > shown.frame.time
 
 
-def test_a_picture_is_shown_again_and_again(folder, monkeypatch):
+def test_a_picture_is_shown_again_and_again(folder):
     ffmpeg("-f", "lavfi", "-i", "testsrc=s=32x24", "-frames:v", 1, "a.png")
-    monkeypatch.setenv("PICTURE", "a.png")
-    with open_live(None, InputSettings(path="${PICTURE}")) as live:
+    with watch("a.png", InputSettings()) as live:
         assert np.all(np.diff([each.frame.time for each in take(live, 3)]) > 0)
 
 
@@ -55,4 +55,4 @@ def test_a_file_that_vanishes_is_an_error_for_the_reader(folder):
     with open_live(str(make_clip("a.mp4", seconds=0.3)), InputSettings()) as live:
         (folder / "a.mp4").unlink()
         with pytest.raises(LumaliftError, match="does not exist"):
-            take(live, 100)
+            list(islice(live.frames(), 100))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from lumalift.errors import LumaliftError
+from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.write.virtual_camera import VirtualCamera
 from lumalift.stages.frame import Frame, Orientation
 
@@ -31,25 +32,29 @@ def red(width, height):
     return Frame(tuple(np.full((height, width), value, np.uint8) for value in (255, 0, 0)), "rgb")
 
 
-def test_frames_go_out_as_limited_range_i420_at_the_first_size(device):
+def send(*frames, info=None):
     with VirtualCamera(warn=lambda _: None) as camera:
-        camera.write(red(65, 48))
-        camera.write(red(128, 96))
+        camera.open(frames[0].format, info or VideoInfo())
+        for frame in frames:
+            camera.write(frame)
+
+
+def test_frames_go_out_as_limited_range_i420_at_the_first_size(device):
+    send(red(65, 48), red(128, 96))
     assert (device.size, device.closed, len(device.sent)) == ((64, 48), True, 2)
     for data in device.sent:
         assert np.array_equal(data, np.repeat([81, 90, 240], [64 * 48, 32 * 24, 32 * 24]))
 
 
 def test_rotation_and_pixel_aspect_are_applied(device):
-    with VirtualCamera() as camera:
-        camera.write(replace(red(64, 48), orientation=Orientation(transpose=True), pixel_aspect=0.5))
+    send(replace(red(64, 48), orientation=Orientation(transpose=True), pixel_aspect=0.5))
     assert device.size == (96, 64)
 
 
 def test_a_missing_driver_says_what_to_install(device):
     device.fault = RuntimeError("no device")
     with pytest.raises(LumaliftError, match=r"driver is missing.*(v4l2loopback|OBS)"):
-        VirtualCamera().write(red(8, 8))
+        send(red(8, 8))
 
 
 def test_a_missing_library_says_what_to_install(monkeypatch):
