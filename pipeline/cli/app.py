@@ -8,15 +8,15 @@ from lumalift.errors import INTERRUPTED
 
 
 def main() -> None:
-    usual = signal.getsignal(signal.SIGINT)
-    if usual is signal.default_int_handler:  # a background job has Ctrl-C ignored, and keeps that
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # a background job ignores Ctrl-C
         # Nothing needs tidying yet, and an import can swallow a KeyboardInterrupt or turn it into a crash.
         signal.signal(signal.SIGINT, lambda *_: os._exit(INTERRUPTED))
     from lumalift.pipeline.cli.commands import prepare_process, run
+    from lumalift.pipeline.cli.signals import StopSignals, interrupt
 
     prepare_process()
     try:
-        signal.signal(signal.SIGINT, usual)
+        StopSignals(interrupt)
         sys.exit(run())
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)

@@ -14,6 +14,7 @@ import typer
 from lumalift.errors import INTERRUPTED, LumaliftError
 from lumalift.pipeline.cli.cameras import cameras
 from lumalift.pipeline.cli.compare import compare
+from lumalift.pipeline.cli.config_flags import with_config_flags
 from lumalift.pipeline.cli.demo import demo
 from lumalift.pipeline.cli.doctor import doctor
 from lumalift.pipeline.cli.enhance import enhance
@@ -21,7 +22,7 @@ from lumalift.pipeline.cli.export import export
 from lumalift.pipeline.cli.measure import measure
 from lumalift.pipeline.cli.presets import presets
 from lumalift.pipeline.cli.preview import preview
-from lumalift.pipeline.cli.progress import printable
+from lumalift.pipeline.cli.progress import say
 from lumalift.pipeline.cli.record import record
 from lumalift.pipeline.cli.repeats import RepeatWarningCommand
 from lumalift.pipeline.cli.stack import stack
@@ -54,7 +55,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for command in COMMANDS:
-    app.command(cls=RepeatWarningCommand)(command)
+    app.command(cls=RepeatWarningCommand)(with_config_flags(command))
 
 
 @app.callback(invoke_without_command=True)
@@ -75,7 +76,7 @@ def _root(
 def _tell(kind: str, message: str) -> None:
     """One line, with no password and nothing that a terminal would obey."""
     line = " ".join(redact(message).splitlines())
-    print(f"{kind}: {printable(line)}", file=sys.stderr)
+    say(f"{kind}: {line}")
 
 
 class _Messages(logging.Handler):

@@ -1,116 +1,67 @@
 """`lumalift enhance`"""
 
 import os
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import TYPE_CHECKING, Annotated
 
 from lumalift.errors import ConfigError
-from lumalift.pipeline.cli.batch_options import (
-    DryRunOption,
-    JobsOption,
-    ReportOption,
-    SchedulerOption,
-    SplitOption,
-    piece_length,
+from lumalift.pipeline.cli.config_flags import (
+    ENCODING,
+    ENHANCING,
+    FILE_INPUT,
+    JPEG,
+    SPAN,
+    ConfigFlags,
 )
 from lumalift.pipeline.cli.options import (
-    ColorOption,
-    ConfigOption,
-    PresetOption,
-    SmoothingOption,
-    StageOption,
-    StrengthOption,
-    resolve_config,
-)
-from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
-from lumalift.pipeline.cli.study_options import (
-    EndOption,
-    InputFpsOption,
-    InputRangeOption,
+    OUTPUT,
+    JobsOption,
     OverwriteOption,
     QuietOption,
-    StartOption,
+    argument,
+    option,
+    parse_time,
+    path_option,
+    switch,
 )
+from lumalift.pipeline.cli.progress import progress_bar, say, summary
 
 if TYPE_CHECKING:
     from lumalift.pipeline.config.model import Config
 
 
-def _text(flag: str, metavar: str, help_text: str) -> Any:
-    """A flag whose value the config's own rules check."""
-    return typer.Option(flag, metavar=metavar, help=help_text)
+_CLUSTER_SPLIT = "5:00"
+_INPUT_HELP = "Videos, pictures, folders, numbered pictures such as f%04d.png, or - for Y4M."
+_OUTPUT_HELP = (
+    "The suffix picks the format: .mp4 .mkv .mov .webm .y4m .png .jpg .tif, or - for Y4M. "
+    "For several inputs, a folder."
+)
+_SPLIT_HELP = "Work in pieces about this long, such as 2:00, side by side. The same command then resumes."
+_SCHEDULER_HELP = f"Run on a Dask cluster with shared storage; --split is then {_CLUSTER_SPLIT} unless given."
+_REPORT_HELP = "Write a .json report for `lumalift verify`, and a .html beside it."
 
 
 def enhance(
-    inputs: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="INPUT...",
-            help="Videos, pictures, folders, numbered pictures such as f%04d.png, or - for Y4M.",
-        ),
-    ] = None,
-    output: Annotated[
-        str | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="OUTPUT",
-            help="The suffix picks the format: .mp4 .mkv .mov .webm .y4m .png .jpg .tif, or - for Y4M. "
-            "For several inputs, a folder.",
-        ),
-    ] = None,
-    preset: PresetOption = None,
-    config: ConfigOption = None,
-    stage: StageOption = None,
-    strength: StrengthOption = None,
-    color: ColorOption = None,
-    smoothing: SmoothingOption = None,
-    start: StartOption = None,
-    end: EndOption = None,
-    codec: Annotated[
-        str | None, _text("--codec", "NAME", "h264, hevc, av1, vp9, ffv1 (lossless) or an FFmpeg encoder.")
-    ] = None,
-    crf: Annotated[str | None, _text("--crf", "NUMBER", "Video quality: lower is better and larger.")] = None,
-    speed: Annotated[str | None, _text("--speed", "NAME", "Encoder effort, ultrafast to veryslow.")] = None,
-    chroma: Annotated[
-        str | None, _text("--chroma", "auto|keep", "keep leaves 8-bit 4:2:2 and 4:4:4 as they are.")
-    ] = None,
-    quality: Annotated[str | None, _text("--quality", "NUMBER", "JPEG quality, 1 to 100.")] = None,
-    input_fps: InputFpsOption = None,
-    input_range: InputRangeOption = None,
-    deinterlace: Annotated[
-        str | None, _text("--deinterlace", "auto|on|off", "auto follows the input's interlace flag.")
-    ] = None,
-    strict: Annotated[
-        bool | None,
-        typer.Option("--strict/--no-strict", help="Fail on damaged input or a faulty stage."),
-    ] = None,
+    *,
+    inputs: Annotated[list[str] | None, argument("INPUT...", _INPUT_HELP)] = None,
+    output: Annotated[str | None, option(OUTPUT, "OUTPUT", _OUTPUT_HELP)] = None,
+    flags: Annotated[ConfigFlags, ENHANCING, SPAN, ENCODING, JPEG, FILE_INPUT],
     jobs: JobsOption = None,
-    split: SplitOption = None,
-    scheduler: SchedulerOption = None,
-    report: ReportOption = None,
-    dry_run: DryRunOption = False,
+    split: Annotated[str | None, option("--split", "TIME", _SPLIT_HELP)] = None,
+    scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", _SCHEDULER_HELP)] = None,
+    report: Annotated[
+        Path | None, path_option("--report", "FILE", _REPORT_HELP, wanted="a .json file")
+    ] = None,
+    dry_run: Annotated[bool, switch("--dry-run", "List what would be done, and write nothing.")] = False,
     overwrite: OverwriteOption = False,
     quiet: QuietOption = False,
 ) -> None:
     """Enhance videos, pictures or whole folders, keeping sound, timing and tags."""
-    reading = {
-        "start": start,
-        "end": end,
-        "fps": input_fps,
-        "range": input_range,
-        "deinterlace": deinterlace,
-        "strict": strict,
-    }
-    writing = {"codec": codec, "crf": crf, "speed": speed, "chroma": chroma, "quality": quality}
-    overrides = {"color": color, "smoothing": smoothing, "input": reading, "output": writing}
-    settings = resolve_config(preset, config, stage, strength, overrides)
-    length = piece_length(split, scheduler)
+    settings = flags.load()
+    if scheduler and split is None:
+        split = _CLUSTER_SPLIT
+    length = parse_time("--split", split, allow_zero=False)
     sources, output, many = _paths(inputs or [], output, settings)
-    stop_as_on_ctrl_c()
 
     if many or length or report or dry_run:
         from lumalift.pipeline.cli import batch
@@ -122,13 +73,11 @@ def enhance(
             batch.enhance_one(sources[0], output, settings, options)
         return
 
-    from lumalift.pipeline.cli.progress import progress_bar, summary
     from lumalift.pipeline.jobs.file import enhance_file
 
     with progress_bar(Path(sources[0]).name, hidden=quiet) as progress:
         result = enhance_file(sources[0], output, settings, overwrite=overwrite, progress=progress)
-    if not quiet:
-        print(summary(result), file=sys.stderr)
+    say(summary(result), quiet=quiet)
 
 
 def _paths(inputs: list[str], output: str | None, settings: "Config") -> tuple[list[str], str, bool]:

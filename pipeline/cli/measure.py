@@ -5,72 +5,43 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from lumalift.errors import ConfigError
-from lumalift.pipeline.cli.options import (
-    ColorOption,
-    ConfigOption,
-    SmoothingOption,
-    StageOption,
-    StrengthOption,
-    path_parser,
-    resolve_config,
+from lumalift.pipeline.cli.config_flags import (
+    ENHANCING,
+    FILE_INPUT,
+    SPAN,
+    ConfigFlags,
 )
-from lumalift.pipeline.cli.progress import printable, progress_bar
-from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
-from lumalift.pipeline.cli.study_options import (
-    EndOption,
+from lumalift.pipeline.cli.options import (
     InputArgument,
-    InputFpsOption,
-    InputRangeOption,
     OverwriteOption,
     QuietOption,
-    StartOption,
+    argument,
+    option,
+    path_option,
+    switch,
 )
+from lumalift.pipeline.cli.progress import printable, progress_bar
 
 if TYPE_CHECKING:
     from lumalift.pipeline.figures.series import Series
 
 _COLUMN = 9
+_RESULT_HELP = "An enhanced version to set beside the input. With -p, -c or -s, their output is the result."
+_REFERENCE_HELP = "The truth for PSNR and SSIM; the input by default."
+_PLOT_FILE = "a .png, .pdf or .svg file"
 
 
 def measure(
     source: InputArgument,
-    result: Annotated[
-        str | None, typer.Argument(metavar="[RESULT]", help="An enhanced version to set beside the input.")
-    ] = None,
-    reference: Annotated[
-        str | None,
-        typer.Option(
-            "--reference", metavar="FILE", help="The truth for PSNR and SSIM; the input by default."
-        ),
-    ] = None,
-    preset: Annotated[
-        str | None,
-        typer.Option("--preset", "-p", metavar="NAME", help="Take this preset's output as the result."),
-    ] = None,
-    config: ConfigOption = None,
-    stage: StageOption = None,
-    strength: StrengthOption = None,
-    color: ColorOption = None,
-    smoothing: SmoothingOption = None,
-    start: StartOption = None,
-    end: EndOption = None,
-    input_fps: InputFpsOption = None,
-    input_range: InputRangeOption = None,
-    as_json: Annotated[
-        bool, typer.Option("--json", help="Print the summary and every frame as JSON.")
-    ] = False,
-    as_csv: Annotated[bool, typer.Option("--csv", help="Print every frame as CSV.")] = False,
+    result: Annotated[str | None, argument("[RESULT]", _RESULT_HELP)] = None,
+    *,
+    reference: Annotated[str | None, option("--reference", "FILE", _REFERENCE_HELP)] = None,
+    flags: Annotated[ConfigFlags, ENHANCING, SPAN, FILE_INPUT],
+    as_json: Annotated[bool, switch("--json", "Print the summary and every frame as JSON.")] = False,
+    as_csv: Annotated[bool, switch("--csv", "Print every frame as CSV.")] = False,
     plot: Annotated[
-        Path | None,
-        typer.Option(
-            "--plot",
-            metavar="FILE",
-            parser=path_parser("a .png, .pdf or .svg file"),
-            help="Draw the figures over time: .png, .pdf or .svg.",
-        ),
+        Path | None, path_option("--plot", "FILE", f"Draw a plot in {_PLOT_FILE}.", wanted=_PLOT_FILE)
     ] = None,
     overwrite: OverwriteOption = False,
     quiet: QuietOption = False,
@@ -78,19 +49,14 @@ def measure(
     """Give brightness, contrast, noise, flicker and other figures of a picture or a video."""
     if as_json and as_csv:
         raise ConfigError("give only one of --json and --csv")
-    enhancing = any(
-        given is not None for given in (preset, config, stage or None, strength, color, smoothing)
-    )
+    enhancing = flags.has_any(ENHANCING)
     if enhancing and result is not None:
         raise ConfigError("the result is either a second file or the output of -p, -c or -s; give only one")
-    reading = {"start": start, "end": end, "fps": input_fps, "range": input_range}
-    overrides = {"color": color, "smoothing": smoothing, "input": reading}
-    settings = resolve_config(preset, config, stage, strength, overrides)
+    settings = flags.load()
 
     from lumalift.pipeline.figures.series import write_csv, write_json
     from lumalift.pipeline.jobs.measure import measure_files
 
-    stop_as_on_ctrl_c()
     with progress_bar(Path(source).name, hidden=quiet) as progress:
         series = measure_files(
             source,
@@ -101,8 +67,10 @@ def measure(
             overwrite=overwrite,
             progress=progress,
         )
-    if as_json or as_csv:
-        (write_json if as_json else write_csv)(series, sys.stdout)
+    if as_json:
+        write_json(series, sys.stdout)
+    elif as_csv:
+        write_csv(series, sys.stdout)
     else:
         _print_table(series)
 

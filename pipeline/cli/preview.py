@@ -8,81 +8,43 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from lumalift.pipeline.cli.live_options import (
-    CameraFormatOption,
-    CameraFpsOption,
-    CameraSizeOption,
-    RtspTransportOption,
-    SourceArgument,
-    TimeoutOption,
-    VirtualCameraOption,
-    live_input,
+from lumalift.pipeline.cli.config_flags import (
+    ENCODING,
+    ENHANCING,
+    LIVE_INPUT,
+    ConfigFlags,
 )
 from lumalift.pipeline.cli.options import (
-    ColorOption,
-    ConfigOption,
-    PresetOption,
-    SmoothingOption,
-    StageOption,
-    StrengthOption,
-    path_parser,
-    resolve_config,
+    OUTPUT,
+    QuietOption,
+    SourceArgument,
+    VirtualCameraOption,
+    option,
+    path_option,
+    switch,
 )
-from lumalift.pipeline.cli.progress import printable
-from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
-from lumalift.pipeline.cli.study_options import InputFpsOption, InputRangeOption
+from lumalift.pipeline.cli.progress import say
 
 RECORDINGS = Path("lumalift-recordings")
+_FOLDER_HELP = "Where the Record button writes."
+_HOST_HELP = "Where to listen. Beyond loopback, the link has a token."
 
 
 def preview(
     source: SourceArgument = None,
-    preset: PresetOption = None,
-    config: ConfigOption = None,
-    stage: StageOption = None,
-    strength: StrengthOption = None,
-    color: ColorOption = None,
-    smoothing: SmoothingOption = None,
-    folder: Annotated[
-        Path,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FOLDER",
-            parser=path_parser("a folder"),
-            help="Where the Record button writes.",
-        ),
-    ] = RECORDINGS,
-    virtual_camera: VirtualCameraOption = False,
-    host: Annotated[
-        str,
-        typer.Option(
-            "--host", metavar="ADDRESS", help="Where to listen. Beyond loopback, the link has a token."
-        ),
-    ] = "127.0.0.1",
+    *,
+    folder: Annotated[Path, path_option(OUTPUT, "FOLDER", _FOLDER_HELP, wanted="a folder")] = RECORDINGS,
+    host: Annotated[str, option("--host", "ADDRESS", _HOST_HELP)] = "127.0.0.1",
     port: Annotated[
-        int | None,
-        typer.Option(
-            "--port", metavar="NUMBER", min=0, max=65535, help="A free one is found if this is not set."
-        ),
+        int | None, option("--port", "NUMBER", "A free one by default.", min=0, max=65535)
     ] = None,
-    browser: Annotated[bool, typer.Option("--browser/--no-browser", help="Open the page.")] = True,
-    camera_size: CameraSizeOption = None,
-    camera_fps: CameraFpsOption = None,
-    camera_format: CameraFormatOption = None,
-    rtsp_transport: RtspTransportOption = None,
-    timeout: TimeoutOption = None,
-    input_fps: InputFpsOption = None,
-    input_range: InputRangeOption = None,
+    browser: Annotated[bool, switch("--browser/--no-browser", "Open the page.")] = True,
+    virtual_camera: VirtualCameraOption = False,
+    flags: Annotated[ConfigFlags, ENHANCING, ENCODING, LIVE_INPUT],
+    quiet: QuietOption = False,
 ) -> None:
     """Watch a camera, a stream or a file in the browser, and tune the chain by eye."""
-    reading = live_input(camera_size, camera_fps, camera_format, rtsp_transport, timeout)
-    reading |= {"fps": input_fps, "range": input_range}
-    overrides = {"color": color, "smoothing": smoothing, "input": reading}
-    load = partial(resolve_config, preset, config, stage, strength, overrides)
-    settings = load()
+    settings = flags.load()
 
     from lumalift.pipeline.config.environment import expand
     from lumalift.pipeline.media.read.live import open_live
@@ -92,25 +54,20 @@ def preview(
     from lumalift.pipeline.web.preview.session import Session
     from lumalift.pipeline.web.preview.tuning import Tuning
 
-    tuning = Tuning(settings, config, load)
-    stop_as_on_ctrl_c()
+    tuning = Tuning(settings, flags.value("config"), flags.load)
     with ExitStack() as stack:
         listener = stack.enter_context(Listener(host, port))
         sinks = [VirtualCamera()] if virtual_camera else []
         live = stack.enter_context(open_live(expand(source or settings.input.path or ""), settings.input))
         session = Session(live, tuning, folder, sinks)
-        session.audience.append(_say)
-        _say(f"Previewing {session.description}. Ctrl-C stops it.")
+        session.audience.append(partial(say, quiet=quiet))
+        say(f"Previewing {session.description}. Ctrl-C stops it.", quiet=quiet)
         print(listener.link, flush=True)
         if listener.link_from_elsewhere:
-            _say(f"From another machine: {listener.link_from_elsewhere}")
+            say(f"From another machine: {listener.link_from_elsewhere}")
         if browser:
             _open_browser(listener.link)
         serve(session, listener)
-
-
-def _say(text: str) -> None:
-    print(printable(text), file=sys.stderr)
 
 
 def _open_browser(link: str) -> None:

@@ -2,8 +2,8 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, TextIO
 
 from lumalift.pipeline.jobs.result import FileResult
 
@@ -11,7 +11,15 @@ if TYPE_CHECKING:
     from rich.progress import Progress, Task
 
 
+def say(line: str, *, quiet: bool = False, file: TextIO | None = None) -> None:
+    """Prints a line for the user, by default on standard error."""
+    if not quiet:
+        with suppress(OSError):  # a closed terminal or pipe must not keep files from being finished
+            print(printable(line), file=file or sys.stderr, flush=True)
+
+
 def printable(text: str) -> str:
+    """The text with everything escaped that a terminal would obey."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
@@ -75,7 +83,7 @@ def faults(repaired: int, lost: int) -> str:
 
 
 def summary(result: FileResult) -> str:
-    target = "standard output" if result.target == "-" else printable(result.target)
+    target = "standard output" if result.target == "-" else result.target
     if result.frames_written == 1:
         return f"Wrote {target} in {result.seconds:.1f} s"
     rate = result.frames_written / result.seconds

@@ -1,69 +1,37 @@
 """`lumalift stack`"""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from lumalift.errors import ConfigError
+from lumalift.pipeline.cli.config_flags import CHAIN, FILE_INPUT, JPEG, LOOK, SPAN, ConfigFlags
 from lumalift.pipeline.cli.options import (
-    ColorOption,
-    ConfigOption,
-    PresetOption,
-    StageOption,
-    StrengthOption,
-    path_parser,
-    resolve_config,
-)
-from lumalift.pipeline.cli.progress import printable, progress_bar
-from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
-from lumalift.pipeline.cli.study_options import (
-    EndOption,
-    InputFpsOption,
-    InputRangeOption,
+    OUTPUT,
     OverwriteOption,
     QuietOption,
-    StartOption,
+    argument,
+    option,
+    path_option,
+    switch,
 )
+from lumalift.pipeline.cli.progress import progress_bar, say
 
 if TYPE_CHECKING:
     from lumalift.stages.regions import Shape
 
+_PICTURE_FILE = "a .png, .tif or .jpg file"
+_REGION_HELP = "Hold this part of the first frame still, such as a number plate. In pixels."
+_ALIGN_HELP = "Follow the picture's motion; a fixed camera has none."
+
 
 def stack(
-    source: Annotated[str, typer.Argument(metavar="INPUT", help="A video, numbered pictures, or - for Y4M.")],
-    output: Annotated[
-        Path,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            parser=path_parser("a .png, .tif or .jpg file"),
-            help="The picture to write: .png, .tif or .jpg.",
-        ),
-    ],
-    start: StartOption = None,
-    end: EndOption = None,
-    region: Annotated[
-        str | None,
-        typer.Option(
-            "--region",
-            metavar="LEFT,TOP,WIDTH,HEIGHT",
-            help="Hold this part of the first frame still, such as a number plate. In pixels.",
-        ),
-    ] = None,
-    align: Annotated[
-        bool, typer.Option("--align/--no-align", help="Follow the picture's motion; a fixed camera has none.")
-    ] = True,
-    deep: Annotated[bool, typer.Option("--16-bit", help="Write 16 bits, for further editing.")] = False,
-    preset: PresetOption = None,
-    config: ConfigOption = None,
-    stage: StageOption = None,
-    strength: StrengthOption = None,
-    color: ColorOption = None,
-    input_fps: InputFpsOption = None,
-    input_range: InputRangeOption = None,
+    source: Annotated[str, argument("INPUT", "A video, numbered pictures, or - for Y4M.")],
+    *,
+    output: Annotated[Path, path_option(OUTPUT, "FILE", f"Write {_PICTURE_FILE}.", wanted=_PICTURE_FILE)],
+    region: Annotated[str | None, option("--region", "LEFT,TOP,WIDTH,HEIGHT", _REGION_HELP)] = None,
+    align: Annotated[bool, switch("--align/--no-align", _ALIGN_HELP)] = True,
+    deep: Annotated[bool, switch("--16-bit", "Write 16 bits, for further editing.")] = False,
+    flags: Annotated[ConfigFlags, SPAN, CHAIN, LOOK, JPEG, FILE_INPUT],
     overwrite: OverwriteOption = False,
     quiet: QuietOption = False,
 ) -> None:
@@ -71,13 +39,11 @@ def stack(
     if region is not None and not align:
         raise ConfigError("--region says what to align on, so leave out --no-align")
     shape = None if region is None else _rectangle(region)
-    reading = {"start": start, "end": end, "fps": input_fps, "range": input_range}
-    settings = resolve_config(preset, config, stage, strength, {"color": color, "input": reading})
+    settings = flags.load()
 
     from lumalift.pipeline.jobs.stack import stack_file
     from lumalift.pipeline.messages import counted
 
-    stop_as_on_ctrl_c()
     with progress_bar(Path(source).name, hidden=quiet) as progress:
         done = stack_file(
             source,
@@ -89,9 +55,8 @@ def stack(
             overwrite=overwrite,
             progress=progress,
         )
-    if not quiet:
-        moved = f", moved by up to {done.largest_shift:.1f} pixels" if done.largest_shift else ""
-        print(f"Wrote {printable(str(output))} from {counted(done.used, 'frame')}{moved}", file=sys.stderr)
+    moved = f", moved by up to {done.largest_shift:.1f} pixels" if done.largest_shift else ""
+    say(f"Wrote {output} from {counted(done.used, 'frame')}{moved}", quiet=quiet)
 
 
 def _rectangle(text: str) -> "Shape":

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from lumalift.pipeline.cli.batch_options import JobsOption
+from lumalift.pipeline.cli.options import JobsOption
 from lumalift.pipeline.cli.progress import printable, progress_bar
-from lumalift.pipeline.cli.signals import stop_as_on_ctrl_c
 
 _FAILURES_NAMED = 5
 
@@ -35,7 +34,6 @@ def verify(
     from lumalift.pipeline.archive.verify.verification import Verification
     from lumalift.pipeline.messages import counted
 
-    stop_as_on_ctrl_c()
     names_page = report.suffix.lower() == ".html"
     path = report if report.is_file() and not names_page else json_path(report)
     verification = Verification(path, source, target)

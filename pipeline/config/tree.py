@@ -13,7 +13,7 @@ MAX_VALUES = 100_000
 
 @dataclass(frozen=True, slots=True)
 class Place:
-    """The file and line that gave a value. A flag or an argument has neither."""
+    """Where a value was given: a file and a line, or a flag. A Python argument has no place."""
 
     source: str = ""
     line: int | None = None
@@ -59,11 +59,13 @@ class Budget:
 
 
 def from_data(data: object, place: Place) -> Node:
-    """The tree of a Python value."""
+    """The tree of a Python value. A `Node` within it keeps its own place."""
     budget = Budget()
 
     def build(value: object, depth: int) -> Node:
         budget.spend(depth, place)
+        if isinstance(value, Node):
+            return value
         if hasattr(value, "tolist"):  # NumPy arrays and numbers
             value = value.tolist()
         if isinstance(value, Mapping):

@@ -34,14 +34,14 @@ class Panel:
     """The chain's curve, if one describes it."""
 
 
-def draw_sheet(panels: Sequence[Panel], heading: str, path: Path, kind: str) -> None:
+def draw_sheet(panels: Sequence[Panel], heading: str, path: Path, kind: str, quality: int) -> None:
     """The first panel is the original."""
     with house_style([heading, *(panel.label for panel in panels)]):
         sheet = _Sheet(panels[0].view, len(panels))
         sheet.title(_MARGIN, _MARGIN, sheet.width - 2 * _MARGIN, heading, "#555555")
         for index, panel in enumerate(panels):
             sheet.add(index, panel)
-        save(sheet.figure, path, kind)
+        save(sheet.figure, path, kind, quality)
 
 
 class _Sheet:

@@ -10,6 +10,8 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.textpath import text_to_path
 
+from lumalift.pipeline.io_settings import OutputSettings
+
 INK, FAINT, ACCENT = "#1a1a1a", "#8c8c8c", "#0b62a4"
 POINTS_PER_INCH = 72
 _FONT = "DejaVu Sans"
@@ -72,6 +74,7 @@ def fitted(text: str, width: float, size: float) -> str:
     return short
 
 
-def save(figure: Figure, path: Path, kind: str) -> None:
-    quality = {"pil_kwargs": {"quality": 95, "subsampling": 0}} if kind in ("jpg", "jpeg") else {}
-    figure.savefig(path, format=kind, dpi=_DPI, **quality)  # type: ignore[arg-type]
+def save(figure: Figure, path: Path, kind: str, quality: int = OutputSettings().quality) -> None:
+    """Writes the figure in the format `kind`. `quality` is for JPEG."""
+    options = {"pil_kwargs": {"quality": quality, "subsampling": 0}} if kind in ("jpg", "jpeg") else {}
+    figure.savefig(path, format=kind, dpi=_DPI, **options)  # type: ignore[arg-type]

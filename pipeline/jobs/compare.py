@@ -98,7 +98,7 @@ def compare_sheet(
         views = map(View, comparison.latest)
         panels = [Panel(*parts) for parts in zip(comparison.labels, views, curves, strict=True)]
         when = "" if frame.photo else f" at {clock_time(frame.time)}"
-        draw_sheet(panels, Path(source.name).name + when, working, kind)
+        draw_sheet(panels, Path(source.name).name + when, working, kind, comparison.settings.output.quality)
 
 
 def compare_video(
