@@ -1,5 +1,6 @@
 """What a chain of global stages does, at one frame, to colours that the frame need not hold."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,16 +10,20 @@ from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.image import convert
 
 _ROW = 512
+"""The width of the picture in which sample colours go through the stages."""
 
 
 class SampledChain(Chain):
-    """Works with fraction bits throughout, so that sample colours are not rounded to the video's depth."""
+    """A chain that can be asked what it would do to any colour.
+
+    It works with fraction bits throughout, so that sample colours are not rounded to the video's depth.
+    """
 
     def follow(self, frame: Frame) -> None:
         self._latest = self.process(convert.conform(frame, replace(frame, fraction_bits=frame.working_bits)))
 
     def sample(self, colours: Floats) -> Floats:
-        """The results for RGB rows on 0..1, had they been in the last frame.
+        """The results for colours of shape (count, 3), RGB on 0..1, had they been in the last frame.
 
         This relies on a global stage passing all that it measures through a smoother.
         """
@@ -53,16 +58,18 @@ def looked_up(table: Floats, colours: Floats) -> Floats:
     corner = np.minimum(position.astype(np.intp), top - 1)
     fractions, rows = position - corner, np.arange(len(colours))
     result = before = table[tuple(corner.T)]
+    # Walk to the opposite corner of the cell, along the axis with the largest fraction first.
     for axis in np.argsort(-fractions, axis=1).T:
         corner[rows, axis] += 1
         after = table[tuple(corner.T)]
-        result, before = result + fractions[rows, axis, None] * (after - before), after
+        result = result + fractions[rows, axis, None] * (after - before)
+        before = after
     return np.asarray(result)
 
 
 def _as_picture(colours: Floats, like: Frame) -> Frame:
     """The colours in the format of `like` but with full chroma, repeated to fill the last row."""
-    rgb = np.resize(colours, (-(-len(colours) // _ROW), _ROW, 3))
+    rgb = np.resize(colours, (math.ceil(len(colours) / _ROW), _ROW, 3))
     if like.model == "gray":
         return replace(like, planes=(like.scale.encode(rgb @ convert.yuv_from_rgb(like.matrix)[0]),))
     source = replace(like, model="rgb", full_range=True)

@@ -29,7 +29,7 @@ _FEWEST_FOR_A_LEVEL = 8
 @dataclass(frozen=True)
 class Panel:
     label: str
-    view: metrics.View
+    view: metrics.MeasuredFrame
     curve: Floats | None = None
     """The chain's curve, if one describes it."""
 
@@ -45,7 +45,7 @@ def draw_sheet(panels: Sequence[Panel], heading: str, path: Path, kind: str, qua
 
 
 class _Sheet:
-    def __init__(self, original: metrics.View, count: int) -> None:
+    def __init__(self, original: metrics.MeasuredFrame, count: int) -> None:
         self._original = original
         across, down = original.frame.format.display_size
         self._cell_width = _WIDE_CELL if across >= down else _NARROW_CELL
@@ -83,7 +83,7 @@ class _Sheet:
         line = fitted(text, width * POINTS_PER_INCH, _TITLE_SIZE)
         self.figure.text(*self._place(left, top + 0.14), line, size=_TITLE_SIZE, color=colour)
 
-    def _figures(self, view: metrics.View) -> list[tuple[str, str]]:
+    def _figures(self, view: metrics.MeasuredFrame) -> list[tuple[str, str]]:
         figures = view.figures | metrics.change(self._original, view)
         del figures["entropy"]  # the papers give it as a percentage
         return [(kind.label, kind.text(figures[key])) for key, kind in KINDS.items() if key in figures]
@@ -97,7 +97,7 @@ class _Sheet:
         )
 
 
-def _picture(axes: Axes, view: metrics.View) -> None:
+def _picture(axes: Axes, view: metrics.MeasuredFrame) -> None:
     rgb = convert.to_display_rgb(view.frame)
     shrink = min(1, _MOST_PIXELS / max(rgb.shape))
     size = [max(1, round(side * shrink)) for side in rgb.shape[1::-1]]
@@ -105,7 +105,7 @@ def _picture(axes: Axes, view: metrics.View) -> None:
     axes.set_axis_off()
 
 
-def _histogram(axes: Axes, view: metrics.View) -> None:
+def _histogram(axes: Axes, view: metrics.MeasuredFrame) -> None:
     """Limited-range video has 220 levels; drawn on 256, it would show gaps that no method made."""
     frame = view.frame
     bins = LEVELS if frame.full_range or frame.depth > 8 else frame.scale.span + 1
@@ -119,7 +119,7 @@ def _histogram(axes: Axes, view: metrics.View) -> None:
     axes.set_title("Histogram", loc="left", fontsize=6, pad=3.5, color="#555555")
 
 
-def _tone_curve(axes: Axes, original: metrics.View, panel: Panel) -> None:
+def _tone_curve(axes: Axes, original: metrics.MeasuredFrame, panel: Panel) -> None:
     axes.plot([0, 255], [0, 255], color=FAINT, linewidth=0.5, linestyle=(0, (3, 2)))
     if panel.curve is None:
         level, (low, middle, high) = _spread(original, panel.view)
@@ -132,7 +132,7 @@ def _tone_curve(axes: Axes, original: metrics.View, panel: Panel) -> None:
     axes.set_title(title, loc="left", fontsize=6, pad=3.5, color="#555555")
 
 
-def _spread(original: metrics.View, result: metrics.View) -> tuple[Floats, list[Floats]]:
+def _spread(original: metrics.MeasuredFrame, result: metrics.MeasuredFrame) -> tuple[Floats, list[Floats]]:
     """The original's levels, and the 5th, 50th and 95th percentile of what each became."""
     pairs = original.grey.astype(np.uint16) * LEVELS + result.grey
     running = np.bincount(pairs.ravel(), minlength=LEVELS**2).reshape(LEVELS, LEVELS).cumsum(1)

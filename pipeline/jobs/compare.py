@@ -21,7 +21,7 @@ from lumalift.pipeline.messages import clock_time, log_warning
 from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.runner import Progress, enhanced_frames, run
 from lumalift.pipeline.run.warm_up import Span, check_reached, open_before, warm_up_seconds
-from lumalift.stages.analysis.metrics import View
+from lumalift.stages.analysis.metrics import MeasuredFrame
 from lumalift.stages.chain import Enhanced, Processor
 from lumalift.stages.frame import Format, Frame
 from lumalift.stages.tone.methods import even_steps
@@ -95,7 +95,7 @@ def compare_sheet(
             even_steps(),
             *(each.tone_curve() if each.is_global else None for each in comparison.chains),
         ]
-        views = map(View, comparison.latest)
+        views = map(MeasuredFrame, comparison.latest)
         panels = [Panel(*parts) for parts in zip(comparison.labels, views, curves, strict=True)]
         when = "" if frame.photo else f" at {clock_time(frame.time)}"
         draw_sheet(panels, Path(source.name).name + when, working, kind, comparison.settings.output.quality)

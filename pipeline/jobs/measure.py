@@ -21,7 +21,7 @@ from lumalift.pipeline.run.runner import Progress, enhanced_frames
 from lumalift.stages.analysis import metrics
 from lumalift.stages.analysis.cuts import CutDetector
 
-Views = dict[str, metrics.View]
+Views = dict[str, metrics.MeasuredFrame]
 """One frame of each input, by role: original, and maybe result and reference."""
 
 
@@ -85,7 +85,7 @@ def _in_step(sources: dict[str, FileSource], config: Config | None) -> Generator
                 return
             if config and result:
                 found |= {"original": result.unenhanced, "result": result.after}
-            yield {role: metrics.View(frame) for role, frame in found.items() if frame}
+            yield {role: metrics.MeasuredFrame(frame) for role, frame in found.items() if frame}
 
 
 class _Meter:
@@ -110,7 +110,7 @@ class _Meter:
                 self._check_sizes(reference, view)
             series.add(None if view.frame.photo else view.frame.time, figures)
 
-    def _check_sizes(self, *pair: metrics.View) -> None:
+    def _check_sizes(self, *pair: metrics.MeasuredFrame) -> None:
         if not (self._told_of_sizes or metrics.comparable(*pair)):
             self._told_of_sizes = True
             sizes = " and ".join(f"{view.grey.shape[1]}x{view.grey.shape[0]}" for view in pair)

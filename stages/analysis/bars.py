@@ -9,8 +9,23 @@ from lumalift.stages.frame import Frame, Plane
 _BLACK = 1.5 / 255
 """A bar's lines average no more than this."""
 _RINGING = 6 / 255
+"""No sample of a bar's outermost line is brighter. Higher mistakes dark picture for a bar."""
 _THINNEST, _THICKEST = 0.015, 0.4
+"""The shares of the frame that one bar may take."""
 _SAMPLES = 96
+"""About this many samples of each line are looked at."""
+_MAX_LIT_SHARE = 0.1
+"""Known bars are kept while less of them is lit. Lower lets subtitles make them flash grey."""
+_MIN_PICTURE_LINES = 8
+"""With fewer lit lines the frame is black, and has no bars."""
+_MISMATCH_LINES, _MISMATCH_SHARE = 2, 0.02
+"""Two bars may differ by these lines plus this share of the frame. More takes a night sky for a bar."""
+_NEAR, _FAR = 3, 7
+"""Lines from a bar's edge at which its sharpness is judged: past the codec's ringing, and well inside."""
+_MAX_OUTSIDE, _MIN_INSIDE = 0.25, 0.5
+"""At a sharp edge: the bar's brightness over the near line's, and the near line's over the far one's."""
+_MIN_EDGE_SHARE = 0.5
+"""How much of the near line must be lit, so that a lamp in a black frame makes no edge."""
 
 
 @dataclass(frozen=True)
@@ -57,10 +72,10 @@ def find_bars(frame: Frame, known: Bars) -> Bars:
         lines, across = list(frame.planes), [plane.T for plane in frame.planes]
     else:
         lines, across = [frame.planes[0]], [frame.planes[0].T]
-    return Bars(_along(lines, frame, known.rows), _along(across, frame, known.columns))
+    return Bars(_bars_among_rows(lines, frame, known.rows), _bars_among_rows(across, frame, known.columns))
 
 
-def _along(planes: list[Plane], frame: Frame, known: tuple[int, int]) -> tuple[int, int]:
+def _bars_among_rows(planes: list[Plane], frame: Frame, known: tuple[int, int]) -> tuple[int, int]:
     """Bars among the rows of the planes: a pair of about equal thickness, with a sharp edge."""
     scale = frame.scale
     count, length = planes[0].shape
@@ -72,18 +87,21 @@ def _along(planes: list[Plane], frame: Frame, known: tuple[int, int]) -> tuple[i
     if any(known):
         # Subtitles may sit in a bar, and codecs ring at its edge.
         inside_bars = np.concatenate([lines[: known[0]], lines[count - known[1] :]])
-        if np.count_nonzero(inside_bars > darkest) < 0.1 * inside_bars.size:
+        if np.count_nonzero(inside_bars > darkest) < _MAX_LIT_SHARE * inside_bars.size:
             return known
     lit = np.flatnonzero(lines.mean(1) > darkest)
-    if len(lit) < 8:
+    if len(lit) < _MIN_PICTURE_LINES:
         return 0, 0
     start, end = int(lit[0]), count - 1 - int(lit[-1])
-    if not _THINNEST * count <= min(start, end) <= _THICKEST * count or abs(start - end) > 2 + 0.02 * count:
+    if not _THINNEST * count <= min(start, end) <= _THICKEST * count:
+        return 0, 0
+    if abs(start - end) > _MISMATCH_LINES + _MISMATCH_SHARE * count:
         return 0, 0
     brightness = lines.mean(1) - scale.black
     for edge, inward in ((start, 1), (count - 1 - end, -1)):
-        outside, inside, further = brightness.take(edge + inward * np.array([-3, 3, 7]), mode="clip")
+        outside, near, far = brightness.take(edge + inward * np.array([-_NEAR, _NEAR, _FAR]), mode="clip")
         # A dark vignette also ends in black, but gradually.
-        if outside > inside / 4 or inside < further / 2 or np.mean(lines[edge + 3 * inward] > darkest) < 0.5:
+        is_gradual = outside > _MAX_OUTSIDE * near or near < _MIN_INSIDE * far
+        if is_gradual or np.mean(lines[edge + _NEAR * inward] > darkest) < _MIN_EDGE_SHARE:
             return 0, 0
     return start, end

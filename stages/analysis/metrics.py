@@ -17,11 +17,14 @@ MAX_PSNR = 100.0
 _GREY = Scale(0, 255, 255, 1)
 _SSIM_WINDOW, _SSIM_SIGMA = 11, 1.5
 _SSIM_C1, _SSIM_C2 = (0.01 * 255) ** 2, (0.03 * 255) ** 2
+"""The window and the constants are those of the SSIM paper."""
 _SMOOTH_SHARE = 0.9
+"""Noise is read from this share of the pixels, those with the weakest edges."""
 _FLICKER_GRID = 12, 16
+"""Rows and columns of the blocks whose brightness is followed."""
 
 
-class View:
+class MeasuredFrame:
     """A frame as it is measured: upright, in 8 bits from black at 0 to white at 255."""
 
     def __init__(self, frame: Frame) -> None:
@@ -62,7 +65,7 @@ class View:
         }
 
 
-def change(original: View, result: View) -> dict[str, float]:
+def change(original: MeasuredFrame, result: MeasuredFrame) -> dict[str, float]:
     """What a method kept of the original."""
     before, after = original.figures, result.figures
     return {
@@ -71,7 +74,7 @@ def change(original: View, result: View) -> dict[str, float]:
     }
 
 
-def likeness(reference: View, result: View) -> dict[str, float]:
+def likeness(reference: MeasuredFrame, result: MeasuredFrame) -> dict[str, float]:
     """How close two pictures are, pixel by pixel."""
     if not comparable(reference, result):
         return dict.fromkeys(("psnr", "psnr_rgb", "ssim"), math.nan)
@@ -83,8 +86,8 @@ def likeness(reference: View, result: View) -> dict[str, float]:
     }
 
 
-def comparable(first: View, second: View) -> bool:
-    """Of one size, but for the row or column that an encoder adds to make it even."""
+def comparable(first: MeasuredFrame, second: MeasuredFrame) -> bool:
+    """Whether both have one size, but for the row or column that an encoder adds to make it even."""
     sides = zip(first.grey.shape, second.grey.shape, strict=True)
     return all(a + a % 2 == b + b % 2 for a, b in sides)
 
@@ -150,13 +153,13 @@ class Flicker:
         self._blocks: Floats | None = None
         self._step = math.nan
 
-    def update(self, view: View, event: Transition) -> float:
+    def update(self, measured: MeasuredFrame, transition: Transition) -> float:
         before, last_step = self._blocks, self._step
-        self._blocks = levels.thumbnail(view.grey, _GREY, *_FLICKER_GRID)
-        if before is None or before.shape != self._blocks.shape or event is Transition.CUT:
+        self._blocks = levels.thumbnail(measured.grey, _GREY, *_FLICKER_GRID)
+        if before is None or before.shape != self._blocks.shape or transition is Transition.CUT:
             self._step = math.nan
         else:
             self._step = float(np.median(self._blocks - before))
-        if event is Transition.RESUME:  # what looked like a cut was a flash, and this step undoes it
+        if transition is Transition.RESUME:  # what looked like a cut was a flash, and this step undoes it
             last_step = -self._step
         return abs(self._step - last_step) / 2

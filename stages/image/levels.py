@@ -10,6 +10,7 @@ from lumalift.stages.kernels import loops
 from lumalift.stages.kernels.reference.tone import BIN_BITS
 
 _ENOUGH_PIXELS = 400_000
+"""About this many pixels of a video frame are measured. Fewer is quicker, and lets curves tremble."""
 _STRAY_SHARE = 0.005
 """Levels outside the legal range count as picture, not as codec ringing, once they hold this share."""
 
@@ -56,7 +57,7 @@ def median(values: Floats) -> float:
 
 
 def quantiles(counts: Floats, shares: list[float]) -> Floats:
-    """Positions in bins, continuous in the counts: each bin's pixels are spread over its width."""
+    """A histogram's quantiles as fractional bins; each bin's pixels are spread over its width."""
     edges = np.concatenate([[0], (counts + 1e-9).cumsum()])
     found: Floats = np.interp(np.multiply(shares, edges[-1]), edges, np.arange(len(edges)) - 0.5)
     return found
@@ -68,7 +69,7 @@ def every_value(scale: Scale) -> Floats:
 
 
 def ease(value: Floats | float, start: float, end: float) -> Floats:
-    """A smooth step from 0 at `start` to 1 at `end`."""
+    """Smoothstep: a ramp from 0 at `start` to 1 at `end`, which may be the lower of the two."""
     position = clipped(np.asarray((value - start) / (end - start)))
     return np.asarray(position * position * (3 - 2 * position))
 
@@ -94,7 +95,10 @@ def mapped(plane: Plane, values: Floats, target: Scale) -> Plane:
 
 
 def thumbnail(plane: Plane, scale: Scale, rows: int, columns: int, lines: int = 8) -> Floats:
-    """Block means in 8-bit levels above black, from about `lines` rows each. A tiny plane gives fewer."""
+    """Block means in 8-bit levels above black, of shape (rows, columns) unless the plane is smaller.
+
+    Each is taken from about `lines` of the block's rows.
+    """
     means = np.empty((min(rows, plane.shape[0]), min(columns, plane.shape[1])), np.float32)
     loops.block_means(plane, means, max(1, len(plane) // len(means) // lines))
     return (means - np.float32(scale.black)) * np.float32(255 / scale.span)

@@ -15,12 +15,23 @@ from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, stage
 
 _BANDS, _COLUMNS = 36, 12
+"""Rows and columns of the blocks that are compared. More rows remove finer bands, and feel motion more."""
 _DARKEST, _BRIGHTEST = 4, 245
 """Blocks outside these levels are clipped, and say nothing about a gain."""
-_UNSEEN = 0.004
+_INVISIBLE_CORRECTION = 0.004
 """A correction this small is left out, which lets steady footage pass untouched."""
-_SLOWER = 1.25
-"""Hunting is slower than the flicker that `smoothing` is set for."""
+_SMOOTHING = 1.25
+"""The multiple of `smoothing` over which a correction leaks away. Longer also evens out slower hunting."""
+_MIN_COVERAGE = 0.5
+"""A block counts if more than this much of it lies in the region."""
+_ENOUGH_BLOCKS = 0.15, 0.3
+"""Ramp over the share of usable blocks, from no correction to the full one."""
+_SCATTER_MARGIN = 2
+"""A change of this many times the blocks' scatter is half corrected. Lower makes motion cause flicker."""
+_MIN_BAND_BLOCKS, _MIN_BANDS = 1 / 3, 1 / 2
+"""The shares of a band's blocks, and of all bands, that must be usable for bands to be corrected."""
+_SCATTER_QUANTILE = 0.75
+"""The band whose scatter stands for all. Lower takes a passer-by for banding."""
 
 
 class DeflickerParams(Params):
@@ -36,15 +47,18 @@ class DeflickerParams(Params):
 
 
 def _row_medians(values: Floats) -> Floats:
-    """Ignoring NaN, of which no row is made entirely. Many times quicker than `np.nanmedian`."""
+    """Each row's median, ignoring NaN; no row is all NaN. Many times quicker than `np.nanmedian`."""
     count = np.count_nonzero(~np.isnan(values), axis=-1)
     ordered, rows = np.sort(values), np.arange(len(values))
     return np.asarray((ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2)
 
 
-def _trust(signal: float, doubt: float) -> float:
-    """Near 1 where the signal stands out. Flicker moves all blocks alike; motion moves each its own way."""
-    return signal**4 / (signal**4 + doubt**4 + 1e-20)
+def _confidence(signal: float, scatter: float) -> float:
+    """0 to 1: how far a change stands out from the scatter among the blocks.
+
+    Flicker moves all blocks alike; motion moves each its own way.
+    """
+    return signal**4 / (signal**4 + scatter**4 + 1e-20)
 
 
 @stage("deflicker", DeflickerParams)
@@ -64,8 +78,10 @@ class Deflicker(Stage[DeflickerParams]):
     def process(self, frame: Frame, context: Context) -> Frame:
         if frame.photo or not self.params.smoothing:
             return frame
-        self._follow(frame, context, _SLOWER * self.params.smoothing)
-        correction = self._correction * levels.ease(np.abs(self._correction).max(), _UNSEEN, 2 * _UNSEEN)
+        self._update_correction(frame, context, _SMOOTHING * self.params.smoothing)
+        correction = self._correction * levels.ease(
+            np.abs(self._correction).max(), _INVISIBLE_CORRECTION, 2 * _INVISIBLE_CORRECTION
+        )
         if not correction.any():
             return frame
         gains = finite(1 + self.params.strength * np.expm1(correction))
@@ -78,13 +94,13 @@ class Deflicker(Stage[DeflickerParams]):
             loops.affine(plane, out, by_row.astype(np.float32), zero, finer * zero, low, high)
         return result
 
-    def _follow(self, frame: Frame, context: Context, seconds: float) -> None:
+    def _update_correction(self, frame: Frame, context: Context, seconds: float) -> None:
         """Cancel each frame's change of gain at once, then let the correction leak away."""
         plane = frame.tones
         blocks = levels.thumbnail(plane, frame.scale, _BANDS if self.params.bands else _COLUMNS, _COLUMNS)
         usable = (blocks > _DARKEST) & (blocks < _BRIGHTEST)
         if context.mask is not None:
-            usable &= levels.coverage(context.mask, blocks.shape) > 0.5
+            usable &= levels.coverage(context.mask, blocks.shape) > _MIN_COVERAGE
         before, self._blocks = self._blocks, np.log(np.where(usable, blocks, np.nan), dtype=np.float64)
         if before is None:
             self._correction, self._frames = np.zeros(len(blocks)), 1
@@ -92,26 +108,27 @@ class Deflicker(Stage[DeflickerParams]):
         self._frames += 1
         kept = min(1 - 1 / self._frames, math.exp(-context.tick.elapsed / seconds))
         limit = math.log1p(self.params.limit)
-        correction = kept * (self._correction - self._change(self._blocks - before))
+        correction = kept * (self._correction - self._gain_change(self._blocks - before))
         self._correction = finite(np.clip(correction, -limit, limit))
 
-    def _change(self, changes: Floats) -> Floats | float:
-        """The change of gain in each band since the frame before."""
+    def _gain_change(self, changes: Floats) -> Floats | float:
+        """Each band's change of log gain since the frame before; `changes` is (bands, columns)."""
         usable = ~np.isnan(changes)
         known = changes[usable]
         if not known.size:
             return 0.0
         overall = median(known)
         # A lamp in an otherwise black picture is not the whole picture's gain.
-        enough = float(levels.ease(known.size / changes.size, 0.15, 0.3))
-        change = overall * enough * _trust(overall, 2 * median(np.abs(known - overall)))
+        enough = float(levels.ease(known.size / changes.size, *_ENOUGH_BLOCKS))
+        change = overall * enough * _confidence(overall, _SCATTER_MARGIN * median(np.abs(known - overall)))
         if not self.params.bands:
             return change
-        seen = usable.mean(1) >= 1 / 3
-        if seen.mean() < 1 / 2:
+        seen = usable.mean(1) >= _MIN_BAND_BLOCKS
+        if seen.mean() < _MIN_BANDS:
             return change
         bands = _row_medians(changes[seen])
-        doubts = _row_medians(np.abs(changes[seen] - bands[:, None]))
+        scatters = _row_medians(np.abs(changes[seen] - bands[:, None]))
         # Bands cross the whole picture, which a passing bus or a tilt past the horizon does not.
-        banding = _trust(median(np.abs(bands - change)), 2 * np.sort(doubts)[len(doubts) * 3 // 4])
+        scatter = np.sort(scatters)[int(len(scatters) * _SCATTER_QUANTILE)]
+        banding = _confidence(median(np.abs(bands - change)), _SCATTER_MARGIN * scatter)
         return change + banding * np.interp(np.arange(len(seen)), np.flatnonzero(seen), bands - change)

@@ -29,7 +29,10 @@ class AheParams(ContrastParams):
 
 
 class AheOperator(Operator):
-    """It keeps nothing between frames: windows have no lasting histogram, and averaged pixels would ghost."""
+    """Maps each pixel to its rank in the window round it.
+
+    It keeps nothing between frames: windows have no lasting histogram, and averaged pixels would ghost.
+    """
 
     def __init__(self, params: AheParams) -> None:
         self._params = params

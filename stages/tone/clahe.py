@@ -20,6 +20,9 @@ from lumalift.stages.tone.modes import Operator, Signal, ToneStage
 
 Tiles = Annotated[int, Field(ge=1, le=64)]
 
+_MIN_TILE_ROWS = 8
+"""At least this many rows of a tile are measured. Fewer lets small tiles flicker."""
+
 
 class ClaheParams(ContrastParams):
     clip_limit: float = Field(
@@ -35,7 +38,7 @@ class ClaheParams(ContrastParams):
 
 def tile_size(width: int, height: int, columns: int, rows: int) -> tuple[int, int]:
     """OpenCV's rule: if either side does not divide by the grid, both are padded."""
-    padding = int(bool(width % columns or height % rows))
+    padding = 1 if width % columns or height % rows else 0
     return width // columns + padding, height // rows + padding
 
 
@@ -58,6 +61,8 @@ def equalised(counts: Floats, area: int, nominal: slice, clip_limit: float, whol
 
 
 class ClaheOperator(Operator):
+    """Maps each pixel by a blend of the curves of the four nearest tiles."""
+
     def __init__(self, params: ClaheParams) -> None:
         self._params = params
         self.max_gain = params.clip_limit + 1
@@ -80,9 +85,9 @@ class ClaheOperator(Operator):
         return out
 
     def _measure(self, signal: Signal, context: Context, tile_width: int, tile_height: int) -> Floats:
-        """Histograms by tile row and column, each scaled to the tile's area."""
+        """Histograms of shape (rows, columns, LEVELS), each scaled to the tile's area."""
         columns, rows = self._params.grid
-        step = min(signal.step, max(1, tile_height // 8))
+        step = min(signal.row_step, max(1, tile_height // _MIN_TILE_ROWS))
         found = np.empty((rows, columns, LEVELS), np.uint32)
         per_bin = levels.per_bin(signal.scale)
         loops.histogram(signal.plane, context.mask, found, per_bin, tile_width, tile_height, step)
@@ -99,7 +104,9 @@ class ClaheOperator(Operator):
         params = self._params
         if np.count_nonzero(counts.sum((0, 1))) < 2:
             return np.broadcast_to(signal.scale.identity(), counts.shape)
-        whole_pixels = context.mask is None and (signal.photo or (signal.step == 1 and not params.smoothing))
+        whole_pixels = context.mask is None and (
+            signal.photo or (signal.row_step == 1 and not params.smoothing)
+        )
         return signal.mixed(equalised(counts, area, signal.scale.nominal, params.clip_limit, whole_pixels))
 
 

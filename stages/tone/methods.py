@@ -62,7 +62,8 @@ class HistogramOperator(Operator):
     def __init__(self, curve: Curve, params: Params, fine_bins: bool = False) -> None:
         self.fine_bins = fine_bins
         self._curve = curve
-        self._counts, self._curves = (Smoother((params.smoothing or 0) / 2) for _ in range(2))
+        seconds = (params.smoothing or 0) / 2
+        self._counts, self._curves = Smoother(seconds), Smoother(seconds)
         self._last: tuple[Scale, Floats] | None = None
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
@@ -73,7 +74,7 @@ class HistogramOperator(Operator):
 
     def _smoothed_curve(self, signal: Signal, context: Context) -> Floats:
         scale = signal.scale
-        counts = levels.histogram(signal.plane, scale, context.mask, signal.step)
+        counts = levels.histogram(signal.plane, scale, context.mask, signal.row_step)
         counts = self._counts.update(counts, context.tick)
         counts = np.where(counts < _FADED, 0, counts)
         bins = levels.used_bins(counts, scale)
@@ -108,6 +109,8 @@ class FixedOperator(Operator):
 
 
 class FixedCurveStage(ToneStage[P]):
+    """A stage whose curve does not depend on the picture, so that neighbours can be fused."""
+
     def __init__(self, params: P, curve: Curve) -> None:
         """`curve` already includes the strength."""
         super().__init__(params, partial(FixedOperator, curve))

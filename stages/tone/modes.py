@@ -14,8 +14,14 @@ from lumalift.stages.image import convert, levels
 from lumalift.stages.kernels import loops
 from lumalift.stages.stage import Context, P, Stage
 
-_UNSEEN = 0.002
+_MIN_STRENGTH = 0.002
+"""A stage this weak is skipped, so that the frame passes untouched."""
 _SUM_LEVELS = 3 * 255
+"""The steps of R+G+B at 8 bits."""
+_SUBSTEPS_8_BIT, _SUBSTEPS_DEEP = 4, 16
+"""How finely each of those is divided in the intensity plane. Fewer would show as bands."""
+_FLOOR_ROW_THINNING = 4
+"""The darkest level is sought on this many times fewer rows than a histogram has."""
 _FINE = Scale(0, 255 * 255, 65535, 255)
 """For results that are only a step on the way to the output."""
 
@@ -28,7 +34,7 @@ class Signal:
     scale: Scale
     target: Scale
     """The scale of the result."""
-    step: int
+    row_step: int
     """Measuring every this many rows is enough."""
     photo: bool
     strength: float
@@ -88,7 +94,7 @@ class ToneStage(Stage[P]):
     def process(self, frame: Frame, context: Context) -> Frame:
         if self.params.adaptive_share:
             context = replace(context, tick=context.tick.at_adaptation_speed())
-        if context.strength < _UNSEEN:
+        if context.strength < _MIN_STRENGTH:
             self._operators.clear()
             return frame
         mode = self.params.color
@@ -102,7 +108,7 @@ class ToneStage(Stage[P]):
         return convert.conform(result, output_like(frame, context))
 
     def max_gain(self, strength: float) -> float:
-        return 1.0 if strength < _UNSEEN else 1 + strength * (self._max_gain - 1)
+        return 1.0 if strength < _MIN_STRENGTH else 1 + strength * (self._max_gain - 1)
 
     def tone_curve(self) -> Floats | None:
         return self._operator.tone_curve()
@@ -112,7 +118,8 @@ class ToneStage(Stage[P]):
         if frame.full_range:
             return 0.0
         scale = frame.scale
-        counts = levels.histogram(frame.planes[0], scale, context.mask, 4 * levels.row_step(frame))
+        row_step = _FLOOR_ROW_THINNING * levels.row_step(frame)
+        counts = levels.histogram(frame.planes[0], scale, context.mask, row_step)
         darkest = scale.identity()[[levels.used_bins(counts, scale).start]]
         return float(self._floor.update(darkest, context.tick)[0])
 
@@ -123,7 +130,7 @@ class ToneStage(Stage[P]):
         return replace(like, planes=(luma, *chroma))
 
     def _ratio(self, frame: Frame, context: Context, floor: float, brightest: bool) -> Frame:
-        white = _SUM_LEVELS * (4 if frame.depth == 8 else 16)
+        white = _SUM_LEVELS * (_SUBSTEPS_8_BIT if frame.depth == 8 else _SUBSTEPS_DEEP)
         steps = _SUM_LEVELS if self._operator.fine_bins and not brightest else 255
         to_rgb = convert.rgb_from_stored(frame, floor)[:3].astype(np.float32)
         before = np.empty(frame.planes[0].shape, np.uint16)

@@ -104,7 +104,9 @@ def spread(items: Sequence[Item], most: int) -> list[Item]:
 
 
 def _figures(frame: Frame) -> dict[str, float]:
-    return {key: value for key, value in metrics.View(frame).figures.items() if not math.isnan(value)}
+    return {
+        key: value for key, value in metrics.MeasuredFrame(frame).figures.items() if not math.isnan(value)
+    }
 
 
 def _pooled(parts: Sequence[Figures]) -> Figures:

@@ -12,6 +12,7 @@ Ints = NDArray[np.int32]
 SAMPLE_BITS = 15
 ONE = (1 << SAMPLE_BITS) - 1
 MOTION_AREA = 25
+"""Samples in the 5x5 window over which motion is judged."""
 FULL_SHARE = 13107
 """0.4: the most that a sample moves toward the mean of its two neighbours in one direction."""
 KEEP_BELOW = 17039
@@ -38,6 +39,8 @@ class Motion(NamedTuple):
 
 
 class Depths(NamedTuple):
+    """The input's and the output's bits, the output's limits, and the share of the result that is used."""
+
     bits: int
     out_bits: int
     low: int
@@ -46,31 +49,36 @@ class Depths(NamedTuple):
 
 
 def padded_width(width: int) -> int:
-    return -(-width // 32) * 32
+    """The width rounded up to a whole number of the widest vectors."""
+    return (width + 31) // 32 * 32
 
 
-def _times(value: Ints | int, share: Ints | int) -> Ints:
+def _mul_q15(value: Ints | int, share: Ints | int) -> Ints:
+    """The rounded product of a value and a share in Q15 fixed point, where ONE stands for 1."""
     return np.asarray((value * share + (1 << 14)) >> 15, np.int32)
 
 
-def _moved(values: Ints, offset: int, axis: int) -> Ints:
+def _shifted(values: Ints, offset: int, axis: int) -> Ints:
     return values.take(np.arange(values.shape[axis]) + offset, axis, mode="clip")
 
 
-def _neighbours(values: Ints, reach: int, axis: int) -> Ints:
-    return (_moved(values, -reach, axis) + _moved(values, reach, axis) + 1) >> 1
+def _neighbour_mean(values: Ints, reach: int, axis: int) -> Ints:
+    return (_shifted(values, -reach, axis) + _shifted(values, reach, axis) + 1) >> 1
 
 
 def _window_sums(values: Ints) -> Ints:
     for axis in (0, 1):
-        values = np.sum([_moved(values, offset, axis) for offset in range(-2, 3)], 0, np.int32)
+        values = np.sum([_shifted(values, offset, axis) for offset in range(-2, 3)], 0, np.int32)
     return values
 
 
 def _new_weights(difference: Ints, last: Ints, motion: Motion) -> Ints:
-    """Where nothing moves, weights fall as 1, 1/2, 1/3 and so on, which makes the average a plain mean."""
-    scaled = np.clip(_times(difference, motion.share), -_DIFFERENCE_LIMIT, _DIFFERENCE_LIMIT)
-    weights = np.maximum(last - _times(_times(last, last), ONE - (last >> 1)), motion.lowest_weight)
+    """Each sample's weight in the running average.
+
+    Where nothing moves, weights fall as 1, 1/2, 1/3 and so on, which makes the average a plain mean.
+    """
+    scaled = np.clip(_mul_q15(difference, motion.share), -_DIFFERENCE_LIMIT, _DIFFERENCE_LIMIT)
+    weights = np.maximum(last - _mul_q15(_mul_q15(last, last), ONE - (last >> 1)), motion.lowest_weight)
     for sums, noise, slope in [
         (np.abs(_window_sums(scaled)), motion.shift_noise, motion.shift_slope),
         (
@@ -79,7 +87,7 @@ def _new_weights(difference: Ints, last: Ints, motion: Motion) -> Ints:
             motion.change_slope,
         ),
     ]:
-        excess = sums - noise - _times(_times(noise, _EXTRA_NOISE), last)
+        excess = sums - noise - _mul_q15(_mul_q15(noise, _EXTRA_NOISE), last)
         weights = np.maximum(weights, np.clip(excess, 0, ONE // slope) * slope)
     return np.asarray(weights, np.int32)
 
@@ -89,19 +97,19 @@ def _smoothed(values: Ints, weights: Ints, reach: int, still: int, moving: int) 
 
     At the finest reach, noise is large beside the detail, so detail is judged over a 3x3 window.
     """
-    slope = moving + _times(still - moving, _times(ONE - weights, ONE - weights))
+    slope = moving + _mul_q15(still - moving, _mul_q15(ONE - weights, ONE - weights))
     result = values.copy()
     for axis in (0, 1):
-        pull = _neighbours(values, reach, axis) - values
+        pull = _neighbour_mean(values, reach, axis) - values
         if reach == 1:
             detail = np.abs(pull)
             for blurred in (1, 0):
-                detail = (_neighbours(detail, reach, blurred) + detail + 1) >> 1
+                detail = (_neighbour_mean(detail, reach, blurred) + detail + 1) >> 1
         else:
-            before, after = (np.abs(_moved(values, side, axis) - values) for side in (-reach, reach))
+            before, after = (np.abs(_shifted(values, side, axis) - values) for side in (-reach, reach))
             detail = (before + after + 1) >> 1
         share = np.clip(KEEP_BELOW - np.minimum(detail, 65535 // still) * slope, 0, FULL_SHARE)
-        result += _times(pull, share)
+        result += _mul_q15(pull, share)
     return result
 
 
@@ -125,13 +133,13 @@ def denoise(
     samples = np.minimum(plane, (1 << depths.bits) - 1).astype(np.int32) << SAMPLE_BITS >> depths.bits
     weight = _new_weights(samples - state, weights.astype(np.int32), motion)
     if guide is not None:
-        down, across = (1 + (full != own) for full, own in zip(guide.shape, plane.shape, strict=True))
+        down, across = (1 if full == own else 2 for full, own in zip(guide.shape, plane.shape, strict=True))
         weight = np.maximum(weight, guide[::down, ::across])
-    values = state + _times(samples - state, weight)
+    values = state + _mul_q15(samples - state, weight)
     state[...], weights[...] = values, weight
     for scale, (still, moving) in enumerate(slopes.tolist()):
         values = _smoothed(values, weight, 1 << scale, still, moving)
     if depths.strength < ONE:
-        values = samples + _times(values - samples, depths.strength)
-    values = 2 * values + (values >> 14) if depths.out_bits == 16 else _times(values, 1 << depths.out_bits)
+        values = samples + _mul_q15(values - samples, depths.strength)
+    values = 2 * values + (values >> 14) if depths.out_bits == 16 else _mul_q15(values, 1 << depths.out_bits)
     out[...] = np.clip(values, depths.low, depths.high)

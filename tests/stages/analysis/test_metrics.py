@@ -15,7 +15,7 @@ from support.pictures import bytes_of, colour_scene, grey, scene, yuv
 
 
 def view(picture):
-    return metrics.View(grey(picture))
+    return metrics.MeasuredFrame(grey(picture))
 
 
 def test_half_black_and_half_white():
@@ -45,7 +45,7 @@ def test_sdme_skips_flat_and_partial_blocks():
 @pytest.mark.parametrize(("name", "expected"), [("kodim07", 89.67), ("kodim12", 97.19)])
 def test_sdme_of_kodak_photos(name, expected):
     photo = read_still(footage(f"good/{name}.png")[0])
-    assert metrics.View(photo).figures["sdme"] == pytest.approx(expected, abs=0.02)
+    assert metrics.MeasuredFrame(photo).figures["sdme"] == pytest.approx(expected, abs=0.02)
 
 
 @pytest.mark.parametrize("sigma", [2, 5, 12])
@@ -84,13 +84,20 @@ def test_format_and_rotation_do_not_change_what_is_seen():
     turn = Orientation(transpose=True, flip_x=True)
     turned = replace(convert.from_array(turn.to_stored(picture)), orientation=turn)
     for copy in (turned, yuv(picture), yuv(picture, depth=10), yuv(picture, depth=16, full_range=True)):
-        assert metrics.likeness(metrics.View(convert.from_array(picture)), metrics.View(copy))["psnr"] > 50
+        assert (
+            metrics.likeness(metrics.MeasuredFrame(convert.from_array(picture)), metrics.MeasuredFrame(copy))[
+                "psnr"
+            ]
+            > 50
+        )
 
 
 def flicker(pictures):
     cuts, meter = CutDetector(), metrics.Flicker()
     frames = (grey(picture, index / 30) for index, picture in enumerate(pictures))
-    return np.array([meter.update(metrics.View(frame), cuts.observe(frame).transition) for frame in frames])
+    return np.array(
+        [meter.update(metrics.MeasuredFrame(frame), cuts.observe(frame).transition) for frame in frames]
+    )
 
 
 BASE = bytes_of(scene(low=20, high=110))

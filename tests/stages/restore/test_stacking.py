@@ -97,7 +97,7 @@ def test_equal_frames_keep_their_colours(depth, full_range):
     rgb = colour_scene(size=(61, 83))
     frame = replace(yuv(rgb, depth=depth, full_range=full_range), time=0.0)
     result = stack([frame] * 4, None)
-    assert (result.largest_shift, result.frame.time) == (0, None)
+    assert (result.largest_shift, result.frame.photo) == (0, True)
     for ours, exact in zip(
         result.frame.planes, yuv(rgb, depth=16, full_range=full_range).planes, strict=True
     ):
