@@ -17,6 +17,7 @@ Chroma = Literal["auto", "keep"]
 Transport = Literal["tcp", "udp", "http"]
 
 MAX_FPS = 1000
+_MIN_BITRATE, _MAX_BITRATE = 10_000, 1_000_000_000
 _CLOCK_TIME = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)")
 
 
@@ -39,6 +40,14 @@ def _rate(value: object) -> object:
         return float(Fraction(value) if "/" in value else value)
     except (ValueError, ZeroDivisionError, OverflowError):
         raise ValueError("give a number or a ratio, such as 25 or 30000/1001") from None
+
+
+def _bitrate(value: object) -> object:
+    match = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?([km]?)(?:bps|bit/s|b/s)?", str(value).strip().lower())
+    bits = float(match[1].replace(",", ".")) * {"": 1, "k": 1e3, "m": 1e6}[match[2]] if match else 0
+    if not _MIN_BITRATE <= bits <= _MAX_BITRATE:
+        raise ValueError("give bits a second from 10k to 1000M, such as 800k or 4M")
+    return round(bits)
 
 
 def _size(value: object) -> object:
@@ -124,6 +133,9 @@ class OutputSettings(Settings):
         ge=0,
         le=63,
         description="Video quality: lower is better and larger. If not set, a good value for the codec.",
+    )
+    bitrate: Annotated[int, BeforeValidator(_bitrate), _NUMBER_OR_TEXT] | None = Field(
+        default=None, description="The video's bits a second, such as 800k or 4M. It takes the place of crf."
     )
     speed: Speed = Field(default="veryfast", description="Encoder effort: slower gives a smaller file.")
     chroma: Chroma = Field(

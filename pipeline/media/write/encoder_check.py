@@ -4,9 +4,8 @@ from fractions import Fraction
 
 import av
 
-from lumalift.pipeline.media.write.encoders import ENCODERS
+from lumalift.pipeline.media.write.encoders import ENCODERS, HARDWARE_SUFFIXES
 
-_HARDWARE = "_amf", "_mf", "_nvenc", "_qsv", "_v4l2m2m", "_vaapi", "_videotoolbox"
 _SIDE = 256
 
 
@@ -36,5 +35,6 @@ def software_encoders() -> dict[str, bool]:
 
 
 def hardware_encoders() -> dict[str, bool]:
-    names = (n for n in sorted(av.codecs_available) if n.endswith(_HARDWARE) and n.split("_")[0] in ENCODERS)
-    return {name: _works(name) for name in names}
+    """The same by FFmpeg's name, for the hardware encoders of those codecs."""
+    names = sorted(name for name in av.codecs_available if name.endswith(HARDWARE_SUFFIXES))
+    return {name: _works(name) for name in names if name.split("_")[0] in ENCODERS}

@@ -19,14 +19,27 @@ _MAX_THREADS = 7
 """Each costs about 20 MB at 1080p, and a job should stay under 500 MB on any number of cores."""
 _PIXELS_A_CORE_SECOND = 12e6
 """What a core decodes, enhances and encodes at the default speed, with half of its time to spare."""
+_MPEG4_MAX_TICKS = 60_000
+"""The finest clock that every encoder takes."""
 _LIVE_KEYFRAME_SECONDS = 2
+_LIVE_BUFFER_SECONDS = 2
+"""The span over which live video keeps to its bit rate."""
 _SPEEDS = get_args(Speed)
+HARDWARE_SUFFIXES = "_amf", "_mf", "_nvenc", "_qsv", "_v4l2m2m", "_vaapi", "_videotoolbox"
+_NEED_A_BITRATE = "_amf", "_mf", "_v4l2m2m", "_videotoolbox"
+"""These aim at a bit rate, and their own default takes no account of the picture's size."""
+_BITS_A_PIXEL = 0.12
+"""For their default bit rate: 7.5 Mbit/s at 1080p30."""
+SEMI_PLANAR = {"nv12": PixelFormat("yuv", 8, "420"), "p010le": PixelFormat("yuv", 10, "420")}
+"""What hardware encoders take, each with the planar layout that has the same samples."""
 
 os.environ.setdefault("SVT_LOG", "0")  # the only way to keep the AV1 encoder's banner off the terminal
 
 
 @dataclass(frozen=True)
 class Encoder:
+    """What is known of one of FFmpeg's video encoders."""
+
     name: str
     """FFmpeg's name."""
     crf: float | None = None
@@ -39,6 +52,10 @@ class Encoder:
     """The containers in which players find its transparency, if it has any."""
     max_ticks: int = 120_000
     """Per second. A finer clock would soon overflow MP4's 32-bit intervals."""
+
+    @property
+    def is_hardware(self) -> bool:
+        return self.name.endswith(HARDWARE_SUFFIXES)
 
 
 ENCODERS = {
@@ -56,9 +73,7 @@ _OTHER_NAMES = {"h265": "hevc", "h.265": "hevc", "h.264": "h264", "avc": "h264"}
 def choose_encoder(settings: OutputSettings, muxer: str, depth: int) -> Encoder:
     for_webm = "vp9" if depth == 8 else "av1"  # the VP9 encoder in PyAV's wheels has 8 bits only
     name = settings.codec or (for_webm if muxer == "webm" else "h264")
-    encoder = ENCODERS.get(_OTHER_NAMES.get(name, name)) or Encoder(
-        name, max_ticks=60_000
-    )  # MPEG-4 takes no more
+    encoder = ENCODERS.get(_OTHER_NAMES.get(name, name)) or Encoder(name, max_ticks=_MPEG4_MAX_TICKS)
     try:
         is_video = av.Codec(encoder.name, "w").type == "video"
     except (UnknownCodecError, ValueError):
@@ -75,6 +90,9 @@ def choose_format(encoder: Encoder, source: PixelFormat, settings: OutputSetting
     """The name to give the encoder, and the planar layout to bring frames into."""
     names = [known.name for known in av.Codec(encoder.name, "w").video_formats or ()] or ["yuv420p"]
     layouts = {name: layout for name in names if (layout := PixelFormat.named(name))}
+    if encoder.is_hardware and (native := {name: SEMI_PLANAR[name] for name in names if name in SEMI_PLANAR}):
+        # The other formats in their lists need a recent device, so they are only used on request.
+        layouts = native | layouts if settings.chroma == "keep" else native
     if all(layout.model == "gray" for layout in layouts.values()):
         return names[0], PixelFormat("rgb")  # PyAV packs it for the encoder
     wanted = source
@@ -98,18 +116,29 @@ def choose_format(encoder: Encoder, source: PixelFormat, settings: OutputSetting
     return best, layouts[best]
 
 
+def choose_bitrate(encoder: Encoder, settings: OutputSettings, pixels_a_second: float) -> int | None:
+    """Bits a second, or None where the encoder aims at a quality instead."""
+    if encoder.lossless:
+        return None
+    if settings.bitrate is None and encoder.name.endswith(_NEED_A_BITRATE):
+        return round(_BITS_A_PIXEL * pixels_a_second)
+    return settings.bitrate
+
+
 def in_real_time(settings: OutputSettings, pixels_a_second: float, cores: int) -> OutputSettings:
-    """A larger file is better than lost frames, so where cores are few the encoder does the least it can."""
+    """The settings for live video. Few cores get the least effort: a large file beats lost frames."""
     if "speed" in settings.model_fields_set or pixels_a_second <= cores * _PIXELS_A_CORE_SECOND:
         return settings
     return settings.model_copy(update={"speed": "ultrafast"})
 
 
-def tune_for_live(context: av.VideoCodecContext, rate: float) -> None:
-    """Hold no frame back, and let a viewer join soon."""
+def tune_for_live(context: av.VideoCodecContext, rate: float, bitrate: int | None) -> None:
+    """Hold no frame back, let a viewer join soon, and send no burst above the bit rate."""
     context.thread_type = ThreadType.SLICE
     context.gop_size = max(round(_LIVE_KEYFRAME_SECONDS * rate), 1)
     context.max_b_frames = 0
+    if bitrate:
+        context.options.update(maxrate=str(bitrate), bufsize=str(_LIVE_BUFFER_SECONDS * bitrate))
     if context.name in ("libx264", "libx265"):
         context.options["tune"] = "zerolatency"
     elif context.name == "libvpx-vp9":
@@ -125,13 +154,15 @@ def encoder_threads(threads: int | None) -> int:
 def encoder_options(
     encoder: Encoder, settings: OutputSettings, info: VideoInfo, threads: int
 ) -> dict[str, str]:
+    """FFmpeg's options for the quality, the effort and the HDR mastering data."""
     crf = encoder.crf if settings.crf is None else settings.crf
+    if settings.bitrate or encoder.lossless:
+        crf = None
+    quality = {} if crf is None else _quality_option(encoder.name, crf)
     effort = _SPEEDS.index(settings.speed)
-    if encoder.lossless or crf is None:
-        return {}
     if encoder.name == "libx264":
         hdr = _hdr_params(info, "mastering-display", "cll")
-        return {"crf": f"{crf:g}", "preset": settings.speed} | ({"x264-params": ":".join(hdr)} if hdr else {})
+        return quality | {"preset": settings.speed} | ({"x264-params": ":".join(hdr)} if hdr else {})
     if encoder.name == "libx265":
         # Its note of the settings names the threads, so pieces from two machines would have two headers.
         params = [
@@ -141,25 +172,32 @@ def encoder_options(
             *_hdr_params(info, "master-display", "max-cll"),
         ]
         params += ["lossless=1"] if crf == 0 else []
-        return {"crf": f"{crf:g}", "preset": settings.speed, "x265-params": ":".join(params)}
+        return quality | {"preset": settings.speed, "x265-params": ":".join(params)}
     if encoder.name == "libsvtav1":
         hdr = _hdr_params(info, "mastering-display", "content-light", whole_numbers=False)
         # This encoder's level of parallelism multiplies the frames it holds.
         params = [f"lp={min(threads, 3)}", *hdr]
-        return {"crf": str(max(round(crf), 1)), "preset": str(12 - effort), "svtav1-params": ":".join(params)}
+        return quality | {"preset": str(12 - effort), "svtav1-params": ":".join(params)}
     if encoder.name == "libvpx-vp9":
         deadline = "realtime" if effort < 3 else "good"
-        return {"crf": str(round(crf)), "deadline": deadline, "cpu-used": str(8 - effort), "row-mt": "1"}
-    return {_quality_option(encoder.name): str(round(crf))}
+        return quality | {"deadline": deadline, "cpu-used": str(8 - effort), "row-mt": "1"}
+    return quality
 
 
-def _quality_option(name: str) -> str:
+def _quality_option(name: str, crf: float) -> dict[str, str]:
+    if name in ("libx264", "libx265"):
+        return {"crf": f"{crf:g}"}
+    if name == "libsvtav1":
+        return {"crf": str(max(round(crf), 1))}  # it reads 0 as not set
     if name.endswith("_nvenc"):
-        return "cq"
-    return "global_quality" if name.endswith("_qsv") else "crf"
+        return {"cq": str(round(crf))}
+    if name.endswith("_qsv"):
+        return {"global_quality": str(round(crf))}
+    return {"crf": str(round(crf))}
 
 
 def _hdr_params(info: VideoInfo, display_key: str, light_key: str, whole_numbers: bool = True) -> list[str]:
+    """The mastering data in an encoder's own notation. Whole numbers count in the units of H.265."""
     params = []
     if display := info.mastering_display:
         points = [f"{v * 50000:.0f}" if whole_numbers else f"{v:.5f}" for v in display.points]

@@ -61,7 +61,7 @@ class PieceSink(VideoSink):
     def _mux_video(self, packet: "av.Packet[Any]") -> None:
         assert self._file is not None
         dts = packet.pts if packet.dts is None else packet.dts
-        duration = self._durations.pop(packet.pts, 0)
+        duration = packet.duration or 0
         with explaining_write_errors(self._path):
             self._file.write(_PACKET.pack(packet.pts, dts, duration, packet.is_keyframe, packet.size))
             self._file.write(bytes(packet))

@@ -1,9 +1,10 @@
-"""Sends enhanced video to a recorder or a restreamer."""
+"""A stream output: enhanced video sent to a receiver, such as a video recorder or a restreamer."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cache, partial
+from typing import Any, cast
 
 import av
 
@@ -12,10 +13,11 @@ from lumalift.pipeline.address import Address
 from lumalift.pipeline.io_settings import OutputSettings
 from lumalift.pipeline.media.backoff import Backoff
 from lumalift.pipeline.media.info import VideoInfo
-from lumalift.pipeline.media.network import Unavailable, explain
+from lumalift.pipeline.media.network import Unavailable
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import Packet
 from lumalift.pipeline.media.write.encoders import choose_encoder
+from lumalift.pipeline.media.write.relay import PIPE_FORMAT, PIPE_OPTIONS, Relay, TimedOut
 from lumalift.pipeline.media.write.series import Series
 from lumalift.pipeline.media.write.video import LIVE_MUXER_OPTIONS, VideoSink
 from lumalift.pipeline.messages import Warn
@@ -31,79 +33,92 @@ _MUXERS = {
     "https": "mpegts",
     "rtp": "rtp_mpegts",
 }
-_TIMEOUT = "3000000"
-"""Microseconds. PyAV stops every other thread while it connects, so this is short."""
 _OPTIONS = {
-    "rtsp": {"rtsp_transport": "tcp", "timeout": _TIMEOUT},
-    "tcp": {"timeout": _TIMEOUT},
+    "rtsp": {"rtsp_transport": "tcp"},
     "udp": {"pkt_size": "1316"},  # seven whole TS packets
 }
 
 
-def muxer_for(address: Address) -> str:
-    if address.scheme not in _MUXERS:
-        raise ConfigError(f"cannot send to {address.scheme} addresses; use a folder or {', '.join(_MUXERS)}")
-    return _MUXERS[address.scheme]
+class StreamSink(Sink):
+    """A series of connections to one receiver, which misses the frames that come while it is away or behind.
 
+    A fault that will not pass by itself, such as a wrong password, is raised if this is the `only_output` and
+    has never worked. Every other one is retried, so that it costs the other outputs nothing.
+    """
 
-class StreamSink(Series):
-    """Each connection is a part. While the other end is away, frames are left out."""
+    def __init__(self, address: Address, settings: OutputSettings, warn: Warn, *, only_output: bool) -> None:
+        if address.scheme not in _MUXERS:
+            choices = ", ".join(_MUXERS)
+            raise ConfigError(f"cannot send to {address.scheme} addresses; use a folder or {choices}")
+        muxer = _MUXERS[address.scheme]
+        choose_encoder(settings, muxer, 8)  # fails now, not when the camera first answers
+        options = LIVE_MUXER_OPTIONS | _OPTIONS.get(address.scheme, {})
+        new_relay = partial(Relay, address, muxer, options, self._count_sent)
+        self._connections = Series(partial(_Connection, new_relay, muxer, settings, cache(warn)), None)
+        self.name, self._only_output = address.name, only_output
+        self._backoff, self._next_try = Backoff(warn), 0.0
+        self._is_connected = False
 
-    may_hang = True
-
-    def __init__(self, address: Address, settings: OutputSettings, warn: Warn) -> None:
-        choose_encoder(settings, muxer_for(address), 8)  # fails now, not when the camera first answers
-        super().__init__(partial(_Connection, address, settings, cache(warn)), None)
-        self.name, self._backoff = address.name, Backoff(warn)
-        self._next_try = 0.0
+    def open(self, format: Format, info: VideoInfo) -> None:
+        self._connections.open(format, info)
 
     def write(self, frame: Frame) -> None:
         if time.monotonic() < self._next_try:
             return
-        was_connected = self._current is not None
         try:
-            super().write(frame)
+            self._connections.write(frame)
         except LumaliftError as error:
-            if not (isinstance(error, Unavailable) or self._backoff.has_worked):
+            if self._only_output and not (isinstance(error, Unavailable) or self._backoff.has_worked):
                 raise
-            self.close_parts()
-            self._next_try = time.monotonic() + self._backoff.failed(error)
-        else:
-            if not was_connected:
-                self._backoff.succeeded(self.name)
+            self._connections.close_parts()
+            self._is_connected, wait = False, self._backoff.failed(error)
+            # A timeout was wait enough, and an address that listens must be there when its client comes.
+            self._next_try = time.monotonic() + (0 if isinstance(error, TimedOut) else wait)
+
+    def carry(self, packet: Packet) -> None:
+        self._connections.carry(packet)
+
+    def pause(self) -> None:
+        self._connections.pause()
 
     def close(self) -> None:
-        with suppress(LumaliftError):  # the other end has gone
-            super().close()
+        self._connections.close()
+
+    def _count_sent(self) -> None:
+        self.frames += 1
+        if not self._is_connected:
+            self._is_connected = True
+            self._backoff.succeeded(self.name)
 
 
 class _Connection(Sink):
-    def __init__(self, address: Address, settings: OutputSettings, warn: Warn) -> None:
-        self._address, self._settings, self._warn = address, settings, warn
+    """One attempt to reach the receiver, and all that is sent if it succeeds. Encodes for a `Relay`."""
+
+    def __init__(
+        self, new_relay: Callable[[], Relay], muxer: str, settings: OutputSettings, warn: Warn
+    ) -> None:
+        self._new_relay, self._muxer, self._settings, self._warn = new_relay, muxer, settings, warn
 
     def open(self, format: Format, info: VideoInfo) -> None:
-        muxer = muxer_for(self._address)
-        options = LIVE_MUXER_OPTIONS | {"rw_timeout": _TIMEOUT} | _OPTIONS.get(self._address.scheme, {})
-        with self._explained():
-            output = av.open(self._address.url, "w", format=muxer, container_options=options)
-            self._video = VideoSink(output, muxer, self._settings, self._warn, live=True)
+        self._relay = self._new_relay()
+        with ExitStack() as on_failure:
+            on_failure.callback(self._relay.finish)
+            options = LIVE_MUXER_OPTIONS | PIPE_OPTIONS
+            pipe = av.open(cast(Any, self._relay), "w", format=PIPE_FORMAT, container_options=options)
+            self._video = VideoSink(pipe, self._muxer, self._settings, self._warn, live=True)
             self._video.open(format, info)
+            on_failure.pop_all()
 
     def write(self, frame: Frame) -> None:
-        with self._explained():
+        self._relay.check()
+        if not self._relay.is_behind:
             self._video.write(frame)
 
     def carry(self, packet: Packet) -> None:
-        with self._explained():
-            self._video.carry(packet)
+        self._video.carry(packet)
 
     def close(self) -> None:
-        with suppress(av.FFmpegError):  # the other end has gone
-            self._video.close()
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
         try:
-            yield
-        except av.FFmpegError as error:
-            raise explain(error, self._address) from None
+            self._video.close()
+        finally:
+            self._relay.finish()

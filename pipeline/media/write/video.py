@@ -1,37 +1,25 @@
-"""Encode frames into a container, with the input's other tracks beside them."""
+"""A video output: a container with the encoded frames, and the input's other tracks beside them."""
 
 import math
 import time
 from contextlib import ExitStack, suppress
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import av
-from av.codec.context import ThreadType
+from av.codec.context import Flags
 from av.container import OutputContainer
 from av.video.stream import VideoStream
 
-from lumalift.errors import ConfigError, LumaliftError
-from lumalift.pipeline.cores import available_cores
+from lumalift.errors import ConfigError
 from lumalift.pipeline.io_settings import OutputSettings
-from lumalift.pipeline.media.info import UNSPECIFIED, ColorTags, VideoInfo, display_matrix_of, ratio
+from lumalift.pipeline.media.info import VideoInfo, display_matrix_of
 from lumalift.pipeline.media.names import file_url
-from lumalift.pipeline.media.pixels import PixelFormat, to_av, usual_matrix
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import Packet
 from lumalift.pipeline.media.write import matroska
-from lumalift.pipeline.media.write.canvas import Canvas
 from lumalift.pipeline.media.write.carrying import carry_over, keeps_cover, live_sound, unusual_tags
-from lumalift.pipeline.media.write.encoders import (
-    Encoder,
-    choose_encoder,
-    choose_format,
-    encoder_options,
-    encoder_threads,
-    in_real_time,
-    tune_for_live,
-)
+from lumalift.pipeline.media.write.encoding import Encoding
 from lumalift.pipeline.media.write.side_tracks import SideTracks
 from lumalift.pipeline.messages import Warn
 from lumalift.stages.frame import Format, Frame
@@ -40,17 +28,19 @@ MUXERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".web
 LIVE_MUXER_OPTIONS = {"flush_packets": "1", "max_interleave_delta": "250000"}
 """By default video would wait ten seconds for sound that has stopped."""
 
-_MIN_TICKS = 10_000
-"""Per second: fine enough for any repaired timestamp."""
 _LONGEST_FAST_START = 600
 """Seconds. Moving the index to the front rewrites the file, which must not hold up Ctrl-C."""
 _ABORT_SECONDS = 0.3
-_USUAL_MAX_SIDE = 8192
-"""Pixels. An encoder that refuses a longer side has probably refused the size."""
+"""For which an aborted output still takes frames from its encoder."""
+_HEADERS_IN_BAND = ("mpegts", "rtp_mpegts")
+"""Muxers with no place for a codec's header, which must then come with each keyframe."""
 
 
 class VideoSink(Sink):
-    """A `live` one holds no frame back, and writes its header before it has seen any sound."""
+    """A muxer and its encoder. The target is a path, or an open container whose packets end up in `muxer`.
+
+    A `live` one holds no frame back, and writes its header before it has seen any sound.
+    """
 
     def __init__(
         self,
@@ -63,25 +53,21 @@ class VideoSink(Sink):
         live: bool = False,
     ) -> None:
         self._target, self._muxer, self._settings, self._warn = target, muxer, settings, warn
-        self._threads, self._live = encoder_threads(threads), live
+        self._threads, self._live = threads, live
         self._is_open = False
-        self._last_pts: int | None = None
-        self._durations: dict[int | None, int] = {}
 
     def open(self, format: Format, info: VideoInfo) -> None:
-        target, muxer, self._info = self._target, self._muxer, info
-        self._encoder = choose_encoder(self._settings, muxer, format.depth)
-        self._tick = _time_base(info, self._encoder)
-        self._aspect = ratio(format.pixel_aspect) or Fraction(1)
-        self._patches_aspect = self._aspect != 1 and muxer in ("matroska", "webm")
+        target, muxer = self._target, self._muxer
+        self._encoding = Encoding(format, info, muxer, self._settings, self._warn, live=self._live)
+        self._patches_aspect = self._encoding.pixel_aspect != 1 and muxer in ("matroska", "webm")
         if isinstance(target, Path):
             options = matroska.MUXER_OPTIONS if self._patches_aspect else _muxer_options(muxer, info)
             target = av.open(file_url(target), "w", format=muxer, container_options=options)
         self._output, self._side = target, SideTracks(target, info.zero, self._warn)
         with ExitStack() as on_failure:
             on_failure.callback(target.close)
-            self._stream = self._add_video(format)
-            lost = self._losses(format)
+            self._stream = self._add_video(format, info)
+            lost = self._encoding.losses()
             if self._live:
                 self._side.tracks = live_sound(info.tracks, target)
             else:
@@ -99,56 +85,25 @@ class VideoSink(Sink):
         if lost:
             self._warn(f"not kept in the output: {', '.join(lost)}")
 
-    def _add_video(self, format: Format) -> VideoStream:
-        encoder, info, settings, threads = self._encoder, self._info, self._settings, self._threads
-        if self._live:
-            pixels_a_second = format.width * format.height * float(info.rate)
-            settings = in_real_time(settings, pixels_a_second, available_cores())
-        source = PixelFormat.of(format)
-        if self._muxer not in encoder.alpha_in:
-            source = source._replace(alpha=False)
-        pixel_format, layout = choose_format(encoder, source, settings)
-        self._canvas = Canvas(format, layout, usual_matrix(format.width, format.height), self._warn)
-        self._size = _coded_size(encoder, self._canvas)
+    def _add_video(self, format: Format, info: VideoInfo) -> VideoStream:
+        encoding = self._encoding
         try:
-            stream = self._output.add_stream(encoder.name, info.rate, time_base=self._tick)
+            stream = self._output.add_stream(encoding.encoder.name, info.rate, time_base=encoding.time_base)
         except ValueError:
             raise self._misfit() from None
         assert isinstance(stream, VideoStream)
         context = stream.codec_context
-        context.width, context.height = self._size
-        context.pix_fmt = pixel_format
-        context.sample_aspect_ratio = self._aspect
-        context.field_order = info.field_order
-        self._color = _color_tags(self._canvas, format, info.color)
-        context.color_range, context.colorspace, context.color_primaries, context.color_trc = self._color
-        context.thread_type = ThreadType.FRAME if encoder.name == "libx264" else ThreadType.AUTO
-        context.thread_count = threads
-        context.options = {**encoder_options(encoder, settings, info, threads)}
-        if info.chroma_location and layout.chroma != "444":
-            context.options["chroma_sample_location"] = str(info.chroma_location)
         if context.codec.canonical_name == "hevc" and self._muxer in ("mp4", "mov"):
             context.codec_tag = "hvc1"  # Apple's players take no other
+        if self._muxer in _HEADERS_IN_BAND:
+            context.flags &= ~Flags.global_header
         stream.set_display_matrix(info.display_matrix or display_matrix_of(format.orientation))
-        if self._live:
-            tune_for_live(context, float(info.rate))
-        try:
-            context.open()
-        except av.FFmpegError as error:
-            remedy = "a hardware encoder needs its device and driver, or choose another --codec"
-            if max(self._size) > _USUAL_MAX_SIDE:
-                remedy = "few codecs hold a picture this large; scale it down, or use --codec ffv1 in a .mkv"
-            raise LumaliftError(
-                f"the encoder {encoder.name} does not start for {context.width}x{context.height} "
-                f"{pixel_format} ({error.strerror}); {remedy}"
-            ) from error
-        if unused := ", ".join(context.options):
-            self._warn(f"{encoder.name} has no {unused} setting, and runs at its own default")
+        encoding.start(context, self._threads)
         return stream
 
     def _misfit(self) -> ConfigError:
-        name = self._muxer.upper()
-        return ConfigError(f"{name} cannot hold {self._encoder.name} video; write a .mkv or change --codec")
+        name, codec = self._muxer.upper(), self._encoding.encoder.name
+        return ConfigError(f"{name} cannot hold {codec} video; write a .mkv or change --codec")
 
     def _write_header(self) -> None:
         try:
@@ -156,51 +111,25 @@ class VideoSink(Sink):
         except ValueError:
             raise self._misfit() from None
 
-    def _losses(self, format: Format) -> list[str]:
-        info, source, layout = self._info, PixelFormat.of(format), self._canvas.layout
-        if self._size != (format.width, format.height):
-            self._warn(
-                f"the encoder does not take {format.width}x{format.height}, "
-                f"so the edge is repeated up to {self._size[0]}x{self._size[1]}"
-            )
-        lost = list(info.not_carried)
-        lost += [f"{source.depth}-bit depth (now {layout.depth})"] if layout.depth < source.depth else []
-        # Nearly every webcam sends 4:2:2, and nobody needs telling that it is recorded as 4:2:0.
-        if source.model == "yuv" and source.chroma != "420" and layout.chroma == "420" and not self._live:
-            optional = choose_format(self._encoder, source, OutputSettings(chroma="keep"))[1].chroma != "420"
-            lost.append(f"{':'.join(source.chroma)} colour detail" + (" (see --chroma)" if optional else ""))
-        if (info.mastering_display or info.light_level) and not self._encoder.carries_hdr:
-            lost.append("the HDR mastering data")
-        lost += ["the colour profile"] if info.icc_profile else []
-        return lost
-
     @property
     def codec_header(self) -> bytes:
         """What a decoder needs before the first packet."""
         return self._stream.codec_context.extradata or b""
 
     def ticks(self, time: float) -> int:
-        return round((time - self._info.zero) / self._tick)
+        return self._encoding.ticks(time)
 
     def write_encoded(self, packet: "av.Packet[Any]") -> None:
         """Takes a packet from another sink with the same settings."""
-        packet.time_base = self._tick
-        self._durations[packet.pts] = packet.duration or 0
+        packet.time_base = self._encoding.time_base
         self._mux_video(packet)
 
     def write(self, frame: Frame) -> None:
-        pts = self.ticks(frame.time)
-        self._last_pts = pts = pts if self._last_pts is None else max(pts, self._last_pts + 1)
-        picture = to_av(self._canvas.extended(self._canvas.fit(frame), *self._size), self._canvas.layout)
-        picture.pts, picture.time_base = pts, self._tick
-        picture.color_range, picture.colorspace, picture.color_primaries, picture.color_trc = self._color
-        self._durations[pts] = round((frame.duration or float(1 / self._info.rate)) / self._tick)
-        for packet in self._stream.codec_context.encode(picture):
+        for packet in self._encoding.encode(frame):
             self._mux_video(packet)
 
     def _mux_video(self, packet: "av.Packet[Any]") -> None:
         packet.stream = self._stream
-        packet.duration = self._durations.pop(packet.pts, 0)
         self._output.mux_one(packet)
         self.frames += 1
 
@@ -220,20 +149,14 @@ class VideoSink(Sink):
             return
         self._is_open = False
         with self._output:
-            for packet in self._stream.codec_context.encode_lazy(None):
+            for packet in self._encoding.drain():
                 self._mux_video(packet)
                 if time.monotonic() > deadline:
                     break
             self._side.finish()
         if self._patches_aspect and self.frames and isinstance(self._target, Path):
-            matroska.set_pixel_aspect(self._target, self._size, self._aspect, webm=self._muxer == "webm")
-
-
-def _time_base(info: VideoInfo, encoder: Encoder) -> Fraction:
-    """A multiple of the input's clock if possible, so that every timestamp is kept exactly."""
-    ticks = (info.time_base or 1 / info.rate).denominator
-    ticks *= math.ceil(_MIN_TICKS / ticks)
-    return Fraction(1, min(ticks, encoder.max_ticks))
+            size, aspect = self._encoding.size, self._encoding.pixel_aspect
+            matroska.set_pixel_aspect(self._target, size, aspect, webm=self._muxer == "webm")
 
 
 def _muxer_options(muxer: str, info: VideoInfo) -> dict[str, str]:
@@ -243,22 +166,3 @@ def _muxer_options(muxer: str, info: VideoInfo) -> dict[str, str]:
     if unusual_tags(info.tracks, muxer) and not keeps_cover(info.tracks, muxer):
         flags += "+use_metadata_tags"
     return {"movflags": flags} if flags else {}
-
-
-def _coded_size(encoder: Encoder, canvas: Canvas) -> tuple[int, int]:
-    width, height = max(canvas.width, encoder.min_side), max(canvas.height, encoder.min_side)
-    if encoder.odd_sizes or canvas.layout.chroma == "444":
-        return width, height
-    return width + width % 2, height + height % 2
-
-
-def _color_tags(canvas: Canvas, format: Format, found: ColorTags | None) -> ColorTags:
-    made = ColorTags.describing(canvas.format)
-    if found is None:
-        return made
-    if format.model == canvas.layout.model:
-        made = made._replace(
-            matrix=UNSPECIFIED if found.matrix == 0 and format.model != "rgb" else found.matrix
-        )
-    untagged = found.range == 0 and format.model == "yuv" and not canvas.full_range
-    return ColorTags(0 if untagged else made.range, made.matrix, found.primaries, found.transfer)
