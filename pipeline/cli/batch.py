@@ -14,11 +14,12 @@ from lumalift.errors import ConfigError
 from lumalift.pipeline.archive.executors.base import Executor
 from lumalift.pipeline.archive.executors.cluster import ClusterExecutor
 from lumalift.pipeline.archive.executors.local import LocalExecutor
+from lumalift.pipeline.archive.folders.batch import Batch, BatchProgress
+from lumalift.pipeline.archive.folders.job import Failed, Finished, Resumed
 from lumalift.pipeline.archive.folders.ledger import Ledger
-from lumalift.pipeline.archive.folders.plan import Action, Item, Plan, plan_file, plan_folder
-from lumalift.pipeline.archive.folders.run import Batch, Failed, Finished, Headway, Resumed
+from lumalift.pipeline.archive.folders.plan import Action, Plan, PlannedFile, plan_file, plan_folder
 from lumalift.pipeline.archive.reports.reporter import Reporter
-from lumalift.pipeline.archive.task import Done, Order, enhance_whole
+from lumalift.pipeline.archive.task import FileTask, TaskResult, enhance_whole
 from lumalift.pipeline.cli.progress import batch_bar, faults, printable, progress_bar
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.media.names import STANDARD_STREAM, Pattern
@@ -71,8 +72,8 @@ def enhance_one(source: str, output: str, config: Config, options: Options) -> N
     paths, began = (Path(source), Path(output)), time.perf_counter()
     reporter = Reporter(options.report, *paths, config, paths[:1], overwrite=options.overwrite)
     with progress_bar(paths[0].name, hidden=options.quiet) as progress:
-        order = Order(source, output, config, reporter.samples)
-        done = enhance_whole(order, progress, overwrite=options.overwrite)
+        task = FileTask(source, output, config, reporter.samples)
+        done = enhance_whole(task, progress, overwrite=options.overwrite)
     _say(options, _wrote(paths[1], done, f" in {time.perf_counter() - began:.1f} s"))
     reporter.add(0, *paths, done)
     _write_report(reporter, options)
@@ -91,7 +92,7 @@ def _say(options: Options, line: str) -> None:
         print(printable(line), file=sys.stderr)
 
 
-def _wrote(target: Path, done: Done, duration: str = "") -> str:
+def _wrote(target: Path, done: TaskResult, duration: str = "") -> str:
     frames = done.file.frames
     line = f"Wrote {counted(frames.written, 'frame')} to {target}{duration}"
     return line + faults(frames.repaired, frames.lost)
@@ -143,12 +144,12 @@ def _run(plan: Plan, options: Options, tally: "_Tally") -> None:
     done = 0
     try:
         with executor, batch_bar(plan.source.name, tally.waiting, hidden=options.quiet) as show:
-            for news in batch.run():
-                done += isinstance(news, Finished | Failed)
-                if isinstance(news, Headway):
-                    show(news.share, done, news.frames)
+            for event in batch.run():
+                done += isinstance(event, Finished | Failed)
+                if isinstance(event, BatchProgress):
+                    show(event.share, done, event.frames)
                 else:
-                    tally.hear(news)
+                    tally.hear(event)
     except KeyboardInterrupt:
         log_warning("interrupted; the same command goes on from what is finished")
         raise
@@ -163,7 +164,7 @@ class _Tally:
         self._plan, self._options = plan, options
         self._places = {item: place for place, item in enumerate(plan.items)}
         self._counts = Counter[str]()
-        self.failed: list[Item] = []
+        self.failed: list[PlannedFile] = []
         self.waiting = 0
         self.reporter = None
         if options.report:
@@ -179,30 +180,32 @@ class _Tally:
             else:
                 self.waiting += 1
 
-    def _skip(self, item: Item) -> None:
+    def _skip(self, item: PlannedFile) -> None:
         self._counts["skipped"] += 1
         ledger = Ledger(item.target)
         ledger.tidy()
         if self.reporter and (record := ledger.read()):
-            self.reporter.add(self._places[item], item.source, item.target, Done(record.file, record.samples))
+            self.reporter.add(
+                self._places[item], item.source, item.target, TaskResult(record.file, record.samples)
+            )
 
-    def hear(self, news: Finished | Failed | Resumed) -> None:
-        item, place = news.item, self._places[news.item]
-        if isinstance(news, Resumed):
+    def hear(self, event: Finished | Failed | Resumed) -> None:
+        item, place = event.item, self._places[event.item]
+        if isinstance(event, Resumed):
             _say(
                 self._options,
-                f"Resuming {item.source}: {news.finished_pieces} of {news.pieces} pieces are done",
+                f"Resuming {item.source}: {event.finished_pieces} of {event.pieces} pieces are done",
             )
-        elif isinstance(news, Failed):
+        elif isinstance(event, Failed):
             self.failed.append(item)
-            logging.getLogger("lumalift").error("%s", news.error)
+            logging.getLogger("lumalift").error("%s", event.error)
             if self.reporter:
-                self.reporter.add_failure(place, item.source, news.error)
+                self.reporter.add_failure(place, item.source, event.error)
         else:
-            self._counts.update(written=1, damaged=bool(news.done.file.gaps))
-            _say(self._options, _wrote(item.target, news.done))
+            self._counts.update(written=1, damaged=bool(event.result.file.gaps))
+            _say(self._options, _wrote(item.target, event.result))
             if self.reporter:
-                self.reporter.add(place, item.source, item.target, news.done)
+                self.reporter.add(place, item.source, item.target, event.result)
 
     def summary(self, seconds: float) -> str:
         counts, others = self._counts, self._plan.others

@@ -7,8 +7,8 @@ from pathlib import Path
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.archive.executors.base import Executor
 from lumalift.pipeline.archive.executors.worker import Outcome
+from lumalift.pipeline.archive.folders.batch import Batch, BatchProgress
 from lumalift.pipeline.archive.folders.plan import plan_file, plan_folder
-from lumalift.pipeline.archive.folders.run import Batch, Headway
 from lumalift.pipeline.config.load import load_config
 
 QUICK = ("-s", "gamma", "--speed", "ultrafast")
@@ -25,8 +25,10 @@ class Inline(Executor):
 
     def _start(self, number, task):
         self.started += 1
+        counts = [0]
         try:
-            outcome = Outcome(pickle.loads(pickle.loads(task)[1])(lambda *_: None))
+            value = pickle.loads(pickle.loads(task)[1])(lambda done, _: counts.append(done))
+            outcome = Outcome(value, frames=counts[-1])
         except LumaliftError as error:
             outcome = Outcome(error=str(error))
         self._events.put((number, outcome))
@@ -43,17 +45,17 @@ def settings(stages=(), input=None, **output):
 
 def carry_out(plan, split=None, samples=0):
     return [
-        news
-        for news in Batch(plan, Inline(), split=split, samples=samples).run()
-        if type(news) is not Headway
+        event
+        for event in Batch(plan, Inline(), split=split, samples=samples).run()
+        if type(event) is not BatchProgress
     ]
 
 
 def in_pieces(source, target, config, length=1):
     """What the split job reports of its one file."""
-    (news,) = carry_out(plan_file(Path(source), Path(target), config, overwrite=False), length, samples=1)
-    assert hasattr(news, "done"), news.error
-    return news.done.file
+    (event,) = carry_out(plan_file(Path(source), Path(target), config, overwrite=False), length, samples=1)
+    assert hasattr(event, "result"), event.error
+    return event.result.file
 
 
 def planned(*inputs, output="out", config=None, overwrite=False, report=False):

@@ -7,20 +7,23 @@ from itertools import count
 from queue import Empty, SimpleQueue
 from typing import Self
 
-from lumalift.pipeline.archive.executors.worker import Advanced, Outcome, Task, packed
+from lumalift.pipeline.archive.executors.worker import FrameProgress, Outcome, Task, packed
 
 _SIGNAL_CHECK = 0.1
 """Seconds. On Windows a wait with no timeout does not notice Ctrl-C."""
 
-Event = tuple[int, Advanced | Outcome]
-"""A task's number, and its news."""
+TaskEvent = tuple[int, FrameProgress | Outcome]
+"""A task's number, and its progress or its outcome."""
 
 
 class Executor(ABC):
     """Runs each task in a process apart, so that a crash costs that task alone."""
 
+    memory: int | None = None
+    """The bytes that the running tasks share; None if memory is not to limit their number."""
+
     def __init__(self) -> None:
-        self._events = SimpleQueue[Event | Callable[[], Event]]()
+        self._events = SimpleQueue[TaskEvent | Callable[[], TaskEvent]]()
         self._numbers = count()
 
     @property
@@ -34,7 +37,7 @@ class Executor(ABC):
 
     @abstractmethod
     def _start(self, number: int, task: bytes) -> None:
-        """Have the task's news put on `_events`: as it is, or as a function that fetches it."""
+        """Have the task's events put on `_events`: as they are, or as functions that fetch them."""
 
     @abstractmethod
     def close(self) -> None:
@@ -45,7 +48,7 @@ class Executor(ABC):
         self._start(number, packed(task))
         return number
 
-    def next_event(self) -> Event:
+    def next_event(self) -> TaskEvent:
         while True:
             with suppress(Empty):
                 event = self._events.get(timeout=_SIGNAL_CHECK)

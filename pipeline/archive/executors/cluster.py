@@ -8,25 +8,25 @@ from concurrent.futures import CancelledError
 from typing import Any
 
 from lumalift.errors import ConfigError, LumaliftError
-from lumalift.pipeline.archive.executors.base import Event, Executor
-from lumalift.pipeline.archive.executors.worker import Advanced, Outcome, Worker
+from lumalift.pipeline.archive.executors.base import Executor, TaskEvent
+from lumalift.pipeline.archive.executors.worker import FrameProgress, Outcome, Worker
 
 _CONNECT_SECONDS = 10
-_FEWEST_SLOTS = 8
+_MIN_SLOTS = 8
 """Work for machines that join later is queued ahead."""
 
 _thread = threading.local()
 
 
 class ClusterExecutor(Executor):
-    """Dask hands the task of a machine that is lost to another."""
+    """A client of a Dask scheduler, which hands the task of a lost machine to another."""
 
     def __init__(self, address: str) -> None:
         super().__init__()
         self._address, self._topic = address, f"lumalift-{uuid.uuid4().hex}"
         self._futures: dict[int, Any] = {}
         self._client = _connect(address)
-        self._client.subscribe_topic(self._topic, self._hear)
+        self._client.subscribe_topic(self._topic, self._on_progress)
         self._count_slots()
         if not self._slots:
             logging.getLogger("lumalift").warning(
@@ -35,7 +35,7 @@ class ClusterExecutor(Executor):
 
     @property
     def slots(self) -> int:
-        return max(self._slots, _FEWEST_SLOTS)
+        return max(self._slots, _MIN_SLOTS)
 
     def threads_for(self, tasks: int) -> int:
         return 1
@@ -51,11 +51,11 @@ class ClusterExecutor(Executor):
         )
         future.add_done_callback(lambda _: self._events.put(lambda: self._fetch(number)))
 
-    def _hear(self, event: tuple[float, tuple[int, int, int | None]]) -> None:
+    def _on_progress(self, event: tuple[float, tuple[int, int, int | None]]) -> None:
         number, done, expected = event[1]
-        self._events.put((number, Advanced(done, expected)))
+        self._events.put((number, FrameProgress(done, expected)))
 
-    def _fetch(self, number: int) -> Event:
+    def _fetch(self, number: int) -> TaskEvent:
         try:
             self._count_slots()
             return number, self._futures.pop(number).result()
@@ -101,11 +101,11 @@ def run_on_worker(topic: str, number: int, task: bytes) -> Outcome:
     if worker is None or not worker.alive:
         worker = _thread.worker = Worker()
 
-    def tell(news: Advanced) -> None:
+    def tell(event: FrameProgress) -> None:
         state = host.state.tasks.get(f"{topic}-{number}")
         if state is None or state.state == "cancelled":  # the command has ended, and Dask stops no thread
             worker.stop()
         else:
-            host.log_event(topic, (number, *news))
+            host.log_event(topic, (number, *event))
 
     return worker.run(task, tell)

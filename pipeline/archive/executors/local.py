@@ -1,31 +1,26 @@
 """A pool of processes on this machine."""
 
-import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 
 from lumalift.pipeline.archive.executors.base import Executor
+from lumalift.pipeline.archive.executors.memory import MIN_WORKER_MEMORY
 from lumalift.pipeline.archive.executors.worker import Outcome, Worker
-from lumalift.pipeline.cores import available_cores
-
-_MEMORY_PER_WORKER = 1 << 29
-
-
-def usual_workers() -> int:
-    """One for each core, as far as the memory goes."""
-    with suppress(AttributeError, ValueError, OSError):
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        return max(min(available_cores(), memory // _MEMORY_PER_WORKER), 1)
-    return available_cores()
+from lumalift.pipeline.cores import available_cores, available_memory
 
 
 class LocalExecutor(Executor):
-    """The standard process pool would not do: when one worker dies, it gives up every task."""
+    """So many `workers`, or else one for each core as far as the memory goes.
+
+    The standard process pool would not do: when one worker dies, it gives up every task.
+    """
 
     def __init__(self, workers: int | None = None) -> None:
         super().__init__()
-        self._slots = workers or usual_workers()
+        self.memory = None if workers else available_memory()
+        self._slots = workers or available_cores()
+        if self.memory is not None:
+            self._slots = min(self._slots, max(self.memory // MIN_WORKER_MEMORY, 1))
         self._threads = ThreadPoolExecutor(self._slots, "lumalift-worker")
         self._workers: dict[int, Worker] = {}
         self._lock = threading.Lock()
@@ -49,7 +44,7 @@ class LocalExecutor(Executor):
             worker = self._workers.get(threading.get_ident())
             if worker is None or not worker.alive:
                 worker = self._workers[threading.get_ident()] = Worker()
-        return worker.run(task, lambda news: self._events.put((number, news)))
+        return worker.run(task, lambda event: self._events.put((number, event)))
 
     def close(self) -> None:
         with self._lock:

@@ -22,26 +22,32 @@ Task = Callable[[Callable[[int, int | None], None]], object]
 """Anything that pickles and can be called with a function that hears the frames done and expected."""
 
 _PROGRESS_INTERVAL = 0.5
+"""Seconds between a worker's messages of progress."""
 
 
-class Advanced(NamedTuple):
+class FrameProgress(NamedTuple):
+    """How many frames a running task has done."""
+
     done: int
     expected: int | None
 
 
 class Outcome(NamedTuple):
+    """How a task ended: with a value or with an error."""
+
     value: Any = None
     error: str | None = None
     warnings: tuple[str, ...] = ()
+    frames: int = 0
 
 
 def packed(task: Task) -> bytes:
-    """The version can be read even by a release in which the task cannot."""
+    """A task as bytes. Their version can be read even by a release in which the task cannot."""
     return pickle.dumps((__version__, pickle.dumps(task)))
 
 
 class Worker:
-    """The parent's side. One thread at a time may run tasks, and any may stop it."""
+    """A child process as its parent sees it. One thread at a time may run tasks, and any may stop it."""
 
     def __init__(self) -> None:
         self._process = subprocess.Popen(
@@ -55,17 +61,17 @@ class Worker:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def run(self, task: bytes, on_progress: Callable[[Advanced], None]) -> Outcome:
+    def run(self, task: bytes, on_progress: Callable[[FrameProgress], None]) -> Outcome:
         assert self._process.stdin and self._process.stdout
         try:
             _send(self._process.stdin, task)
-            while isinstance(news := pickle.load(self._process.stdout), Advanced):
-                on_progress(news)
+            while isinstance(event := pickle.load(self._process.stdout), FrameProgress):
+                on_progress(event)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
             self.stop()
-            return Outcome(error=_last_words(self._process.returncode))
-        assert isinstance(news, Outcome)
-        return news
+            return Outcome(error=_exit_message(self._process.returncode))
+        assert isinstance(event, Outcome)
+        return event
 
     def stop(self) -> None:
         with suppress(OSError), self._process:
@@ -73,7 +79,7 @@ class Worker:
         self._process.wait()
 
 
-def _last_words(code: int) -> str:
+def _exit_message(code: int) -> str:
     if code >= 0:
         return f"its worker ended with exit code {code}; check that the file plays, then run this again"
     cause = signal.strsignal(-code) or f"signal {-code}"
@@ -85,7 +91,7 @@ def _send(pipe: IO[bytes], message: object) -> None:
     pipe.flush()
 
 
-class _Collector(logging.Handler):
+class _WarningCollector(logging.Handler):
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
         self.messages: list[str] = []
@@ -95,36 +101,52 @@ class _Collector(logging.Handler):
 
 
 def serve() -> None:
-    """The child's side."""
+    """The child's main loop."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows has no sessions
     hide_numeric_warnings()
-    parent = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # a library that prints must not garble the replies
+    requests, parent = _take_pipes()
     tasks = SimpleQueue[bytes]()
-    threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
-    log = _Collector()
+    threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
+    log = _WarningCollector()
     logging.getLogger("lumalift").addHandler(log)
-    last_told = 0.0
+    last_told, frames = 0.0, 0
 
     def progress(done: int, expected: int | None) -> None:
-        nonlocal last_told
+        nonlocal last_told, frames
+        frames = done
         if time.monotonic() - last_told >= _PROGRESS_INTERVAL:
             last_told = time.monotonic()
-            _send(parent, Advanced(done, expected))
+            _send(parent, FrameProgress(done, expected))
 
     try:
         while True:
+            frames = 0
             outcome = _attempt(tasks.get(), progress)
-            _send(parent, outcome._replace(warnings=tuple(log.messages)))
+            _send(parent, outcome._replace(warnings=tuple(log.messages), frames=frames))
             log.messages.clear()
     except OSError:  # the parent is gone
         os._exit(0)
 
 
-def _listen(tasks: SimpleQueue[bytes]) -> None:
+def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """The pipes from and to the parent, moved off the standard descriptors.
+
+    On Windows, a library that looks at standard input as it loads, as NumPy does, hangs while a thread
+    is reading from it. And a library that prints must not garble the replies.
+    """
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nothing = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(nothing, 0)
+    os.close(nothing)
+    os.dup2(2, 1)
+    return pipes
+
+
+def _listen(requests: IO[bytes], tasks: SimpleQueue[bytes]) -> None:
+    """Queues the parent's tasks, and ends the process, even in mid-task, when the parent is gone."""
     try:
         while True:
-            tasks.put(pickle.load(sys.stdin.buffer))
+            tasks.put(pickle.load(requests))
     finally:
         os._exit(0)
 

@@ -59,7 +59,7 @@ def _as_read_today(stored: str) -> object:
         return stored
 
 
-class Record(Stored):
+class RerunRecord(Stored):
     """Its paths are relative to the output's folder. Every later release must read it."""
 
     version: Literal[1] = 1
@@ -79,18 +79,18 @@ class Ledger:
         self._record = self.target.parent / FOLDER / f"{name}.json"
         self.work = self._record.with_suffix("")
 
-    def read(self) -> Record | None:
+    def read(self) -> RerunRecord | None:
         with suppress(OSError, ValueError, RecursionError):
-            return Record.model_validate(json.loads(self._record.read_bytes()))
+            return RerunRecord.model_validate(json.loads(self._record.read_bytes()))
         return None
 
-    def write(self, record: Record) -> None:
+    def write(self, record: RerunRecord) -> None:
         self.work.mkdir(parents=True, exist_ok=True)
         with whole_file(self.work / "record", (), overwrite=True) as working:
             working.write_text(record.to_json(), "ascii")
         (self.work / "record").replace(self._record)
 
-    def publish(self, finished: Path, record: Record | None) -> None:
+    def publish(self, finished: Path, record: RerunRecord | None) -> None:
         """The record comes first: a kill in between then leaves no output that looks like someone else's."""
         if record:
             self.write(record)

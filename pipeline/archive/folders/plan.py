@@ -10,7 +10,7 @@ from pathlib import Path
 from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.archive.folders import naming
 from lumalift.pipeline.archive.folders.finding import find
-from lumalift.pipeline.archive.folders.ledger import Ledger, Recipe, Record, Stamp, stamp_of
+from lumalift.pipeline.archive.folders.ledger import Ledger, Recipe, RerunRecord, Stamp, stamp_of
 from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import Digest
 from lumalift.pipeline.config.model import Config
@@ -28,7 +28,7 @@ class Action(Enum):
 
 
 @dataclass(frozen=True)
-class Item:
+class PlannedFile:
     source: Path
     target: Path
     action: Action
@@ -40,7 +40,7 @@ class Item:
 class Plan:
     config: Config
     recipe: Recipe
-    items: list[Item]
+    items: list[PlannedFile]
     source: Path
     """The one input, or the folder that is mirrored."""
     target: Path
@@ -50,11 +50,11 @@ class Plan:
 
 
 def plan_file(source: Path, target: Path, config: Config, *, overwrite: bool, report: bool = False) -> Plan:
-    judge = _Judge([source], config, overwrite=overwrite, report=report)
-    item = judge.item(source, target)
+    planner = _Planner([source], config, overwrite=overwrite, report=report)
+    item = planner.item(source, target)
     if item.action is not Action.FAIL and not target.parent.is_dir():
         raise LumaliftError(f"cannot write {target}: the folder does not exist; create it or choose another")
-    return Plan(config, judge.recipe, [item], source, target, is_folder=False)
+    return Plan(config, planner.recipe, [item], source, target, is_folder=False)
 
 
 def plan_folder(
@@ -76,10 +76,12 @@ def plan_folder(
     missing = {path for path in sources if root and not naming.absolute(path).is_relative_to(root)}
     present = [path for path in sources if path not in missing]
     names = dict(zip(present, naming.targets(present, root, config.output.codec), strict=True))
-    judge = _Judge(sources, config, overwrite=overwrite, report=report)
-    items = [Item(path, output, Action.FAIL, problem=problem) for path, problem in found.unreadable.items()]
-    items += [judge.item(source, output / names.get(source, source.name)) for source in sources]
-    return Plan(config, judge.recipe, items, root or inputs[0], output, is_folder=True, others=found.others)
+    planner = _Planner(sources, config, overwrite=overwrite, report=report)
+    items = [
+        PlannedFile(path, output, Action.FAIL, problem=problem) for path, problem in found.unreadable.items()
+    ]
+    items += [planner.item(source, output / names.get(source, source.name)) for source in sources]
+    return Plan(config, planner.recipe, items, root or inputs[0], output, is_folder=True, others=found.others)
 
 
 def _without_results(files: Sequence[Path], output: Path) -> list[Path]:
@@ -98,7 +100,7 @@ def _without_results(files: Sequence[Path], output: Path) -> list[Path]:
     return [file for file in files if not is_result(file)]
 
 
-class _Judge:
+class _Planner:
     def __init__(self, sources: Sequence[Path], config: Config, *, overwrite: bool, report: bool) -> None:
         choose_encoder(config.output, "matroska", 8)  # a wrong codec is one error, not one for each file
         self.recipe, self._overwrite, self._report = Recipe.of(config), overwrite, report
@@ -107,18 +109,18 @@ class _Judge:
             with suppress(OSError):
                 self._inputs |= set(map(_identity, facts.files_of(path)))
 
-    def item(self, source: Path, target: Path) -> Item:
+    def item(self, source: Path, target: Path) -> PlannedFile:
         try:
             if not facts.files_of(source):
                 raise LumaliftError(
                     f"{source} does not exist or is not a file; check the name and the folder"
                 )
             stamp = stamp_of(source)
-            return Item(source, target, self._action(source, stamp, target), stamp)
+            return PlannedFile(source, target, self._action(source, stamp, target), stamp)
         except LumaliftError as error:
-            return Item(source, target, Action.FAIL, problem=str(error))
+            return PlannedFile(source, target, Action.FAIL, problem=str(error))
         except OSError as error:
-            return Item(source, target, Action.FAIL, problem=f"{error.filename}: {error.strerror}")
+            return PlannedFile(source, target, Action.FAIL, problem=f"{error.filename}: {error.strerror}")
 
     def _action(self, source: Path, stamp: Stamp, target: Path) -> Action:
         if not target.exists():
@@ -153,7 +155,7 @@ def _identity(path: Path) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
 
-def _stamp_for(source: Path, record: Record, ledger: Ledger) -> Stamp | None:
+def _stamp_for(source: Path, record: RerunRecord, ledger: Ledger) -> Stamp | None:
     """Recorders write many files of one size in one second, so a stamp speaks for its own path alone."""
     return (
         record.input_stamp if record.file.input.path == facts.relative(source, ledger.target.parent) else None

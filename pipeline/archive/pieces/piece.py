@@ -1,4 +1,4 @@
-"""Enhance one piece, and join them all. A finished piece is its packets and a note beside them."""
+"""Enhance one piece, and join them all. A finished piece is its packets and a manifest beside them."""
 
 import json
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.archive.pieces.cutting import Survey
+from lumalift.pipeline.archive.pieces.cutting import SplitPlan
 from lumalift.pipeline.archive.pieces.reading import (
     Fingerprint,
     PieceTally,
@@ -17,9 +17,9 @@ from lumalift.pipeline.archive.pieces.reading import (
     same_frame,
     span_of,
 )
-from lumalift.pipeline.archive.reports import facts
-from lumalift.pipeline.archive.reports.model import Bounds, FileReport, Findings, FrameCounts, Sample, Stored
-from lumalift.pipeline.archive.task import Done, Order
+from lumalift.pipeline.archive.reports.model import Bounds, Findings, Sample, Stored
+from lumalift.pipeline.archive.task import FileTask, TaskResult
+from lumalift.pipeline.jobs.result import FileResult
 from lumalift.pipeline.jobs.whole_file import whole_file
 from lumalift.pipeline.media.read.damage import Damage, Gap
 from lumalift.pipeline.media.read.skim import Skim
@@ -33,8 +33,8 @@ from lumalift.pipeline.run.runner import Progress, run
 from lumalift.stages.chain import Enhanced
 
 
-class Note(Stored):
-    """Only the release that wrote it reads it: the versions are part of a piece's name."""
+class PieceManifest(Stored):
+    """What a finished piece holds. Only the release that wrote it reads it, as versions name a piece."""
 
     bytes: int
     frames: int
@@ -52,30 +52,26 @@ class Note(Stored):
     samples: list[Sample]
 
 
-def read_note(piece: Path) -> Note | None:
+def read_manifest(piece: Path) -> PieceManifest | None:
     """None unless the piece is finished."""
     with suppress(OSError, ValueError):
-        note = Note.model_validate(json.loads(piece.with_suffix(".json").read_bytes()))
-        if note.bytes == piece.stat().st_size:
-            return note
+        manifest = PieceManifest.model_validate(json.loads(piece.with_suffix(".json").read_bytes()))
+        if manifest.bytes == piece.stat().st_size:
+            return manifest
     return None
 
 
 def enhance_piece(
-    order: Order, opening: Bounds, bounds: Bounds, expected: int, piece: Path, progress: Progress
-) -> int:
-    """Returns the number of frames. `opening` is the first piece, which sets the size and format of all."""
-    config, warnings, stage_warnings = order.config, list[str](), list[str]()
-    audit = None
-    if order.samples:
-        from lumalift.pipeline.archive.reports.audit import Audit  # it needs OpenCV
-
-        audit = Audit(order.samples, bounds)
-    muxer = MUXERS[output_suffix(order.target)]
+    task: FileTask, opening: Bounds, bounds: Bounds, expected: int, piece: Path, progress: Progress
+) -> None:
+    """A task that writes one piece. `opening` is the first piece, which sets the size and format of all."""
+    config, warnings, stage_warnings = task.config, list[str](), list[str]()
+    audit = task.audit(bounds)
+    muxer = MUXERS[output_suffix(task.target)]
     try:
-        source = open_piece(order.source, config.input, bounds, order.threads)
+        source = open_piece(task.source, config.input, bounds, task.threads)
     except LumaliftError:  # nothing decodes from here on; the join then leaves the file to one pass
-        return 0
+        return
     with source:
         span, numbers = span_of(bounds), count(1)
         tally = PieceTally(source, span)
@@ -85,11 +81,11 @@ def enhance_piece(
                 audit(result)
             progress(next(numbers), expected)
 
-        head = output_start(order.source, config, opening)
-        sink = PieceSink(piece, muxer, head, config.output, warnings.append, order.threads)
+        head = output_start(task.source, config, opening)
+        sink = PieceSink(piece, muxer, head, config.output, warnings.append, task.threads)
         chain = build_chain(config, stage_warnings.append)
-        run(source, chain, [sink], span=span, cores=order.threads, on_frame=on_frame)
-    note = Note(
+        run(source, chain, [sink], span=span, cores=task.threads, on_frame=on_frame)
+    manifest = PieceManifest(
         bytes=piece.stat().st_size,
         frames=sink.frames,
         first=tally.first,
@@ -105,62 +101,60 @@ def enhance_piece(
         samples=audit.samples() if audit else [],
     )
     with whole_file(piece.with_suffix(".json"), (), overwrite=True) as working:
-        working.write_text(note.to_json(), "ascii")
-    return note.frames
+        working.write_text(manifest.to_json(), "ascii")
 
 
-def join(order: Order, plan: Survey, pieces: Sequence[Path], _: Progress) -> Done | Bounds:
-    """The finished file, or else the first piece that does not begin where the one before it ends."""
-    notes: list[Note] = []
+def join(task: FileTask, plan: SplitPlan, pieces: Sequence[Path], _: Progress) -> TaskResult | Bounds:
+    """A task that joins the pieces, or else returns the first that does not begin where the last ended."""
+    manifests: list[PieceManifest] = []
     for piece, bounds in zip(pieces, plan.pieces, strict=True):
-        note = read_note(piece)
-        if note is None or (notes and not same_frame(notes[-1].following, note.first)):
+        manifest = read_manifest(piece)
+        if manifest is None or (manifests and not same_frame(manifests[-1].following, manifest.first)):
             return bounds
-        notes.append(note)
-    config, warnings, log = order.config, list[str](), warner(order.source)
+        manifests.append(manifest)
+    config, warnings, log = task.config, list[str](), warner(task.source)
 
     def warn(message: str) -> None:
         warnings.append(message)
         log(message)
 
-    head = output_start(order.source, config, plan.pieces[0])
+    head = output_start(task.source, config, plan.pieces[0])
     with (
-        Skim(order.source, config.input, warn, side_tracks=True) as skim,
-        FileSink(order.target, config.output, overwrite=True, warn=warn) as sink,
-        explaining_write_errors(order.target),
+        Skim(task.source, config.input, warn, side_tracks=True) as skim,
+        FileSink(task.target, config.output, overwrite=True, warn=warn) as sink,
+        explaining_write_errors(task.target),
     ):
         sink.open(head.format, replace(head.info, tracks=skim.info.tracks))
         assert isinstance(sink.writer, VideoSink)
         splice(pieces, sink.writer, skim)
-    of_sink = next((note.warnings for note in notes if note.warnings), [])
-    for message in dict.fromkeys([*of_sink, *(each for note in notes for each in note.stage_warnings)]):
+    of_sink = next((manifest.warnings for manifest in manifests if manifest.warnings), [])
+    for message in dict.fromkeys(
+        [*of_sink, *(each for manifest in manifests for each in manifest.stage_warnings)]
+    ):
         warn(message)
-    damage = Damage(order.source)
-    for note in notes:
-        damage.include(map(Gap._make, note.gaps), note.lost, note.patched, cut_short=note.cut_short)
+    damage = Damage(task.source)
+    for manifest in manifests:
+        damage.include(
+            map(Gap._make, manifest.gaps), manifest.lost, manifest.patched, cut_short=manifest.cut_short
+        )
     if damage.gaps:
         warn(str(damage))
 
     findings, samples = None, []
-    if order.samples:
+    if task.samples:
         from lumalift.pipeline.archive.reports.audit import joined, spread
 
-        findings = joined([note.findings for note in notes if note.findings])
-        samples = spread([sample for note in notes for sample in note.samples], order.samples)
-    counts = FrameCounts(
-        read=sum(note.frames for note in notes),
-        written=sink.frames,
-        repaired=sum(note.repaired for note in notes),
-        lost=damage.lost,
+        findings = joined([manifest.findings for manifest in manifests if manifest.findings])
+        samples = spread([sample for manifest in manifests for sample in manifest.samples], task.samples)
+    job = FileResult(
+        source=task.source,
+        target=task.target,
+        frames_read=sum(manifest.frames for manifest in manifests),
+        frames_written=sink.frames,
+        frames_repaired=sum(manifest.repaired for manifest in manifests),
+        frames_lost=damage.lost,
+        gaps=tuple(damage.gaps),
+        warnings=tuple(warnings),
+        seconds=0,  # a report holds no timings
     )
-    file = FileReport(
-        input=plan.input,
-        output=facts.digest(order.target),
-        versions=facts.versions(),
-        processor=facts.processor(),
-        frames=counts,
-        gaps=list(damage.gaps),
-        warnings=warnings,
-        findings=findings,
-    )
-    return Done(file, samples)
+    return TaskResult.of(job, plan.input, findings, samples)

@@ -13,7 +13,7 @@ import numpy as np
 
 from lumalift import __version__, stages
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.archive.reports.model import Digest, Processor
+from lumalift.pipeline.archive.reports.model import CpuInfo, Digest
 from lumalift.pipeline.config.dump import to_data
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.media.info import FFMPEG_VERSION
@@ -61,15 +61,19 @@ def versions() -> dict[str, str]:
     return found | {"system": f"{platform.system()} {platform.machine()}"}
 
 
-def processor() -> Processor:
+def processor() -> CpuInfo:
     extensions = np.show_config("dicts").get("SIMD Extensions", {})
     features = [*extensions.get("baseline", ()), *extensions.get("found", ())]
-    return Processor(features=features, kernels=kernels.active())
+    return CpuInfo(features=features, kernels=kernels.active())
 
 
 @cache
 def stage_code() -> str:
-    """Tells two checkouts of one version apart. The C kernels agree to the bit with their Python twins."""
+    """A digest of the stages' source, which tells two checkouts of one version apart.
+
+    It covers only the Python files. That is enough only while each C kernel agrees to the bit with its
+    Python twin: a change to the C alone would go unnoticed.
+    """
     sources = sorted(Path(stages.__file__).parent.rglob("*.py"), key=Path.as_posix)
     return hashlib.sha256("".join(path.read_text("utf-8") for path in sources).encode()).hexdigest()[:12]
 

@@ -85,7 +85,7 @@ class Findings(Stored):
     figures: Figures
 
 
-class Processor(Stored):
+class CpuInfo(Stored):
     """What decides which machine code runs."""
 
     features: list[str]
@@ -100,7 +100,7 @@ class FileReport(Stored):
     input: Digest
     output: Digest
     versions: dict[str, str]
-    processor: Processor | None = None
+    processor: CpuInfo | None = None
     """None in the first release's reports and records."""
     frames: FrameCounts
     gaps: list[tuple[Time, Time]]

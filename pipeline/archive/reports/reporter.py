@@ -10,7 +10,7 @@ from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import Failure, FileReport, Report, Sample, read_report
 from lumalift.pipeline.archive.reports.page import page_bytes
 from lumalift.pipeline.archive.reports.page_check import page_checksum
-from lumalift.pipeline.archive.task import Done
+from lumalift.pipeline.archive.task import TaskResult
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.whole_file import whole_file
@@ -68,7 +68,7 @@ class Reporter:
     def _relative(self, path: str | Path) -> str:
         return facts.relative(path, self.json.parent)
 
-    def add(self, place: int, source: Path, target: Path, done: Done) -> None:
+    def add(self, place: int, source: Path, target: Path, done: TaskResult) -> None:
         """`place` orders the files, whichever finishes first."""
         samples = done.samples[: self.samples] if self._samples_kept < _MOST_SAMPLES else []
         self._samples_kept += len(samples)

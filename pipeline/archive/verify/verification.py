@@ -1,14 +1,17 @@
 """Run a report's job again, and compare."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import starmap
 from pathlib import Path
+from typing import NamedTuple
 
 from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.archive.executors.base import Executor
-from lumalift.pipeline.archive.executors.worker import Advanced, Outcome
+from lumalift.pipeline.archive.executors.memory import MIN_WORKER_MEMORY, worker_memory
+from lumalift.pipeline.archive.executors.scheduler import TaskGroup, schedule
 from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import Bounds, Digest, FileReport, Report, read_report
 from lumalift.pipeline.archive.verify.rerun import Difference, Rerun, piece_starts
@@ -18,6 +21,8 @@ from lumalift.pipeline.run.runner import Progress
 
 @dataclass(frozen=True)
 class Verdict:
+    """What was found of one file."""
+
     source: Path
     frames: int
     problems: list[str]
@@ -26,7 +31,19 @@ class Verdict:
     """Whether the chain made other frames than the report's."""
 
 
+class _FileCheck(NamedTuple):
+    """What is known of a file before any frame is made again."""
+
+    input_problem: str | None
+    output_problem: str | None = None
+    memory: int = MIN_WORKER_MEMORY
+    starts: Sequence[float | None] = ()
+    """When each piece begins in the output."""
+
+
 class Verification:
+    """A report that has been read, ready to be run again."""
+
     def __init__(self, path: Path, source: Path | None = None, target: Path | None = None) -> None:
         """`source` and `target` say where the job's input and output are now, if they have moved."""
         self.report: Report = read_report(path)
@@ -61,46 +78,45 @@ class Verification:
         then = (file.processor for file in self.report.files)
         return list(dict.fromkeys(f"it was {old}, is {now}" for old in then if old and old != now))
 
-    def run(self, executor: Executor, progress: Progress | None = None) -> Iterator[Verdict]:
+    def run(self, executor: Executor, progress: Progress | None = None) -> list[Verdict]:
         """A verdict for each file, in the report's order."""
-        paths = [
-            (
-                self._locate(file.input.path, self.report.input, self._source),
-                self._locate(file.output.path, self.report.output, self._target),
+        verdicts: dict[int, Verdict] = {}
+        reruns: dict[int, TaskGroup] = {}
+        frames, frames_done = self.frames, 0
+
+        def workflow(place: int, file: FileReport) -> Iterator[TaskGroup]:
+            nonlocal frames_done
+            source = self._locate(file.input.path, self.report.input, self._source)
+            target = self._locate(file.output.path, self.report.output, self._target)
+            checking = TaskGroup([partial(_check_files, file, source, target)])
+            yield checking
+            check = checking.outcomes[0].value or _FileCheck(checking.outcomes[0].error)
+            reruns[place] = TaskGroup(self._reruns(file, source, target, check), check.memory)
+            yield reruns[place]
+            group = reruns.pop(place)
+            frames_done += group.frames
+            verdicts[place] = _verdict(file, source, check, group)
+
+        for _ in schedule(executor, starmap(workflow, enumerate(self.report.files))):
+            if progress:
+                progress(frames_done + sum(group.frames for group in reruns.values()), frames)
+        return [verdicts[place] for place in sorted(verdicts)]
+
+    def _reruns(self, file: FileReport, source: Path, target: Path, check: _FileCheck) -> list[Rerun]:
+        assert file.findings
+        pieces = [] if check.input_problem else file.findings.checksums
+        return [
+            Rerun(
+                source.absolute(),
+                target.absolute(),
+                self._config,
+                recorded,
+                opening=pieces[0].bounds or Bounds(),
+                decodes=not check.output_problem,
+                start_in_output=None if check.output_problem else check.starts[number],
             )
-            for file in self.report.files
+            for number, recorded in enumerate(pieces)
         ]
-        files = list(zip(self.report.files, paths, strict=True))
-        checks = [executor.submit(partial(_check_files, file, *pair)) for file, pair in files]
-        results = _Results(executor, progress, self.frames)
-        problems, reruns = [], []
-        for check, (file, (source, target)) in zip(checks, files, strict=True):
-            outcome = results.wait_for(check)
-            of_input, of_output, starts = outcome.value or (outcome.error, None, [])
-            problems.append([problem for problem in (of_input, of_output) if problem])
-            assert file.findings
-            pieces = [] if of_input else file.findings.checksums
-            tasks = [
-                Rerun(
-                    source.absolute(),
-                    target.absolute(),
-                    self._config,
-                    recorded,
-                    opening=pieces[0].bounds or Bounds(),
-                    decodes=not of_output,
-                    start_in_output=None if of_output else starts[number],
-                )
-                for number, recorded in enumerate(pieces)
-            ]
-            reruns.append([executor.submit(task) for task in tasks])
-        for (file, (source, _)), found, numbers in zip(files, problems, reruns, strict=True):
-            differences = [
-                Difference(each.error) if each.error else each.value
-                for each in map(results.wait_for, numbers)
-                if each.error or each.value
-            ]
-            found += [difference.text for difference in differences[:1]]
-            yield Verdict(source, file.frames.read, found, any(each.in_frames for each in differences))
 
     def _locate(self, stored: str, stored_root: str, root: Path | None) -> Path:
         if root is not None and Path(stored).is_relative_to(stored_root):
@@ -108,41 +124,32 @@ class Verification:
         return Path(facts.relative(os.path.normpath(self._folder / stored), Path.cwd()))
 
 
-class _Results:
-    """Hands out outcomes in any order, and tells of progress meanwhile."""
-
-    def __init__(self, executor: Executor, progress: Progress | None, frames: int) -> None:
-        self._executor, self._progress, self._frames = executor, progress, frames
-        self._outcomes: dict[int, Outcome] = {}
-        self._done: dict[int, int] = {}
-
-    def wait_for(self, wanted: int) -> Outcome:
-        while wanted not in self._outcomes:
-            number, news = self._executor.next_event()
-            if isinstance(news, Advanced):
-                self._done[number] = news.done
-            else:
-                self._outcomes[number] = news
-            if self._progress:
-                self._progress(sum(self._done.values()), self._frames)
-        return self._outcomes.pop(wanted)
-
-
-def _check_files(
-    file: FileReport, source: Path, target: Path, _: Progress
-) -> tuple[str | None, str | None, list[float | None]]:
-    """What is wrong with the input and with the output, and when each piece begins in the output."""
-    of_input, of_output = _difference("input", source, file.input), _difference("output", target, file.output)
-    if of_output:
-        return of_input, of_output, []
+def _check_files(file: FileReport, source: Path, target: Path, _: Progress) -> _FileCheck:
+    """A task that compares the input and the output with their checksums."""
+    check = _FileCheck(
+        _difference("input", source, file.input),
+        _difference("output", target, file.output),
+        worker_memory(str(source)),
+    )
+    if check.output_problem:
+        return check
     assert file.findings
     try:
         starts = piece_starts(target, file.findings.checksums)
+        if len(starts) < len(file.findings.checksums):
+            raise LumaliftError("it has too few")
     except LumaliftError as error:
-        return of_input, f"the output does not hold the enhanced frames: {error}", []
-    if len(starts) < len(file.findings.checksums):
-        of_output = "the output does not hold the enhanced frames: it has too few"
-    return of_input, of_output, starts
+        return check._replace(output_problem=f"the output does not hold the enhanced frames: {error}")
+    return check._replace(starts=starts)
+
+
+def _verdict(file: FileReport, source: Path, check: _FileCheck, reruns: TaskGroup) -> Verdict:
+    """Of the pieces that differ, only the first is named."""
+    outcomes = [reruns.outcomes[place] for place in sorted(reruns.outcomes)]
+    differences = [each.value or Difference(str(each.error)) for each in outcomes if each.value or each.error]
+    problems = [problem for problem in (check.input_problem, check.output_problem) if problem]
+    problems += [difference.text for difference in differences[:1]]
+    return Verdict(source, file.frames.read, problems, any(each.in_frames for each in differences))
 
 
 def _difference(role: str, path: Path, recorded: Digest) -> str | None:

@@ -187,7 +187,7 @@ def test_a_folder_that_cannot_be_made_costs_only_its_files():
     touch("out/cam")
     Path("in/cam").mkdir(parents=True)
     shutil.copy(make_clip("in/z.mp4"), "in/cam")
-    errors = [getattr(news, "error", None) for news in carry_out(planned("in"))]
+    errors = [getattr(event, "error", None) for event in carry_out(planned("in"))]
     assert (len(errors), visible("out")) == (2, ["cam", "z.mp4"])
     assert any("cannot write out/cam/z.mp4" in (error or "") for error in errors)
 

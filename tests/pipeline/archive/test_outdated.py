@@ -4,8 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from lumalift.pipeline.archive.folders.batch import Batch, BatchProgress
+from lumalift.pipeline.archive.folders.job import Finished, Resumed
 from lumalift.pipeline.archive.folders.plan import Action
-from lumalift.pipeline.archive.folders.run import Batch, Finished, Headway, Resumed
 from lumalift.pipeline.archive.reports import facts
 from support import cli
 from support.batches import QUICK, Inline, carry_out, planned, settings
@@ -35,8 +36,8 @@ def test_kept_pieces_are_reused_only_by_the_code_that_made_them(monkeypatch, cod
     Path("in").mkdir()
     make_clip("in/a.mp4", "-g 5", seconds=6)
     monkeypatch.setattr(facts, "stage_code", lambda: "same")
-    for news in Batch(planned("in"), Inline(), split=1, samples=0).run():
-        if isinstance(news, Headway) and news.frames:
+    for event in Batch(planned("in"), Inline(), split=1, samples=0).run():
+        if isinstance(event, BatchProgress) and event.frames:
             break
     monkeypatch.setattr(facts, "stage_code", lambda: code)
-    assert [type(news) for news in carry_out(planned("in"), split=1)] == expected
+    assert [type(event) for event in carry_out(planned("in"), split=1)] == expected

@@ -10,7 +10,7 @@ from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import read_report
 from lumalift.pipeline.archive.reports.page_check import check_page
 from lumalift.pipeline.archive.reports.reporter import Reporter
-from lumalift.pipeline.archive.task import Order, enhance_whole
+from lumalift.pipeline.archive.task import FileTask, enhance_whole
 from lumalift.pipeline.archive.verify.verification import Verification
 from support import cli
 from support.batches import QUICK, Inline, settings
@@ -25,7 +25,7 @@ NOT_HELD = "the output does not hold the enhanced frames: "
 def reported(source, target, stages=("gamma",), **output):
     config, paths = settings(stages, **output), (Path(source), Path(target))
     reporter = Reporter(Path("report"), *paths, config, paths[:1], overwrite=True)
-    reporter.add(0, *paths, enhance_whole(Order(str(source), target, config, 1), overwrite=True))
+    reporter.add(0, *paths, enhance_whole(FileTask(str(source), target, config, 1), overwrite=True))
     reporter.write()
 
 
