@@ -1,8 +1,8 @@
-"""Race lumalift against FFmpeg, OpenCV and scikit-image. It needs the dev extra, and Linux or macOS.
+"""Compare lumalift with FFmpeg, OpenCV and scikit-image. It needs the dev extra, and Linux or macOS.
 
     python scripts/benchmark.py [CLIP] [--only stages jobs] [--sizes 1080p] [--depths 8] [--pairs FOLDER]
 
-The rivals take turns. Each ratio is the median of the rounds, followed by the lowest and the highest.
+The candidates take turns. Each ratio is the median of the rounds, followed by the lowest and the highest.
 """
 
 import argparse
@@ -13,15 +13,15 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import cv2
-from races import jobs, pixels, quality
-from races.clips import SIZES, Clips
+from benchmarks import jobs, pixels, quality
+from benchmarks.clips import SIZES, Clips
 
 from lumalift.stages import kernels
 
 SECTIONS = {
     "kernels": pixels.kernel_times,
-    "stages": pixels.stage_races,
-    "jobs": jobs.job_races,
+    "stages": pixels.compare_stages,
+    "jobs": jobs.compare_jobs,
     "scaling": jobs.scaling,
     "startup": jobs.startup,
     "quality": quality.report,

@@ -60,7 +60,7 @@ def preview(
         sinks = [VirtualCamera()] if virtual_camera else []
         live = stack.enter_context(open_live(expand(source or settings.input.path or ""), settings.input))
         session = Session(live, tuning, folder, sinks)
-        session.audience.append(partial(say, quiet=quiet))
+        session.subscribers.append(partial(say, quiet=quiet))
         say(f"Previewing {session.description}. Ctrl-C stops it.", quiet=quiet)
         print(listener.link, flush=True)
         if listener.link_from_elsewhere:

@@ -20,7 +20,7 @@ _HEADERS = {
 
 
 class Guard:
-    """With no `token`, only loopback names are served."""
+    """Middleware that checks the host, origin and token. With no token, only loopback names are served."""
 
     def __init__(self, app: ASGIApp, host: str, token: str | None) -> None:
         self._app, self._token = app, token
@@ -60,7 +60,7 @@ class Guard:
         return _refusal("This preview needs its token. Open the whole link that lumalift printed.")
 
     def _is_own(self, host: str) -> bool:
-        """A site can point its own name at this machine, but it cannot take on a numeric address."""
+        """Whether a host is this server. A site can point its name here, but cannot take on an address."""
         try:
             name = urlsplit(f"//{host}").hostname or ""
             return name in self._names or ipaddress.ip_address(name).is_loopback or self._token is not None

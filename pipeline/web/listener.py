@@ -13,6 +13,8 @@ USUAL_PORT = 8642
 
 
 class Listener:
+    """A bound socket, with a token if other machines can reach it."""
+
     def __init__(self, host: str, port: int | None) -> None:
         """With no `port`, the usual one, or any if that is taken."""
         self.host = host
@@ -36,9 +38,8 @@ class Listener:
         return self._link_to(socket.gethostname()) if self._address.is_unspecified else None
 
     def _link_to(self, host: str) -> str:
-        return f"http://{host}:{self.socket.getsockname()[1]}/" + (
-            f"?token={self.token}" if self.token else ""
-        )
+        query = f"?token={self.token}" if self.token else ""
+        return f"http://{host}:{self.socket.getsockname()[1]}/{query}"
 
     def __enter__(self) -> Self:
         return self

@@ -11,7 +11,7 @@ _PROCESS_MEMORY = 200 << 20
 """Bytes for Python and the libraries."""
 _BYTES_PER_VIDEO_PIXEL = 150
 """The codecs and the queues hold dozens of frames. With this, 4K comes to 1.4 GB."""
-_BYTES_PER_PHOTO_PIXEL = 40
+_BYTES_PER_PHOTO_PIXEL = 30
 """A photo is a single frame, in a few working copies."""
 
 

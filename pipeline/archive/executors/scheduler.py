@@ -36,7 +36,7 @@ class TaskGroup:
         return len(self.outcomes) + running
 
 
-class _Entry(NamedTuple, Generic[EventT]):
+class _ScheduledTask(NamedTuple, Generic[EventT]):
     """One task of a workflow's group."""
 
     workflow: Iterator[TaskGroup | EventT]
@@ -54,15 +54,15 @@ def schedule(
     worker free, so that few are ever unfinished.
     """
     not_begun = iter(workflows)
-    waiting: deque[_Entry[EventT]] = deque()
-    running: dict[int, _Entry[EventT]] = {}
+    waiting: deque[_ScheduledTask[EventT]] = deque()
+    running: dict[int, _ScheduledTask[EventT]] = {}
 
     def resume(workflow: Iterator[TaskGroup | EventT]) -> Iterator[EventT]:
         for item in workflow:
             if not isinstance(item, TaskGroup):
                 yield item
             elif item.tasks:
-                waiting.extend(_Entry(workflow, item, place) for place in range(len(item.tasks)))
+                waiting.extend(_ScheduledTask(workflow, item, place) for place in range(len(item.tasks)))
                 return
 
     def fits_in_memory(group: TaskGroup) -> bool:

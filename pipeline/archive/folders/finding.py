@@ -19,43 +19,46 @@ _VIDEOS = frozenset(
     ".264 .265 .3gp .asf .avi .dav .flv .h264 .h265 .hevc .m2ts .m4v .mjpeg .mjpg .mkv .mov .mp4 .mpeg .mpg "  # noqa: SIM905
     ".mts .mxf .ps .ts .vob .webm .wmv .y4m".split()
 )
-_NEVER = frozenset((".exe", ".dll", ".ico", ".m3u", ".m3u8", ".mpd", ".ffconcat", ".svg", ".pdf", ".zip"))
+_NEVER_MEDIA = frozenset(
+    (".exe", ".dll", ".ico", ".m3u", ".m3u8", ".mpd", ".ffconcat", ".svg", ".pdf", ".zip")
+)
 """FFmpeg may find pictures in these, but they are a recorder's player or a list of its other files."""
 _SYSTEM_FOLDERS = ("$RECYCLE.BIN", "System Volume Information", "lost+found", "@eaDir", "__MACOSX")
 
 
-def natural(name: str) -> tuple[list[tuple[str, int]], str]:
+def natural_key(name: str) -> tuple[list[tuple[str, int]], str]:
     """A key that sorts 9 before 10."""
     parts = re.findall(r"(\D*)(\d*)", name.casefold(), re.ASCII)
     return [(text, int(digits or -1)) for text, digits in parts], name
 
 
 def is_glob(name: str) -> bool:
-    """The shells of Windows leave patterns to the program."""
+    """Whether a name is a pattern, which the shells of Windows leave to the program."""
     return not os.path.lexists(name) and any(mark in name for mark in "*?[") and "://" not in name
 
 
 def expanded(names: Sequence[str]) -> list[str]:
-    """A pattern that matches nothing stays, to be named as missing."""
-    matches = (is_glob(name) and glob.glob(name, recursive=True) for name in names)  # noqa: PTH207
-    return [
-        path
-        for name, found in zip(names, matches, strict=True)
-        for path in sorted(found or [name], key=natural)
-    ]
+    """The names with their patterns expanded. One that matches nothing stays, to be named as missing."""
+    paths = []
+    for name in names:
+        matches = glob.glob(name, recursive=True) if is_glob(name) else []  # noqa: PTH207
+        paths += sorted(matches, key=natural_key) or [name]
+    return paths
 
 
 @dataclass
-class Found:
+class FoundFiles:
+    """The files among the inputs, and the folders that could not be read."""
+
     files: list[Path] = field(default_factory=list)
     others: list[Path] = field(default_factory=list)
     """Files in the folders that are neither video nor pictures."""
     unreadable: dict[Path, str] = field(default_factory=dict)
 
 
-def find(inputs: Sequence[Path], output: Path) -> Found:
-    """A file that is named is always taken. Folders are searched, except for the output."""
-    found, seen = Found(), {output.resolve()}
+def find(inputs: Sequence[Path], output: Path) -> FoundFiles:
+    """The media among the inputs. A named file is always taken; folders are searched, but not the output."""
+    found, seen = FoundFiles(), {output.resolve()}
     for path in inputs:
         if not path.is_dir():
             found.files.append(path)
@@ -66,12 +69,12 @@ def find(inputs: Sequence[Path], output: Path) -> Found:
     return found
 
 
-def _walk(folder: Path, seen: set[Path], found: Found) -> Iterator[Path]:
+def _walk(folder: Path, seen: set[Path], found: FoundFiles) -> Iterator[Path]:
     if folder.resolve() in seen:  # also ends a loop of links
         return
     seen.add(folder.resolve())
     try:
-        paths = sorted(folder.iterdir(), key=lambda path: natural(path.name))
+        paths = sorted(folder.iterdir(), key=lambda path: natural_key(path.name))
         paths = [path for path in paths if not path.name.startswith(".") and path.name not in _SYSTEM_FOLDERS]
         folders = dict.fromkeys(path for path in paths if path.is_dir())
     except OSError as error:
@@ -86,7 +89,7 @@ def _walk(folder: Path, seen: set[Path], found: Found) -> Iterator[Path]:
 def _is_media(path: Path) -> bool:
     """A file with a video's suffix counts even if it is broken. Any other is judged by its content."""
     suffix = path.suffix.lower()
-    if suffix in _NEVER or (path.exists() and not path.is_file()):
+    if suffix in _NEVER_MEDIA or (path.exists() and not path.is_file()):
         return False
     if suffix in _VIDEOS or suffix in PICTURES:
         return True

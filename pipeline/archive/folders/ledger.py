@@ -51,7 +51,7 @@ class Recipe(Stored):
 
 @lru_cache(maxsize=16)
 def _as_read_today(stored: str) -> object:
-    """With the keys that later releases added, and without the pictures' paths."""
+    """A stored config with the keys that later releases added, and without the pictures' paths."""
     blank = Picture("", Frame((np.zeros((1, 1), np.uint8),), "gray"))
     try:
         return facts.pinned(load_config(json.loads(stored), read_picture=lambda _: blank))
@@ -60,7 +60,10 @@ def _as_read_today(stored: str) -> object:
 
 
 class RerunRecord(Stored):
-    """Its paths are relative to the output's folder. Every later release must read it."""
+    """What lets a rerun skip a finished output. Every later release must read it.
+
+    Its paths are relative to the output's folder.
+    """
 
     version: Literal[1] = 1
     recipe: Recipe
@@ -91,7 +94,10 @@ class Ledger:
         (self.work / "record").replace(self._record)
 
     def publish(self, finished: Path, record: RerunRecord | None) -> None:
-        """The record comes first: a kill in between then leaves no output that looks like someone else's."""
+        """Give a finished file the output's name.
+
+        The record comes first: a kill in between then leaves no output that looks like someone else's.
+        """
         if record:
             self.write(record)
         with suppress(OSError):  # a private file stays private
@@ -99,6 +105,7 @@ class Ledger:
         finished.replace(self.target)
 
     def tidy(self, *, keep_pieces: bool = False) -> None:
+        """Remove the work folder, or all in it but the finished pieces."""
         if keep_pieces and any(self.work.glob("*.json")):
             for leftover in self.work.glob(".*"):
                 leftover.unlink(missing_ok=True)

@@ -10,11 +10,11 @@ from lumalift.pipeline.archive.folders.finding import PICTURES
 from lumalift.pipeline.media.names import Pattern
 from lumalift.pipeline.media.write.files import WRITABLE_SUFFIXES
 
-_LONGEST_NAME = 255
+_MAX_NAME_BYTES = 255
 
 
 def absolute(path: Path) -> Path:
-    """With no `..` left, but with links as they were given."""
+    """An absolute path with no `..` left, but with links as they were given."""
     return Path(os.path.abspath(path))  # noqa: PTH100
 
 
@@ -29,15 +29,15 @@ def common_folder(inputs: Sequence[Path]) -> Path | None:
 def targets(sources: Sequence[Path], root: Path | None, codec: str | None) -> list[Path]:
     """Paths within the output folder, all different even on a disk that ignores letter case."""
     places = [_place(absolute(source), root) for source in sources]
-    wishes = [_names(source, codec) for source in sources]
-    first = [place.with_name(next(names)) for place, names in zip(places, wishes, strict=True)]
+    candidates = [_names(source, codec) for source in sources]
+    first = [place.with_name(next(names)) for place, names in zip(places, candidates, strict=True)]
     taken = {_folded(folder) for place in places for folder in place.parents}
     chosen = {}
     # A file that can keep its name has the first claim to it.
     for index in sorted(
         range(len(sources)), key=lambda index: (first[index] != places[index], places[index])
     ):
-        options = chain([first[index]], map(places[index].with_name, wishes[index]))
+        options = chain([first[index]], map(places[index].with_name, candidates[index]))
         chosen[index] = next(path for path in options if _folded(path) not in taken)
         taken.add(_folded(chosen[index]))
     return [chosen[index] for index in range(len(sources))]
@@ -50,7 +50,7 @@ def _place(source: Path, root: Path | None) -> Path:
 
 
 def _names(source: Path, codec: str | None) -> Iterator[str]:
-    """From the best name down."""
+    """The names that a source's output may take, from the best down."""
     stem, own = source.stem, source.suffix
     if not os.path.lexists(source) and (pattern := Pattern.parse(str(source))):
         stem, suffix = pattern.prefix.rstrip("-_. ") or "pictures", ".mp4"
@@ -60,7 +60,7 @@ def _names(source: Path, codec: str | None) -> Iterator[str]:
         suffix = ".png" if own.lower() in PICTURES else ".mp4"
     endings = chain(["", own if own != suffix else ""], (f"-{number}" for number in count(2)))
     for ending in endings:
-        while len(os.fsencode(stem + ending + suffix)) > _LONGEST_NAME:
+        while len(os.fsencode(stem + ending + suffix)) > _MAX_NAME_BYTES:
             stem = stem[:-1]
         yield stem + ending + suffix
 

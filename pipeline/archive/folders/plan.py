@@ -19,6 +19,8 @@ from lumalift.pipeline.media.write.encoders import choose_encoder
 
 
 class Action(Enum):
+    """What is to be done with one input."""
+
     WRITE = auto()
     REPLACE = auto()
     SKIP = auto()
@@ -29,6 +31,8 @@ class Action(Enum):
 
 @dataclass(frozen=True)
 class PlannedFile:
+    """One input, its output, and what is to be done."""
+
     source: Path
     target: Path
     action: Action
@@ -38,6 +42,8 @@ class PlannedFile:
 
 @dataclass(frozen=True)
 class Plan:
+    """All that a batch will do."""
+
     config: Config
     recipe: Recipe
     items: list[PlannedFile]
@@ -101,6 +107,8 @@ def _without_results(files: Sequence[Path], output: Path) -> list[Path]:
 
 
 class _Planner:
+    """Decides each file's action, from its output and its rerun record."""
+
     def __init__(self, sources: Sequence[Path], config: Config, *, overwrite: bool, report: bool) -> None:
         choose_encoder(config.output, "matroska", 8)  # a wrong codec is one error, not one for each file
         self.recipe, self._overwrite, self._report = Recipe.of(config), overwrite, report
@@ -156,14 +164,14 @@ def _identity(path: Path) -> tuple[int, int]:
 
 
 def _stamp_for(source: Path, record: RerunRecord, ledger: Ledger) -> Stamp | None:
-    """Recorders write many files of one size in one second, so a stamp speaks for its own path alone."""
+    """The input's recorded stamp, if it is this path's: recorders write many files with the same one."""
     return (
         record.input_stamp if record.file.input.path == facts.relative(source, ledger.target.parent) else None
     )
 
 
 def _unchanged(path: Path, stamp: Stamp, recorded: Digest, recorded_stamp: Stamp | None) -> bool:
-    """A file that was copied has a new time, so then its content decides."""
+    """Whether a file is as recorded. One that was copied has a new time, so then its content decides."""
     if stamp == recorded_stamp:
         return True
     return stamp[0] == recorded.bytes and facts.digest(path).sha256 == recorded.sha256

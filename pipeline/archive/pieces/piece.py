@@ -11,7 +11,7 @@ from lumalift.errors import LumaliftError
 from lumalift.pipeline.archive.pieces.cutting import SplitPlan
 from lumalift.pipeline.archive.pieces.reading import (
     Fingerprint,
-    PieceTally,
+    PieceCounter,
     open_piece,
     output_start,
     same_frame,
@@ -53,7 +53,7 @@ class PieceManifest(Stored):
 
 
 def read_manifest(piece: Path) -> PieceManifest | None:
-    """None unless the piece is finished."""
+    """A piece's manifest; None unless the piece is finished."""
     with suppress(OSError, ValueError):
         manifest = PieceManifest.model_validate(json.loads(piece.with_suffix(".json").read_bytes()))
         if manifest.bytes == piece.stat().st_size:
@@ -74,7 +74,7 @@ def enhance_piece(
         return
     with source:
         span, numbers = span_of(bounds), count(1)
-        tally = PieceTally(source, span)
+        counter = PieceCounter(source, span)
 
         def on_frame(result: Enhanced) -> None:
             if audit:
@@ -88,10 +88,10 @@ def enhance_piece(
     manifest = PieceManifest(
         bytes=piece.stat().st_size,
         frames=sink.frames,
-        first=tally.first,
+        first=counter.first,
         following=span.following and Fingerprint.of(span.following),
-        repaired=tally.repaired,
-        patched=tally.patched,
+        repaired=counter.repaired,
+        patched=counter.patched,
         lost=source.damage.lost,
         gaps=list(source.damage.gaps),
         cut_short=source.damage.cut_short,

@@ -61,19 +61,19 @@ def span_of(bounds: Bounds) -> Span:
     )
 
 
-class PieceTally:
+class PieceCounter:
     """Counts the damage among a piece's own frames, leaving out those that its neighbours count."""
 
     def __init__(self, source: FileSource, span: Span) -> None:
         self._source, self._span = source, span
         source.damage.start = max(source.damage.start, span.start - TIME_SLACK)
-        span.on_read = self._note
+        span.on_read = self._count
         self.first: Fingerprint | None = None
         self.repaired = self.patched = 0
         """Frames put right in any way, and those in which the decoder hid an error."""
         self._before = 0, 0
 
-    def _note(self, frame: Frame) -> None:
+    def _count(self, frame: Frame) -> None:
         counts = self._source.repaired, self._source.damage.repaired
         if frame.time + TIME_SLACK < self._span.start:
             self._before = counts

@@ -24,14 +24,20 @@ from lumalift.stages.chain import Enhanced
 from lumalift.stages.frame import Frame
 from lumalift.stages.image import convert
 
-Item = TypeVar("Item")
+T = TypeVar("T")
 
 _MEASURE_INTERVAL = 1.0
 """Seconds. Measuring a frame costs more than enhancing it."""
-_SAMPLE_SIDE, _SAMPLE_QUALITY = 640, 82
+_SAMPLE_SIDE = 640
+"""Pixels along the longer side of a picture on the page."""
+_SAMPLE_JPEG_QUALITY = 82
+_TIME_TOLERANCE = 1e-3
+"""Seconds by which a frame may be early and still be measured, as timestamps are rounded."""
 
 
 class FrameHash:
+    """The running checksum of enhanced frames."""
+
     def __init__(self, bounds: Bounds | None = None) -> None:
         self._bounds = bounds
         self._hash = hashlib.sha256()
@@ -59,7 +65,7 @@ class Audit:
 
     def __init__(self, samples: int, bounds: Bounds | None = None) -> None:
         self._hash = FrameHash(bounds)
-        self._opens_video = bounds is None or bounds.start is None
+        self._starts_video = bounds is None or bounds.start is None
         self._cuts: list[float] = []
         self._measured: list[Figures] = []
         self._next_measure = -math.inf
@@ -68,12 +74,12 @@ class Audit:
 
     def __call__(self, result: Enhanced) -> None:
         before, after, time = result.before, result.after, result.before.time
-        if result.cut and (self._hash.frames or not self._opens_video):
+        if result.cut and (self._hash.frames or not self._starts_video):
             self._cuts.append(round(time, 3))
         self._hash.add(after)
         if time < self._next_measure:
             return
-        self._next_measure = time + _MEASURE_INTERVAL - 1e-3
+        self._next_measure = time + _MEASURE_INTERVAL - _TIME_TOLERANCE
         if len(self._measured) % self._stride == 0:
             self._samples.append(
                 Sample(time=None if before.photo else time, before=_jpeg(before), after=_jpeg(after))
@@ -90,6 +96,7 @@ class Audit:
 
 
 def joined(parts: Sequence[Findings]) -> Findings:
+    """The findings of a whole video, from those of its pieces."""
     return Findings(
         checksums=[checksum for part in parts for checksum in part.checksums],
         cuts=[cut for part in parts for cut in part.cuts],
@@ -97,7 +104,7 @@ def joined(parts: Sequence[Findings]) -> Findings:
     )
 
 
-def spread(items: Sequence[Item], most: int) -> list[Item]:
+def spread(items: Sequence[T], most: int) -> list[T]:
     """The middle one of each of so many equal shares."""
     taken = min(most, len(items))
     return [items[(2 * share + 1) * len(items) // (2 * taken)] for share in range(taken)]
@@ -110,6 +117,8 @@ def _figures(frame: Frame) -> dict[str, float]:
 
 
 def _pooled(parts: Sequence[Figures]) -> Figures:
+    """The means of several sets of figures, weighted by their frames."""
+
     def means(sides: Iterable[dict[str, float]]) -> dict[str, float]:
         sums, weights = defaultdict[str, float](float), defaultdict[str, int](int)
         for part, side in zip(parts, sides, strict=True):
@@ -130,5 +139,5 @@ def _jpeg(frame: Frame) -> str:
     shrink = min(_SAMPLE_SIDE / max(picture.shape), 1)
     size = [max(round(side * shrink), 1) for side in picture.shape[1::-1]]
     small = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
-    encoded = cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, _SAMPLE_QUALITY])[1]
+    encoded = cv2.imencode(".jpg", small, [cv2.IMWRITE_JPEG_QUALITY, _SAMPLE_JPEG_QUALITY])[1]
     return base64.b64encode(encoded.tobytes()).decode()

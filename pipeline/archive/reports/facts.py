@@ -20,7 +20,7 @@ from lumalift.pipeline.media.info import FFMPEG_VERSION
 from lumalift.pipeline.media.names import Pattern
 from lumalift.stages import kernels
 
-_BLOCK = 1 << 20
+_READ_BYTES = 1 << 20
 _LIBRARIES = {"av": "av", "numpy": "numpy", "opencv": "opencv-python-headless"}
 
 
@@ -40,7 +40,7 @@ def digest(path: str | Path) -> Digest:
     for file in files:
         try:
             with file.open("rb") as stream:
-                while block := stream.read(_BLOCK):
+                while block := stream.read(_READ_BYTES):
                     checksum.update(block)
                     size += len(block)
         except OSError as error:

@@ -17,7 +17,7 @@ Count = Annotated[int, Field(ge=0, lt=1 << 63)]
 
 
 class Stored(BaseModel):
-    """Keys that a later release adds are passed over."""
+    """The base of all that is kept as JSON. Keys that a later release adds are passed over."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
@@ -27,7 +27,7 @@ class Stored(BaseModel):
 
 
 class Digest(Stored):
-    """A file, or numbered pictures one after another."""
+    """The size and checksum of a file, or of numbered pictures one after another."""
 
     path: str
     bytes: Count
@@ -35,7 +35,7 @@ class Digest(Stored):
 
 
 class Keyframe(Stored):
-    """Where decoding began."""
+    """The keyframe at which a piece's decoding began."""
 
     time: Time
     stamp: Time | None
@@ -52,7 +52,7 @@ class Bounds(Stored):
 
 
 class Checksum(Stored):
-    """Of the enhanced frames of one pass: their planes, row by row, as they left the stages."""
+    """The hash of one pass's enhanced frames: their planes, row by row, as they left the stages."""
 
     bounds: Bounds | None = None
     """None if the job was not split."""
@@ -63,6 +63,8 @@ class Checksum(Stored):
 
 
 class FrameCounts(Stored):
+    """What became of a file's frames."""
+
     read: Count
     written: Count
     repaired: Count
@@ -86,7 +88,7 @@ class Findings(Stored):
 
 
 class CpuInfo(Stored):
-    """What decides which machine code runs."""
+    """The processor's features and the kernels in use, which decide what machine code runs."""
 
     features: list[str]
     """Those for which NumPy has code of its own, and uses it."""
@@ -97,6 +99,8 @@ class CpuInfo(Stored):
 
 
 class FileReport(Stored):
+    """What a job did with one file."""
+
     input: Digest
     output: Digest
     versions: dict[str, str]
@@ -116,12 +120,14 @@ class FileReport(Stored):
 
 
 class Failure(Stored):
+    """An input that gave no output, and why."""
+
     input: str
     error: str
 
 
 class Report(Stored):
-    """Paths are relative to the report's folder, with forward slashes."""
+    """A whole job. Paths are relative to the report's folder, with forward slashes."""
 
     format: Literal["lumalift-report"] = FORMAT
     version: int = VERSION

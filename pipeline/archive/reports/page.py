@@ -11,7 +11,7 @@ from lumalift.pipeline.media.read.damage import Gap
 from lumalift.pipeline.messages import clock_time, counted
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_MOST_TIMES = 100
+_MAX_TIMES_LISTED = 100
 _STYLE = """
 :root { color-scheme: light dark; --line: #8884; --soft: #8881; --bad: light-dark(#b3261e, #ff8a80) }
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 68rem; margin: 2rem auto; padding: 0 1rem }
@@ -146,8 +146,8 @@ def _checksum(checksum: Checksum) -> str:
 
 
 def _some(times: Sequence[str]) -> str:
-    more = f" and {len(times) - _MOST_TIMES} more" if len(times) > _MOST_TIMES else ""
-    return ", ".join(times[:_MOST_TIMES]) + more or "none found"
+    more = f" and {len(times) - _MAX_TIMES_LISTED} more" if len(times) > _MAX_TIMES_LISTED else ""
+    return ", ".join(times[:_MAX_TIMES_LISTED]) + more or "none found"
 
 
 def _figures(figures: Figures) -> str:

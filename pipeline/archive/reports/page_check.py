@@ -15,16 +15,20 @@ _SAMPLE = re.compile(
     r'<img alt="Before(?: at ([0-9]{1,9}(?::[0-9]{2})+\.[0-9]+))?" src="data:image/jpeg;base64,([^"]*)">'
     r'\n[^\n]*\n<figure><img alt="After[^"]*" src="data:image/jpeg;base64,([^"]*)">'
 )
+_MAX_SECONDS = 1e9
+"""Keeps the time on an edited page within what a Sample may hold."""
 
 
 class PageVerdict(NamedTuple):
+    """What was found of a report's page."""
+
     problem: str | None = None
     caveat: str | None = None
     """What could not be checked."""
 
 
 def page_checksum(content: bytes) -> str:
-    """Line ends do not count, as version control and Windows change them."""
+    """A page's SHA-256. Line ends do not count, as version control and Windows change them."""
     return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 
@@ -58,4 +62,5 @@ def _made_again(content: bytes, report: Report) -> bytes:
 def _seconds(clock: str) -> float | None:
     if not clock:
         return None
-    return min(sum(float(part) * 60**place for place, part in enumerate(clock.split(":")[:-4:-1])), 1e9)
+    hours, minutes, seconds = map(float, ["0", *clock.split(":")][-3:])
+    return min(seconds + 60 * minutes + 3600 * hours, _MAX_SECONDS)

@@ -18,12 +18,12 @@ from lumalift.pipeline.media.write.destination import SingleFile
 from lumalift.pipeline.media.write.errors import explaining_write_errors
 
 _SAMPLES_OF_ONE_FILE, _SAMPLES_AMONG_MANY = 4, 1
-_MOST_SAMPLES = 300
+_MAX_SAMPLES = 300
 """Keeps the page of a large archive under some 20 MB."""
 
 
 def json_path(name: Path) -> Path:
-    """Either of a report's two files stands for it, and so does their stem."""
+    """The path of a report's JSON. Either of its two files stands for it, and so does their stem."""
     if name.name in ("", ".."):
         raise ConfigError(f"{name} is a folder; name the report's file, such as report.json")
     if name.suffix.lower() == ".json":
@@ -32,6 +32,8 @@ def json_path(name: Path) -> Path:
 
 
 class Reporter:
+    """Collects each file's result or failure, and writes the report."""
+
     def __init__(
         self,
         name: Path,
@@ -70,7 +72,7 @@ class Reporter:
 
     def add(self, place: int, source: Path, target: Path, done: TaskResult) -> None:
         """`place` orders the files, whichever finishes first."""
-        samples = done.samples[: self.samples] if self._samples_kept < _MOST_SAMPLES else []
+        samples = done.samples[: self.samples] if self._samples_kept < _MAX_SAMPLES else []
         self._samples_kept += len(samples)
         self._files[place] = done.file.renamed(self._relative(source), self._relative(target)), samples
 

@@ -27,7 +27,7 @@ _LEEWAY, _NEARBY_FRAMES = 2.0, 25
 
 
 class Distance(NamedTuple):
-    """Of one decoded frame from the enhanced one."""
+    """How far one decoded frame is from the enhanced one."""
 
     mean: float
     """The mean error of the blocks' means, in levels of 255, in the worst plane."""

@@ -32,6 +32,8 @@ from lumalift.stages.frame import Floats, Frame
 
 
 class Difference(NamedTuple):
+    """How a piece differs from the report."""
+
     text: str
     in_frames: bool = False
     """Whether the chain made other frames, for which other versions or another processor may be to blame."""
@@ -48,7 +50,7 @@ def piece_starts(target: Path, pieces: list[Checksum]) -> list[float | None]:
 
 @dataclass(frozen=True)
 class Rerun:
-    """A task. Without `decodes`, as when the output is missing, only the checksum is compared."""
+    """A task that makes one piece again. Without `decodes`, only the checksum is compared."""
 
     source: Path
     target: Path
@@ -74,7 +76,7 @@ class Rerun:
         try:
             if self.decodes:
                 distances = self._distances(frames, head)
-        except _MisfitError as error:
+        except _MismatchError as error:
             fault = str(error)
         for _ in frames:
             pass
@@ -92,19 +94,19 @@ class Rerun:
             yield from enhanced_frames(opened, build_chain(self.config, ignore), span=span, cores=1)
 
     def _distances(self, frames: Iterator[Enhanced], head: Start) -> Floats:
-        """A row for each frame."""
+        """The output's Distance from each enhanced frame, a row for each."""
         ruler, rows = Ruler(self.target, head.format), list[Distance]()
         with self._decoded(head.info) as output:
             for result in frames:
                 decoded = next(output, None)
                 if decoded is None:
-                    raise _MisfitError("it has too few")
+                    raise _MismatchError("it has too few")
                 if (distance := ruler.distance(decoded, result.unenhanced, result.after)) is None:
-                    raise _MisfitError(f"it holds {decoded.width}x{decoded.height} {decoded.model} frames")
+                    raise _MismatchError(f"it holds {decoded.width}x{decoded.height} {decoded.model} frames")
                 rows.append(distance)
             is_last = self.recorded.bounds is None or self.recorded.bounds.end is None
             if is_last and next(output, None) is not None:
-                raise _MisfitError("it has too many")
+                raise _MismatchError("it has too many")
         return np.array(rows).reshape(-1, len(Distance._fields))
 
     @contextmanager
@@ -114,7 +116,7 @@ class Rerun:
             try:
                 output = stack.enter_context(open_source(self.target, settings, threads=1, warn=ignore))
             except LumaliftError as error:
-                raise _MisfitError(str(error)) from None
+                raise _MismatchError(str(error)) from None
             frames = output.frames()
             if isinstance(output, SequenceSource):  # older pictures with other numbers may match the name too
                 older = sum(number < info.first_number for number in output.numbers)
@@ -127,7 +129,7 @@ class Rerun:
             # No fixed limit fits every encoder, quality and footage, so see what this one loses.
             try:
                 wrong &= distances > allowance(self._trial(head))
-            except (LumaliftError, _MisfitError, OSError) as error:
+            except (LumaliftError, _MismatchError, OSError) as error:
                 return f"some differ, and the encoder cannot be tried to see if that is its loss: {error}"
         numbers = np.flatnonzero(wrong.any(axis=1))
         if not numbers.size:
@@ -163,5 +165,5 @@ class Rerun:
         return f"the frames differ, first between {clock_time(since)} and {end}"
 
 
-class _MisfitError(Exception):
+class _MismatchError(Exception):
     """The output's frames cannot even be laid beside the chain's."""

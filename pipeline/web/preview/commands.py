@@ -5,17 +5,19 @@ from typing import Annotated, Literal
 from pydantic import Field, TypeAdapter
 
 from lumalift.pipeline.web.preview.draft import Draft
-from lumalift.pipeline.web.preview.pictures import View
+from lumalift.pipeline.web.preview.pictures import Viewport
 from lumalift.stages.params import Settings
 
 
-class Watch(Settings):
+class SetViewport(Settings):
     type: Literal["view"]
-    view: View | None
+    view: Viewport | None
     """None while the tab is hidden."""
 
 
 class Drawn(Settings):
+    """The tab has drawn a frame, and has room for another."""
+
     type: Literal["drawn"]
 
 
@@ -24,7 +26,7 @@ class Edit(Settings):
     draft: Draft
 
 
-class Pause(Settings):
+class SetPaused(Settings):
     type: Literal["pause"]
     paused: bool
 
@@ -34,10 +36,10 @@ class Seek(Settings):
     seconds: float = Field(ge=0, le=1e9)
 
 
-class Record(Settings):
+class SetRecording(Settings):
     type: Literal["record"]
     on: bool
 
 
-Command = Watch | Drawn | Edit | Pause | Seek | Record
+Command = SetViewport | Drawn | Edit | SetPaused | Seek | SetRecording
 COMMAND: TypeAdapter[Command] = TypeAdapter(Annotated[Command, Field(discriminator="type")])

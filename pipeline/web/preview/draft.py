@@ -16,13 +16,15 @@ from lumalift.stages.params import Params, Picture, Settings
 
 
 class DraftStage(Settings):
+    """One stage of a draft."""
+
     name: str
     params: dict[str, JsonValue]
     bypass: bool = False
 
 
 class Draft(Settings):
-    """Settings and parameters at their defaults are left out."""
+    """The chain on the page. Settings and parameters at their defaults are left out."""
 
     settings: dict[str, JsonValue]
     stages: list[DraftStage]

@@ -23,7 +23,7 @@ _STANDSTILL = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Pair:
+class FramePair:
     """One frame, before and after."""
 
     before: Frame
@@ -88,12 +88,14 @@ class TunedChain(Processor):
 
 
 class Engine:
+    """Runs the source through the tuned chain in a thread, and keeps the latest frame."""
+
     def __init__(self, source: LiveSource, tuning: Tuning, sinks: Sequence[Sink]) -> None:
         self._source, self._sinks = source, sinks
         self.tuned = TunedChain(tuning, source)
         self._arrived = 0.0
         self._stopping = threading.Event()
-        self.latest: Pair | None = None
+        self.latest: FramePair | None = None
         self.error: Exception | None = None
         """What ended the run."""
 
@@ -129,7 +131,7 @@ class Engine:
 
     def _show(self, result: Enhanced, number: int, decoded_at: float | None) -> None:
         curve = self.tuned.chain.tone_curve()
-        self.latest = Pair(
+        self.latest = FramePair(
             result.unenhanced, result.after, result.before, result.framing.crop, curve, number, decoded_at
         )
         self._on_change()

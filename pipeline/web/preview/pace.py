@@ -4,11 +4,12 @@ import time
 from collections import deque
 from typing import NamedTuple
 
-from lumalift.pipeline.web.preview.engine import Pair
+from lumalift.pipeline.web.preview.engine import FramePair
 
 _IN_FLIGHT = 2
 """One frame is encoded while the tab draws the other. More would only queue."""
 _WINDOW = 2.0
+"""Seconds over which the rate and the delay are taken."""
 
 
 class _Drawn(NamedTuple):
@@ -17,6 +18,8 @@ class _Drawn(NamedTuple):
 
 
 class Pace:
+    """One tab's flow control: the frames on their way to it, and when it drew the last ones."""
+
     def __init__(self) -> None:
         self._in_flight: deque[float | None] = deque()
         self._drawn: deque[_Drawn] = deque()
@@ -28,7 +31,7 @@ class Pace:
     def has_room(self) -> bool:
         return len(self._in_flight) < _IN_FLIGHT
 
-    def sent(self, pair: Pair) -> None:
+    def sent(self, pair: FramePair) -> None:
         advance = 0 if self._number is None else pair.number - self._number
         self.skipped += max(advance - 1, 0)
         self._in_flight.append(pair.decoded_at if advance else None)

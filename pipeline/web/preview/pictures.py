@@ -11,18 +11,23 @@ from lumalift.stages.frame import LEVELS, Frame, Orientation, Plane
 from lumalift.stages.image import convert, levels
 from lumalift.stages.params import Settings
 
-_BLOCK = 16
+_JPEG_BLOCK = 16
 """Cuts fall between JPEG's blocks, so that the picture does not shimmer when the split moves."""
 _NEARLY_FULL_SIZE = 0.85
 """From here up, scaling first costs more than the smaller JPEG saves."""
 _HISTOGRAM_ROWS = 180
-_MOVING = [cv2.IMWRITE_JPEG_QUALITY, 88]
-_HELD = [cv2.IMWRITE_JPEG_QUALITY, 98, cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]
+_MOVING_JPEG = [cv2.IMWRITE_JPEG_QUALITY, 88]
+_HELD_JPEG = [
+    cv2.IMWRITE_JPEG_QUALITY,
+    98,
+    cv2.IMWRITE_JPEG_SAMPLING_FACTOR,
+    cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444,
+]
 
 Side = Annotated[int, Field(ge=1, le=16384)]
 
 
-class View(Settings):
+class Viewport(Settings):
     """The room that a tab has for the picture, in device pixels."""
 
     width: Side
@@ -33,14 +38,14 @@ class View(Settings):
 
 @dataclass(frozen=True)
 class Halves:
-    """Upright with square pixels. `before` starts at the left edge and `after` ends at the right one."""
+    """Two JPEGs, upright with square pixels. `before` starts at the left edge; `after` ends at the right."""
 
     size: tuple[int, int]
     before: bytes
     after: bytes
 
 
-def render(before: Frame, after: Frame, view: View, *, held: bool) -> Halves:
+def render(before: Frame, after: Frame, view: Viewport, *, held: bool) -> Halves:
     """A moving picture is sent only as far as the split shows it; a `held` one whole, and finer."""
     width, height = before.format.display_size
     scale = min(view.width / width, view.height / height)
@@ -48,9 +53,9 @@ def render(before: Frame, after: Frame, view: View, *, held: bool) -> Halves:
         width, height = max(1, round(width * scale)), max(1, round(height * scale))
     before_end, after_start = width, 0
     if view.split is not None and not held:
-        after_start = int(view.split * width) // _BLOCK * _BLOCK
-        before_end = min(after_start + _BLOCK, width) if view.split else 0
-    size, options = (width, height), _HELD if held else _MOVING
+        after_start = int(view.split * width) // _JPEG_BLOCK * _JPEG_BLOCK
+        before_end = min(after_start + _JPEG_BLOCK, width) if view.split else 0
+    size, options = (width, height), _HELD_JPEG if held else _MOVING_JPEG
     return Halves(
         size, _jpeg(before, size, 0, before_end, options), _jpeg(after, size, after_start, width, options)
     )
@@ -79,9 +84,8 @@ def _jpeg(frame: Frame, size: tuple[int, int], start: int, end: int, options: li
         stored = _resized(plane, *((height, width) if frame.orientation.transpose else (width, height)))
         planes.append(_upright(stored, frame.orientation)[:, start // step : -(-end // step)])
     part = replace(frame, planes=tuple(planes), alpha=None, orientation=Orientation(), pixel_aspect=1.0)
-    return cv2.imencode(".jpg", cv2.cvtColor(convert.to_display_rgb(part), cv2.COLOR_RGB2BGR), options)[
-        1
-    ].tobytes()
+    bgr = cv2.cvtColor(convert.to_display_rgb(part), cv2.COLOR_RGB2BGR)
+    return cv2.imencode(".jpg", bgr, options)[1].tobytes()
 
 
 def _resized(plane: Plane, width: int, height: int) -> Plane:

@@ -16,8 +16,10 @@ from lumalift.pipeline.web.preview.site import Site
 
 _log = logging.getLogger("lumalift")
 _WATCH_INTERVAL = 0.15
+"""Seconds between looks at the config file."""
 _REPEAT_INTERVAL = 5.0
-_LARGEST_COMMAND = 1 << 20
+"""Seconds within which the same warning is shown once."""
+_MAX_COMMAND_BYTES = 1 << 20
 
 
 def serve(session: Session, listener: Listener) -> None:
@@ -31,7 +33,7 @@ def serve(session: Session, listener: Listener) -> None:
 
 async def _serve(session: Session, listener: Listener) -> None:
     site = Site(session)
-    session.audience.append(site.tell)
+    session.subscribers.append(site.tell)
     server = uvicorn.Server(
         uvicorn.Config(
             Guard(site.app, listener.host, listener.token),
@@ -41,7 +43,7 @@ async def _serve(session: Session, listener: Listener) -> None:
             server_header=False,
             timeout_graceful_shutdown=2,
             ws="websockets-sansio",
-            ws_max_size=_LARGEST_COMMAND,
+            ws_max_size=_MAX_COMMAND_BYTES,
             ws_per_message_deflate=False,  # JPEG does not shrink
         )
     )

@@ -14,17 +14,19 @@ from lumalift.pipeline.web.preview.tuning import Tuning
 
 
 class Session:
+    """The state of one running preview."""
+
     def __init__(self, source: LiveSource, tuning: Tuning, folder: Path, sinks: Sequence[Sink] = ()) -> None:
         """Recordings go in `folder`."""
         self.source, self.tuning = source, tuning
         self.recording = RecordButton(folder, tuning, self._saved)
         self.engine = Engine(source, tuning, [self.recording, *sinks])
         self.catalog = catalog()
-        self.audience: list[Callable[[str], None]] = []
+        self.subscribers: list[Callable[[str], None]] = []
         """Each hears, in any thread, of things that were done."""
 
     def _saved(self, path: Path) -> None:
-        for tell in self.audience:
+        for tell in self.subscribers:
             tell(f"Recorded {path.absolute()}")
 
     @property

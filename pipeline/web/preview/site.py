@@ -23,7 +23,7 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 
 
 class Site:
-    """Make it inside the event loop."""
+    """The preview's web application and its open tabs. Make it inside the event loop."""
 
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -45,12 +45,12 @@ class Site:
         )
 
     def wake(self) -> None:
-        """May be called from any thread."""
+        """Have every tab look for a new frame. Any thread may call it."""
         for tab in tuple(self._tabs):
             self._loop.call_soon_threadsafe(tab.wake)
 
     def tell(self, text: str) -> None:
-        """May be called from any thread."""
+        """Show a notice in every tab. Any thread may call it."""
         for tab in tuple(self._tabs):
             self._loop.call_soon_threadsafe(tab.tell, redact(text))
 

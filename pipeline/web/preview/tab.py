@@ -15,30 +15,32 @@ from starlette.websockets import WebSocket, WebSocketDisconnect, WebSocketState
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.web.preview import commands, pictures
 from lumalift.pipeline.web.preview.draft import Draft
-from lumalift.pipeline.web.preview.engine import Pair
+from lumalift.pipeline.web.preview.engine import FramePair
 from lumalift.pipeline.web.preview.pace import Pace
 from lumalift.pipeline.web.preview.session import Session
 from lumalift.pipeline.web.preview.tuning import kept_running
 
-_REPORT_INTERVAL = 0.2
+_STATUS_INTERVAL = 0.2
 """Seconds between updates of the figures and the scopes."""
 _MAX_WAITING_MESSAGES = 32
 
 
 class Tab:
+    """One page's WebSocket: commands come in, and status and frames go out."""
+
     def __init__(self, socket: WebSocket, session: Session) -> None:
         self._socket, self._session = socket, session
-        self._news = asyncio.Event()
+        self._changed = asyncio.Event()
         self._outbox: deque[dict[str, Any]] = deque(maxlen=_MAX_WAITING_MESSAGES)
         self._pace = Pace()
-        self._view: pictures.View | None = None
+        self._view: pictures.Viewport | None = None
         self._revision: int | None = None
         self._sent: object = None
-        self._report_due = self._scopes_due = 0.0
+        self._status_due = self._scopes_due = 0.0
         self._earlier_drops = session.source.drops
 
     def wake(self) -> None:
-        self._news.set()
+        self._changed.set()
 
     def tell(self, text: str) -> None:
         self._outbox.append({"type": "notice", "text": text})
@@ -60,28 +62,28 @@ class Tab:
                 command = commands.COMMAND.validate_json(text)
             except ValidationError:
                 return
-            await self._obey(command)
+            await self._handle(command)
             self.wake()
 
-    async def _obey(self, command: commands.Command) -> None:
+    async def _handle(self, command: commands.Command) -> None:
         match command:
             case commands.Drawn():
                 self._pace.drawn()
-            case commands.Watch(view=view):
+            case commands.SetViewport(view=view):
                 self._view = view
                 if view is None:
                     self._pace.rest()
             case commands.Edit(draft=draft):
                 self._outbox.append({"type": "edited", "problem": self._edit(draft)})
-            case commands.Pause(paused=paused):
+            case commands.SetPaused(paused=paused):
                 self._session.source.pause(paused or self._session.source.is_photo)
-                self._report_due = 0.0
+                self._status_due = 0.0
             case commands.Seek(seconds=seconds):
                 self._session.source.seek(seconds)
-            case commands.Record(on=on):
+            case commands.SetRecording(on=on):
                 recording = self._session.recording
                 await asyncio.to_thread(recording.start if on else recording.close)
-                self._report_due = 0.0
+                self._status_due = 0.0
 
     def _edit(self, draft: Draft) -> str:
         tuning = self._session.tuning
@@ -98,11 +100,11 @@ class Tab:
         with suppress(WebSocketDisconnect):
             await self._send({"type": "catalog", **self._session.catalog})
             while True:
-                self._news.clear()
+                self._changed.clear()
                 await self._send_messages()
                 await self._send_frame()
-                with anyio.move_on_after(_REPORT_INTERVAL):
-                    await self._news.wait()
+                with anyio.move_on_after(_STATUS_INTERVAL):
+                    await self._changed.wait()
 
     async def _send(self, message: dict[str, Any]) -> None:
         await self._socket.send_text(to_json(message))
@@ -114,8 +116,8 @@ class Tab:
             await self._send({"type": "chain", **tuning.describe()})
         while self._outbox:
             await self._send(self._outbox.popleft())
-        if time.monotonic() >= self._report_due:
-            self._report_due = time.monotonic() + _REPORT_INTERVAL
+        if time.monotonic() >= self._status_due:
+            self._status_due = time.monotonic() + _STATUS_INTERVAL
             drops = session.source.drops - self._earlier_drops + self._pace.skipped
             await self._send({"type": "status", **session.status(), **self._pace.figures(), "drops": drops})
 
@@ -128,7 +130,7 @@ class Tab:
             return
         self._sent = wanted
         if with_scopes := held or pair.decoded_at is None or time.monotonic() >= self._scopes_due:
-            self._scopes_due = time.monotonic() + _REPORT_INTERVAL
+            self._scopes_due = time.monotonic() + _STATUS_INTERVAL
         self._pace.sent(pair)
         await self._socket.send_bytes(await asyncio.to_thread(_packed, pair, view, held, with_scopes))
 
@@ -141,7 +143,7 @@ def to_json(message: dict[str, Any]) -> str:
         return json.dumps(json.loads(json.dumps(message), parse_constant=lambda _: None))
 
 
-def _packed(pair: Pair, view: pictures.View, held: bool, with_scopes: bool) -> bytes:
+def _packed(pair: FramePair, view: pictures.Viewport, held: bool, with_scopes: bool) -> bytes:
     """Both halves travel in one message, so a tab can never show two different frames."""
     halves = pictures.render(pair.before, pair.after, view, held=held)
     header: dict[str, Any] = {

@@ -14,7 +14,7 @@ _Stamp = list[tuple[int, int, int] | None]
 
 
 class Tuning:
-    """`config` is always the last valid chain."""
+    """The current settings of a preview. `config` is always the last valid chain."""
 
     config: Config
 
@@ -35,7 +35,10 @@ class Tuning:
         self.revision += 1
 
     def follow_file(self) -> None:
-        """Call this regularly. A change counts once it has stood for one call, as editors save in steps."""
+        """Reload the config file if it has changed. Call this regularly.
+
+        A change counts once it has stood for one call, as editors save in steps.
+        """
         before, self._seen = self._seen, self._stamp()
         if self._seen != before or self._seen == self._loaded:
             return
@@ -45,8 +48,9 @@ class Tuning:
         except LumaliftError as error:
             self.file_problem = kept_running(error)
             return
-        reopened = config.input != self._input
-        self.file_problem = "The config's input settings changed; restart the preview to use them." * reopened
+        self.file_problem = ""
+        if config.input != self._input:
+            self.file_problem = "The config's input settings changed; restart the preview to use them."
         self._adopt(config.model_copy(update={"input": self._input}))
 
     def describe(self) -> dict[str, Any]:

@@ -5,12 +5,12 @@ import cv2
 import numpy as np
 import pytest
 
-from lumalift.pipeline.web.preview.pictures import View, histogram, render
+from lumalift.pipeline.web.preview.pictures import Viewport, histogram, render
 from lumalift.stages.frame import Frame, Orientation
 from lumalift.stages.image import convert
 from support.preview import decoded
 
-ROOMY = View(width=2000, height=2000, split=None)
+ROOMY = Viewport(width=2000, height=2000, split=None)
 
 
 def ramps(model="yuv", depth=8, chroma=(2, 2), size=(97, 63)):
@@ -44,14 +44,14 @@ def test_pictures_are_upright_with_square_pixels(turn):
     ids=["420", "10-bit", "444", "grey", "rgb", "16-bit"],
 )
 def test_pictures_shrink_to_the_room_they_have(frame):
-    halves = render(frame, frame, View(width=40, height=500, split=None), held=True)
+    halves = render(frame, frame, Viewport(width=40, height=500, split=None), held=True)
     assert halves.size == (40, 26)
     assert_shows(halves.before, frame, halves.size)
 
 
 def test_fine_patterns_shrink_to_grey():
     stripes = Frame((np.tile(np.array([0, 255], np.uint8), (400, 200)),), "gray")
-    shown = decoded(render(stripes, stripes, View(width=75, height=75, split=None), held=False).after)
+    shown = decoded(render(stripes, stripes, Viewport(width=75, height=75, split=None), held=False).after)
     assert abs(shown - 128).max() <= 2
 
 
@@ -59,7 +59,7 @@ def test_fine_patterns_shrink_to_grey():
 @pytest.mark.parametrize("size", [(97, 63), (96, 64), (1, 1), (2, 3)])
 def test_the_halves_meet_at_the_split(split, size):
     frame = ramps(size=size)
-    halves = render(frame, frame, View(width=500, height=500, split=split), held=False)
+    halves = render(frame, frame, Viewport(width=500, height=500, split=split), held=False)
     whole = convert.to_display_rgb(frame)
     before, after = (decoded(half) if half else whole[:, :0] for half in (halves.before, halves.after))
     after_start = size[0] - after.shape[1]

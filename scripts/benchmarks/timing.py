@@ -1,4 +1,4 @@
-"""Timing rivals in turn, and printing the outcome."""
+"""Timing candidates in turn, and printing the outcome."""
 
 import os
 import statistics
@@ -53,10 +53,10 @@ def milliseconds(call: Callable[[], object], times: int) -> float:
     return (time.thread_time() - began) / times * 1000
 
 
-def in_turn(rivals: dict[str, Callable[[], float]], rounds: int) -> dict[str, list[float]]:
-    """Taking turns spreads any change in the machine's load over all rivals."""
-    results = [[rival() for rival in rivals.values()] for _ in range(rounds)]
-    return dict(zip(rivals, map(list, zip(*results, strict=True)), strict=True))
+def in_turn(candidates: dict[str, Callable[[], float]], rounds: int) -> dict[str, list[float]]:
+    """Taking turns spreads any change in the machine's load over all candidates."""
+    results = [[candidate() for candidate in candidates.values()] for _ in range(rounds)]
+    return dict(zip(candidates, map(list, zip(*results, strict=True)), strict=True))
 
 
 def typical(values: list[float]) -> str:

@@ -14,7 +14,7 @@ from .timing import in_turn, ratio, run, table, typical
 LUMALIFT = [sys.executable, "-P", "-m", "lumalift"]
 CRF, SPEED = "20", "veryfast"
 X264 = ["-c:v", "libx264", "-preset", SPEED, "-crf", CRF]
-RACES = [
+COMPARISONS = [
     ("no stages, raw", "FFmpeg decoding alone"),
     ("pae, raw", "FFmpeg decoding alone"),
     ("auto, raw", "FFmpeg decoding alone"),
@@ -29,7 +29,7 @@ RACES = [
 
 
 def _command(name: str, source: Path, depth: int, scratch: Path) -> list[object]:
-    """The command that a name in RACES stands for."""
+    """The command that a name in COMPARISONS stands for."""
     what, _, form = name.rpartition(", ")
     target = scratch / "result.mp4"
     if name == "FFmpeg decoding alone":
@@ -50,20 +50,20 @@ def _wall_time(words: list[object], **environment: str) -> Callable[[], float]:
     return lambda: run(words, **environment).seconds
 
 
-def job_races(clips: Clips, options: Namespace) -> None:
+def compare_jobs(clips: Clips, options: Namespace) -> None:
     for size, depth in product(options.sizes, options.depths):
-        source, rivals = clips.at(size, depth), {}
-        for ours, peer in RACES:
-            rivals[peer] = _wall_time(_command(peer, source, depth, clips.scratch))
+        source, candidates = clips.at(size, depth), {}
+        for ours, peer in COMPARISONS:
+            candidates[peer] = _wall_time(_command(peer, source, depth, clips.scratch))
             for s in options.kernels:
-                rivals[ours + s] = _wall_time(
+                candidates[ours + s] = _wall_time(
                     _command(ours, source, depth, clips.scratch), **{kernels.SWITCH: s}
                 )
-        times = in_turn(rivals, options.rounds)
+        times = in_turn(candidates, options.rounds)
         rows = [
             [ours, peer, typical(times[peer])]
             + [f"{typical(times[ours + s])}, {ratio(times[peer], times[ours + s])}" for s in options.kernels]
-            for ours, peer in RACES
+            for ours, peer in COMPARISONS
         ]
         title = f"Whole jobs, {clips.frames} frames, {size}, {depth} bits: seconds, and our speed-up"
         table(title, ["Ours", "Peer", "Peer's seconds", *options.kernels], rows)
@@ -74,11 +74,11 @@ def scaling(clips: Clips, options: Namespace) -> None:
     base = "1080p" if "1080p" in sources else options.sizes[0]
     sources[f"{base}, 10 times as long"] = clips.at(base, 8, 10 * clips.frames)
     switch = {kernels.SWITCH: options.kernels[0]}
-    rivals = {
+    candidates = {
         name: lambda source=source: run(_command("auto, H.264", source, 8, clips.scratch), **switch)
         for name, source in sources.items()
     }
-    results = in_turn(rivals, options.rounds)
+    results = in_turn(candidates, options.rounds)
     rows = []
     for name in sources:
         rows.append([name])

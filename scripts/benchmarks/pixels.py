@@ -12,7 +12,8 @@ import cv2
 import numpy as np
 from skimage import exposure
 
-from lumalift import Enhancer
+from lumalift.pipeline.config.load import load_config
+from lumalift.pipeline.run.chains import build_chain
 from lumalift.stages import kernels
 from lumalift.stages.frame import Frame
 
@@ -27,7 +28,7 @@ CHAINS = {
     "denoise": ["denoise"],
     "auto": None,
 }
-RACES = [
+COMPARISONS = [
     ("pae", "cv2.equalizeHist"),
     ("pae", "FFmpeg histeq"),
     ("pae", "FFmpeg normalize"),
@@ -63,7 +64,7 @@ def _kernel_calls(frames: list[Frame]) -> dict[str, tuple[str, tuple]]:
     recorder = Namespace(**{name: partial(record, name) for name in kernels.reference.__all__})
     with mock.patch.object(kernels, "implementation", return_value=recorder):
         for stages in [*CHAINS.values(), ["saturation", {"pae": {"color": "channels"}}]]:
-            Enhancer(stages=stages).process(frames[0])
+            build_chain(load_config(stages=stages)).process(frames[0])
     return dict(sorted(calls.items()))
 
 
@@ -76,19 +77,21 @@ def kernel_times(clips: Clips, options: Namespace) -> None:
             calls = {
                 s: partial(getattr(kernels.implementation(s), name), *arguments) for s in options.kernels
             }
-            rivals = {key: partial(milliseconds, call, 10) for key, call in ({"copy": copy} | calls).items()}
-            times = in_turn(rivals, options.rounds)
+            candidates = {
+                key: partial(milliseconds, call, 10) for key, call in ({"copy": copy} | calls).items()
+            }
+            times = in_turn(candidates, options.rounds)
             rows.append([label, *(f"{typical(times[s])}, {ratio(times[s], times['copy'])}" for s in calls)])
         title = f"Kernels, {size}, {depth} bits: ms, and against a copy of luma ({typical(times['copy'])} ms)"
         table(title, ["Kernel", *options.kernels], rows)
 
 
 def _our_stage(stages: list | None, instructions: str, frames: list[Frame]) -> Callable[[], float]:
-    enhancer, stream = Enhancer(stages=stages), _endless(frames)
+    chain, stream = build_chain(load_config(stages=stages)), _endless(frames)
 
     def timed() -> float:
         _force(instructions)
-        return milliseconds(lambda: enhancer.process(next(stream)), 2 * FRAMES)
+        return milliseconds(lambda: chain.process(next(stream)), 2 * FRAMES)
 
     return timed
 
@@ -121,20 +124,20 @@ def _library_peers(frames: list[Frame]) -> dict[str, Callable[[], float]]:
     return peers | ({"cv2.equalizeHist": on_luma(cv2.equalizeHist, FRAMES)} if frames[0].depth == 8 else {})
 
 
-def stage_races(clips: Clips, options: Namespace) -> None:
+def compare_stages(clips: Clips, options: Namespace) -> None:
     for size, depth in product(options.sizes, options.depths):
         frames = read_frames(clips.at(size, depth), FRAMES)
-        rivals = _library_peers(frames)
-        rivals |= {
+        candidates = _library_peers(frames)
+        candidates |= {
             f"FFmpeg {n}": _ffmpeg_filter(n, clips, size, depth) for n in ("histeq", "normalize", "hqdn3d")
         }
         for (name, stages), instructions in product(CHAINS.items(), options.kernels):
-            rivals[name + instructions] = _our_stage(stages, instructions, frames)
-        times = in_turn(rivals, options.rounds)
+            candidates[name + instructions] = _our_stage(stages, instructions, frames)
+        times = in_turn(candidates, options.rounds)
         rows = [
             [ours, peer, typical(times[peer])]
             + [f"{typical(times[ours + s])}, {ratio(times[peer], times[ours + s])}" for s in options.kernels]
-            for ours, peer in RACES
+            for ours, peer in COMPARISONS
             if peer in times
         ]
         title = f"Stages on one core, {size}, {depth} bits: ms a frame, and our speed-up"
