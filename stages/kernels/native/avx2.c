@@ -28,8 +28,8 @@ static int lookup_bytes(const uint8_t *row, const uint8_t *table, uint8_t *out, 
     return x;
 }
 
-typedef __m256i Words;
-#define WORD_OP(name) _mm256_##name
+typedef __m256i Vector;
+#define INTRINSIC(name) _mm256_##name
 
 #define KERNELS avx2_kernels
 #include "loops.h"

@@ -19,8 +19,8 @@ static int lookup_bytes(const uint8_t *row, const uint8_t *table, uint8_t *out, 
     return x;
 }
 
-typedef __m512i Words;
-#define WORD_OP(name) _mm512_##name
+typedef __m512i Vector;
+#define INTRINSIC(name) _mm512_##name
 
 #define KERNELS avx512_kernels
 #include "loops.h"

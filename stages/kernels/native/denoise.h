@@ -1,6 +1,6 @@
 /* The denoiser. Rows stream through the temporal step and each spatial scale, so the work stays in cache.
  * The twin's docstrings explain the steps and the constants. */
-#include "words.h"
+#include "vector.h"
 
 enum { MARGIN = 1 << (MAX_SCALES - 1), MOTION_REACH = 2, LONE_WEIGHT = 7 };
 enum {
@@ -40,70 +40,77 @@ static inline void load_samples(Plane plane, int y, int bits, Sample *restrict o
 static void difference_row(const Sample *restrict now, const Sample *restrict state, Sample share, int width,
                            Sample *restrict out)
 {
-    EACH_WORDS(x, width) {
-        const Words scaled = times(minus(get(now + x), get(state + x)), all(share));
-        put(out + x, most(least(scaled, all(DIFFERENCE_LIMIT)), all(-DIFFERENCE_LIMIT)));
+    EACH_VECTOR(x, width) {
+        const Vector difference = vec_sub(vec_load(now + x), vec_load(state + x));
+        const Vector scaled = vec_mul_q15(difference, vec_splat(share));
+        const Vector capped = vec_min(scaled, vec_splat(DIFFERENCE_LIMIT));
+        vec_store(out + x, vec_max(capped, vec_splat(-DIFFERENCE_LIMIT)));
     }
 }
 
-static inline Words sum_of(Words a, Words b, Words c, Words d, Words e)
+static inline Vector sum_of(Vector a, Vector b, Vector c, Vector d, Vector e)
 {
-    return plus(plus(plus(a, b), plus(c, d)), e);
+    return vec_add(vec_add(vec_add(a, b), vec_add(c, d)), e);
 }
 
-static inline Words sum_around(const Sample *at)
+static inline Vector sum_around(const Sample *at)
 {
-    return sum_of(get(at - 2), get(at - 1), get(at), get(at + 1), get(at + 2));
+    return sum_of(vec_load(at - 2), vec_load(at - 1), vec_load(at), vec_load(at + 1), vec_load(at + 2));
 }
 
-static void sum_columns(Ring differences, int y, int width, Sample *restrict sums, Sample *restrict sizes)
+static void sum_columns(Ring differences, int y, int width, Sample *restrict sums,
+                        Sample *restrict abs_sums)
 {
     const Sample *rows[5];
     EACH(i, 5) rows[i] = ring_row(differences, y + i - MOTION_REACH);
-    EACH_WORDS(x, width) {
-        const Words a = get(rows[0] + x), b = get(rows[1] + x), c = get(rows[2] + x);
-        const Words d = get(rows[3] + x), e = get(rows[4] + x);
-        put(sums + x, sum_of(a, b, c, d, e));
-        put(sizes + x, sum_of(size_of(a), size_of(b), size_of(c), size_of(d), size_of(e)));
+    EACH_VECTOR(x, width) {
+        const Vector a = vec_load(rows[0] + x), b = vec_load(rows[1] + x), c = vec_load(rows[2] + x);
+        const Vector d = vec_load(rows[3] + x), e = vec_load(rows[4] + x);
+        vec_store(sums + x, sum_of(a, b, c, d, e));
+        vec_store(abs_sums + x, sum_of(vec_abs(a), vec_abs(b), vec_abs(c), vec_abs(d), vec_abs(e)));
     }
     extend(sums, width, MOTION_REACH);
-    extend(sizes, width, MOTION_REACH);
+    extend(abs_sums, width, MOTION_REACH);
 }
 
 typedef struct {
-    Words noise, rise, limit, slope;
+    Vector noise, rise, limit, slope;
 } Ramp;
 
 static inline Ramp ramp_from(Sample noise, Sample slope)
 {
-    return (Ramp){all(noise), times(all(noise), all(EXTRA_NOISE)), all(ONE / slope), all(slope)};
+    const Vector rise = vec_mul_q15(vec_splat(noise), vec_splat(EXTRA_NOISE));
+    return (Ramp){vec_splat(noise), rise, vec_splat(ONE / slope), vec_splat(slope)};
 }
 
-static inline Words ramp(Ramp line, Words sum, Words last)
+static inline Vector ramp(Ramp line, Vector sum, Vector last)
 {
-    return product(least(excess(sum, plus(line.noise, times(line.rise, last))), line.limit), line.slope);
+    const Vector threshold = vec_add(line.noise, vec_mul_q15(line.rise, last));
+    return vec_mul_low(vec_min(vec_sub_saturated(sum, threshold), line.limit), line.slope);
 }
 
-static void average_row(const Sample *restrict now, const Sample *restrict sums, const Sample *restrict sizes,
-                        const Sample *restrict differences, const Sample *restrict floors, Motion motion,
-                        int width, Sample *restrict state, Sample *restrict weights,
-                        Sample *restrict stillness, Sample *restrict out)
+static void average_row(const Sample *restrict now, const Sample *restrict sums,
+                        const Sample *restrict abs_sums, const Sample *restrict differences,
+                        const Sample *restrict floors, Motion motion, int width, Sample *restrict state,
+                        Sample *restrict weights, Sample *restrict stillness, Sample *restrict out)
 {
     const Ramp shift = ramp_from(motion.shift_noise, motion.shift_slope);
     const Ramp change = ramp_from(motion.change_noise, motion.change_slope);
-    EACH_WORDS(x, width) {
-        const Words last = get(weights + x), before = get(state + x);
-        const Words changed =
-            most(sum_around(sizes + x), product(size_of(get(differences + x)), all(LONE_WEIGHT)));
-        const Words moved =
-            most(ramp(shift, size_of(sum_around(sums + x)), last), ramp(change, changed, last));
-        const Words settled = minus(last, times(times(last, last), minus(all(ONE), half_of(last))));
-        const Words weight = most(most(moved, settled), get(floors + x)), rest = minus(all(ONE), weight);
-        const Words after = plus(before, times(minus(get(now + x), before), weight));
-        put(weights + x, weight);
-        put(stillness + x, times(rest, rest));
-        put(state + x, after);
-        put(out + x, after);
+    EACH_VECTOR(x, width) {
+        const Vector last = vec_load(weights + x), before = vec_load(state + x);
+        const Vector lone = vec_mul_low(vec_abs(vec_load(differences + x)), vec_splat(LONE_WEIGHT));
+        const Vector changed = vec_max(sum_around(abs_sums + x), lone);
+        const Vector shifted = vec_abs(sum_around(sums + x));
+        const Vector moved = vec_max(ramp(shift, shifted, last), ramp(change, changed, last));
+        const Vector decay = vec_mul_q15(vec_mul_q15(last, last), vec_sub(vec_splat(ONE), vec_halve(last)));
+        const Vector settled = vec_sub(last, decay);
+        const Vector weight = vec_max(vec_max(moved, settled), vec_load(floors + x));
+        const Vector rest = vec_sub(vec_splat(ONE), weight);
+        const Vector after = vec_add(before, vec_mul_q15(vec_sub(vec_load(now + x), before), weight));
+        vec_store(weights + x, weight);
+        vec_store(stillness + x, vec_mul_q15(rest, rest));
+        vec_store(state + x, after);
+        vec_store(out + x, after);
     }
 }
 
@@ -116,14 +123,14 @@ static void guide_row(Plane guide, Plane plane, int y, Sample lowest, Sample *re
         EACH(x, plane.width) floors[x] = MAX(row[2 * x], lowest);
 }
 
-static inline Words pull(const Sample *before, Words centre, const Sample *after)
+static inline Vector pull(const Sample *before, Vector centre, const Sample *after)
 {
-    return minus(mean_of(get(before), get(after)), centre);
+    return vec_sub(vec_avg(vec_load(before), vec_load(after)), centre);
 }
 
-static inline Words blurred(const Sample *before, const Sample *centre, const Sample *after)
+static inline Vector blurred(const Sample *before, const Sample *centre, const Sample *after)
 {
-    return mean_of(mean_of(get(before), get(after)), get(centre));
+    return vec_avg(vec_avg(vec_load(before), vec_load(after)), vec_load(centre));
 }
 
 /* The finest detail in each direction, blurred along the row. */
@@ -131,47 +138,49 @@ static void measure_detail(Ring input, int y, int width, Sample *restrict across
                            Sample *restrict across_out, Sample *restrict down_out)
 {
     const Sample *row = ring_row(input, y), *above = ring_row(input, y - 1), *below = ring_row(input, y + 1);
-    EACH_WORDS(x, width) {
-        const Words centre = get(row + x);
-        put(across + x, size_of(pull(row + x - 1, centre, row + x + 1)));
-        put(down + x, size_of(pull(above + x, centre, below + x)));
+    EACH_VECTOR(x, width) {
+        const Vector centre = vec_load(row + x);
+        vec_store(across + x, vec_abs(pull(row + x - 1, centre, row + x + 1)));
+        vec_store(down + x, vec_abs(pull(above + x, centre, below + x)));
     }
     extend(across, width, 1);
     extend(down, width, 1);
-    EACH_WORDS(x, width) {
-        put(across_out + x, blurred(across + x - 1, across + x, across + x + 1));
-        put(down_out + x, blurred(down + x - 1, down + x, down + x + 1));
+    EACH_VECTOR(x, width) {
+        vec_store(across_out + x, blurred(across + x - 1, across + x, across + x + 1));
+        vec_store(down_out + x, blurred(down + x - 1, down + x, down + x + 1));
     }
 }
 
 typedef struct {
-    Words limit, moving, rise;
+    Vector limit, moving, rise;
 } Gate;
 
 static inline Gate gate_from(Slopes slopes)
 {
-    return (Gate){all(MIN(65535 / slopes.still, ONE)), all(slopes.moving), all(slopes.still - slopes.moving)};
+    const int limit = MIN(65535 / slopes.still, ONE);
+    return (Gate){vec_splat(limit), vec_splat(slopes.moving), vec_splat(slopes.still - slopes.moving)};
 }
 
-static inline Words share_for(Words detail, Gate gate, Words stillness)
+static inline Vector share_for(Vector detail, Gate gate, Vector stillness)
 {
-    const Words slope = plus(gate.moving, times(gate.rise, stillness));
-    return least(excess(all(KEEP_BELOW), product(least(detail, gate.limit), slope)), all(FULL_SHARE));
+    const Vector slope = vec_add(gate.moving, vec_mul_q15(gate.rise, stillness));
+    const Vector fade = vec_mul_low(vec_min(detail, gate.limit), slope);
+    return vec_min(vec_sub_saturated(vec_splat(KEEP_BELOW), fade), vec_splat(FULL_SHARE));
 }
 
 /* Two rows that will be needed soon, to fetch while the processor is busy with arithmetic. */
 typedef struct {
     const char *first, *second;
-} Ahead;
+} NextRows;
 
-static inline void fetch(Ahead ahead, int x)
+static inline void fetch(NextRows ahead, int x)
 {
     prefetch(ahead.first, 2 * x);
     prefetch(ahead.second, 2 * x);
 }
 
 static void smooth_finest(Ring input, Ring across, Ring down, int y, int width,
-                          const Sample *restrict stillness, Gate gate, Ahead ahead, Sample *restrict out)
+                          const Sample *restrict stillness, Gate gate, NextRows ahead, Sample *restrict out)
 {
     const Sample *rows[3], *sideways[3], *upright[3];
     EACH(i, 3) {
@@ -179,33 +188,38 @@ static void smooth_finest(Ring input, Ring across, Ring down, int y, int width,
         sideways[i] = ring_row(across, y + i - 1);
         upright[i] = ring_row(down, y + i - 1);
     }
-    EACH_WORDS(x, width) {
-        const Words centre = get(rows[1] + x), still = get(stillness + x);
-        const Words first =
+    EACH_VECTOR(x, width) {
+        const Vector centre = vec_load(rows[1] + x), still = vec_load(stillness + x);
+        const Vector first =
             share_for(blurred(sideways[0] + x, sideways[1] + x, sideways[2] + x), gate, still);
-        const Words second = share_for(blurred(upright[0] + x, upright[1] + x, upright[2] + x), gate, still);
-        put(out + x, plus(plus(centre, times(pull(rows[1] + x - 1, centre, rows[1] + x + 1), first)),
-                          times(pull(rows[0] + x, centre, rows[2] + x), second)));
+        const Vector second =
+            share_for(blurred(upright[0] + x, upright[1] + x, upright[2] + x), gate, still);
+        const Vector horizontal = vec_mul_q15(pull(rows[1] + x - 1, centre, rows[1] + x + 1), first);
+        const Vector vertical = vec_mul_q15(pull(rows[0] + x, centre, rows[2] + x), second);
+        vec_store(out + x, vec_add(vec_add(centre, horizontal), vertical));
         fetch(ahead, x);
     }
 }
 
-static inline Words gated_pull(const Sample *before, Words centre, const Sample *after, Gate gate,
-                               Words still)
+static inline Vector gated_pull(const Sample *before, Vector centre, const Sample *after, Gate gate,
+                                Vector still)
 {
-    const Words detail = mean_of(size_of(minus(get(before), centre)), size_of(minus(get(after), centre)));
-    return times(pull(before, centre, after), share_for(detail, gate, still));
+    const Vector to_before = vec_abs(vec_sub(vec_load(before), centre));
+    const Vector to_after = vec_abs(vec_sub(vec_load(after), centre));
+    const Vector detail = vec_avg(to_before, to_after);
+    return vec_mul_q15(pull(before, centre, after), share_for(detail, gate, still));
 }
 
 static void smooth_coarser(Ring input, int reach, int y, int width, const Sample *restrict stillness,
-                           Gate gate, Ahead ahead, Sample *restrict out)
+                           Gate gate, NextRows ahead, Sample *restrict out)
 {
     const Sample *row = ring_row(input, y), *above = ring_row(input, y - reach),
                  *below = ring_row(input, y + reach);
-    EACH_WORDS(x, width) {
-        const Words centre = get(row + x), still = get(stillness + x);
-        put(out + x, plus(plus(centre, gated_pull(row + x - reach, centre, row + x + reach, gate, still)),
-                          gated_pull(above + x, centre, below + x, gate, still)));
+    EACH_VECTOR(x, width) {
+        const Vector centre = vec_load(row + x), still = vec_load(stillness + x);
+        const Vector horizontal = gated_pull(row + x - reach, centre, row + x + reach, gate, still);
+        const Vector vertical = gated_pull(above + x, centre, below + x, gate, still);
+        vec_store(out + x, vec_add(vec_add(centre, horizontal), vertical));
         fetch(ahead, x);
     }
 }
@@ -216,22 +230,26 @@ static void store_samples(Sample *restrict values, Plane plane, int y, Depths de
     const int width = plane.width;
     if (depths.strength < ONE) {
         load_samples(plane, y, depths.bits, original);
-        EACH_WORDS(x, width) {
-            const Words before = get(original + x);
-            put(values + x, plus(before, times(minus(get(values + x), before), all(depths.strength))));
+        EACH_VECTOR(x, width) {
+            const Vector before = vec_load(original + x);
+            const Vector change = vec_sub(vec_load(values + x), before);
+            vec_store(values + x, vec_add(before, vec_mul_q15(change, vec_splat(depths.strength))));
         }
     }
-    if (out.deep && depths.out_bits < 15 && width >= WORDS) { /* the usual case, in one pass */
+    if (out.deep && depths.out_bits < 15 && width >= LANES) { /* the usual case, in one pass */
         Sample *row = row_of(out, y);
-        const Words share = all(1 << depths.out_bits), low = all(depths.low), high = all(depths.high);
-        EACH_WORDS(x, width) {
-            const int at = MIN(x, width - WORDS);
-            put(row + at, least(most(times(get(values + at), share), low), high));
+        const Vector share = vec_splat(1 << depths.out_bits);
+        const Vector low = vec_splat(depths.low), high = vec_splat(depths.high);
+        EACH_VECTOR(x, width) {
+            const int at = MIN(x, width - LANES);
+            vec_store(row + at, vec_min(vec_max(vec_mul_q15(vec_load(values + at), share), low), high));
         }
         return;
     }
     if (depths.out_bits < 15)
-        EACH_WORDS(x, width) put(values + x, times(get(values + x), all(1 << depths.out_bits)));
+        EACH_VECTOR(x, width) {
+            vec_store(values + x, vec_mul_q15(vec_load(values + x), vec_splat(1 << depths.out_bits)));
+        }
     if (depths.out_bits == 16)
         EACH(x, width) values[x] = (Sample)(2 * values[x] + (values[x] >> 14));
     const uint16_t low = (uint16_t)depths.low, high = (uint16_t)depths.high;
@@ -300,7 +318,7 @@ static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, 
         }
         const int guide_y = guide && guide->height > height ? 2 * y + 2 : y + 1;
         const char *leading = guide ? row_near(*guide, guide_y) : row_near(weights, y);
-        const Ahead ahead[] = {{row_near(state, newest + 1), row_near(weights, y + 1)},
+        const NextRows ahead[] = {{row_near(state, newest + 1), row_near(weights, y + 1)},
                                {row_near(plane, newest + 1), row_near(out, y - spatial_lag(scales))},
                                {leading, leading + (guide ? guide->width : 0)}};
         if (INSIDE(y)) extend(ring_row(rings.inputs[0], y), width, 1);
