@@ -1,14 +1,14 @@
-"""The progress bar and the summary line, both on standard error."""
+"""What a command tells the user on standard error: messages, the progress bar and the summary."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, TextIO
 
-from lumalift.pipeline.jobs.result import FileResult
-
 if TYPE_CHECKING:
     from rich.progress import Progress, Task
+
+    from lumalift.pipeline.jobs.result import FileResult
 
 
 def say(line: str, *, quiet: bool = False, file: TextIO | None = None) -> None:
@@ -82,7 +82,7 @@ def faults(repaired: int, lost: int) -> str:
     )
 
 
-def summary(result: FileResult) -> str:
+def summary(result: "FileResult") -> str:
     target = "standard output" if result.target == "-" else result.target
     if result.frames_written == 1:
         return f"Wrote {target} in {result.seconds:.1f} s"

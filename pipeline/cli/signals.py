@@ -1,5 +1,6 @@
 """How a command is told to stop: Ctrl-C, SIGTERM, or a terminal that closes."""
 
+import atexit
 import math
 import signal
 import time
@@ -42,4 +43,6 @@ class StopSignals:
                 signal.raise_signal(number)
         if not self._stopping:
             self._stopping = True
+            # Python drops its handlers as it exits, where a late repeat would spoil the exit code.
+            atexit.register(signal.signal, number, signal.SIG_IGN)
             self._stop()
