@@ -74,7 +74,7 @@ def _root(
 
 
 def _tell(kind: str, message: str) -> None:
-    """One line, with no password and nothing that a terminal would obey."""
+    """Prints one line, with no password and nothing that a terminal would obey."""
     line = " ".join(redact(message).splitlines())
     say(f"{kind}: {line}")
 
@@ -92,7 +92,7 @@ def _usage_message(error: typer.TyperException) -> str:
 
 
 def _follows_ctrl_c(error: BaseException | None) -> bool:
-    """A library that is interrupted while it loads may raise an error of its own."""
+    """Whether Ctrl-C caused the error. A library that is interrupted while it loads may raise its own."""
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__context__
     return error is not None

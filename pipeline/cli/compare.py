@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 _DEFAULT_STAGES = {"sheet": ("pae", "clahe", "plip", "acedp"), "side": ("pae", "clahe"), "split": ()}
 """Shown after the default preset."""
-_MOST_CANDIDATES = 35
+_MAX_CANDIDATES = 35
 _OUTPUT_HELP = (
     "A sheet (.png .jpg .tif .pdf .svg) or a video (.mp4 .mkv .mov .webm .y4m). "
     "By default NAME-compare.png or .mp4, in this folder."
@@ -95,8 +95,8 @@ def _candidates(
     from lumalift.pipeline.jobs.compare import Candidate
 
     count = len(presets) + len(configs) + len(stages)
-    if count > _MOST_CANDIDATES:
-        raise ConfigError(f"{count} results are too many to show at once; give at most {_MOST_CANDIDATES}")
+    if count > _MAX_CANDIDATES:
+        raise ConfigError(f"{count} results are too many to show at once; give at most {_MAX_CANDIDATES}")
     if len(labels) > count:
         raise ConfigError(f"there are more labels ({len(labels)}) than results ({count}); remove a --label")
     candidates = [Candidate(f"{name} preset", flags.load(preset=name)) for name in presets]

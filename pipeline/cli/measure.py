@@ -24,7 +24,7 @@ from lumalift.pipeline.cli.options import (
 from lumalift.pipeline.cli.progress import printable, progress_bar
 
 if TYPE_CHECKING:
-    from lumalift.pipeline.figures.series import Series
+    from lumalift.pipeline.figures.measurements import Measurements
 
 _COLUMN = 9
 _RESULT_HELP = "An enhanced version to set beside the input. With -p, -c or -s, their output is the result."
@@ -54,11 +54,11 @@ def measure(
         raise ConfigError("the result is either a second file or the output of -p, -c or -s; give only one")
     settings = flags.load()
 
-    from lumalift.pipeline.figures.series import write_csv, write_json
+    from lumalift.pipeline.figures.measurements import write_csv, write_json
     from lumalift.pipeline.jobs.measure import measure_files
 
     with progress_bar(Path(source).name, hidden=quiet) as progress:
-        series = measure_files(
+        measured = measure_files(
             source,
             settings if enhancing else result,
             reference,
@@ -68,30 +68,33 @@ def measure(
             progress=progress,
         )
     if as_json:
-        write_json(series, sys.stdout)
+        write_json(measured, sys.stdout)
     elif as_csv:
-        write_csv(series, sys.stdout)
+        write_csv(measured, sys.stdout)
     else:
-        _print_table(series)
+        _print_table(measured)
 
 
-def _print_table(series: Sequence["Series"]) -> None:
-    from lumalift.pipeline.figures.kinds import KINDS
-    from lumalift.pipeline.figures.series import measured_keys
+def _print_table(measured: Sequence["Measurements"]) -> None:
+    from lumalift.pipeline.figures.kinds import METRICS
+    from lumalift.pipeline.figures.measurements import measured_keys
     from lumalift.pipeline.messages import counted
 
-    def row(label: str, groups: Sequence[Sequence[str]]) -> None:
-        cells = "   ".join("".join(cell.rjust(_COLUMN) for cell in group) for group in groups)
-        print(f"{label:<{max(len(kind.label) for kind in KINDS.values())}} {cells}".rstrip())
+    label_width = max(len(metric.label) for metric in METRICS.values())
+    frames = len(measured[0].times)
+    columns = 3 if frames > 1 else 1  # the mean, and for a video the extremes
 
-    frames = len(series[0].times)
-    extremes = ["min", "max"] if frames > 1 else []
-    for each in series:
+    def row(label: str, groups: Sequence[Sequence[str]]) -> None:
+        cells = ["".join(cell.rjust(_COLUMN) for cell in group[:columns]) for group in groups]
+        print(f"{label:<{label_width}} {'   '.join(cells)}".rstrip())
+
+    for each in measured:
         print(f"{each.role}: {printable(each.name)}")
-    print(f"Means over {counted(frames, 'frame')}\n" if extremes else "")
-    row("", [[each.role, *extremes] for each in series])
-    for key in measured_keys(series):
-        texts = (
-            map(KINDS[key].text, each.summary(key)) if key in each.values else [""] * 3 for each in series
-        )
-        row(KINDS[key].label, [list(group)[: 1 + len(extremes)] for group in texts])
+    print(f"Means over {counted(frames, 'frame')}\n" if frames > 1 else "")
+    row("", [[each.role, "min", "max"] for each in measured])
+    for key in measured_keys(measured):
+        metric, blank = METRICS[key], [""] * columns
+        groups = [
+            [*map(metric.text, each.summary(key))] if key in each.values else blank for each in measured
+        ]
+        row(metric.label, groups)

@@ -10,7 +10,7 @@ _log = logging.getLogger("lumalift")
 
 
 class RepeatWarningCommand(TyperCommand):
-    """The last value counts, as usual, but not in silence. An option declared as a list takes them all."""
+    """A command that warns of a repeated option and takes its last value. A list option takes them all."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         _, _, given = self.make_parser(ctx).parse_args(list(args))  # the parser empties its list

@@ -18,6 +18,8 @@ BOUNDS = {
 
 @dataclass(frozen=True)
 class Setting:
+    """One key of a config, described for a reader."""
+
     name: str
     allowed: str
     default: str
@@ -84,7 +86,7 @@ def choices(schema: Schema) -> list[str]:
 
 
 def allowed(schema: Schema) -> str:
-    """For example "a whole number from 1 to 64"."""
+    """What a schema allows, such as "a whole number from 1 to 64"."""
     return ", or ".join(_phrase(member) for member in alternatives(schema))
 
 

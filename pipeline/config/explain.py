@@ -23,23 +23,23 @@ def explain(failure: ValidationError, root: Node) -> ConfigError:
     findings = failure.errors()
     setting = findings[0]["loc"][:3]
     error = max((e for e in findings if e["loc"][:3] == setting), key=lambda e: len(e["loc"]))
-    node, schema, path, steps = root, inlined_schema(Config), "", list(error["loc"])
-    if steps == ["stages"] and error["type"] == "too_long":
+    node, schema, path, keys = root, inlined_schema(Config), "", list(error["loc"])
+    if keys == ["stages"] and error["type"] == "too_long":
         return _child(root, "stages").place.error(
             f"a chain may have at most {MAX_STAGES} stages; remove some"
         )
-    if len(steps) > 1 and steps[0] == "stages":
-        entry = _child(_child(root, "stages"), steps[1])
+    if len(keys) > 1 and keys[0] == "stages":
+        entry = _child(_child(root, "stages"), keys[1])
         assert isinstance(entry.value, dict)
         ((path, node),) = entry.value.items()
-        schema, steps = inlined_schema(stage_types()[path].params), steps[2:]
+        schema, keys = inlined_schema(stage_types()[path].params), keys[2:]
 
-    for step in steps:
-        inner = _inner_schema(schema, step)
+    for key in keys:
+        inner = _inner_schema(schema, key)
         if inner is None:  # the label of a union's member
             continue
-        inner_path = f"{path}[{step}]" if isinstance(step, int) else f"{path}.{step}".lstrip(".")
-        if (child := _child(node, step)) is not node:
+        inner_path = f"{path}[{key}]" if isinstance(key, int) else f"{path}.{key}".lstrip(".")
+        if (child := _child(node, key)) is not node:
             node, schema, path = child, inner, inner_path
         elif isinstance(node.value, dict) and error["type"] == "missing":
             return node.place.error(f"{inner_path} is missing; give {allowed(inner)}")
@@ -55,22 +55,23 @@ def explain(failure: ValidationError, root: Node) -> ConfigError:
         (bound,) = error["ctx"].values()
         schema = {"type": "number", BOUND_ERRORS[error["type"]]: bound}
     hint = suggestion(node.value, choices(schema)) if isinstance(node.value, str) else ""
-    return node.place.error(f"{path} must be {allowed(schema)}, not {quote(node.value)}{hint and '.'}{hint}")
+    problem = f"{path} must be {allowed(schema)}, not {quote(node.value)}"
+    return node.place.error(f"{problem}.{hint}" if hint else problem)
 
 
-def _child(node: Node, step: str | int) -> Node:
-    """The node itself if it has no such child."""
+def _child(node: Node, key: str | int) -> Node:
+    """The child under `key`, or the node itself if it has none."""
     children = node.value if isinstance(node.value, dict) else dict(enumerate(node.children()))
-    child: Node = children.get(step, node)
+    child: Node = children.get(key, node)
     return child
 
 
-def _inner_schema(schema: Schema, step: str | int) -> Schema | None:
+def _inner_schema(schema: Schema, key: str | int) -> Schema | None:
     for member in alternatives(schema):
-        if isinstance(step, str):
-            inner: Schema | None = member.get("properties", {}).get(step)
+        if isinstance(key, str):
+            inner: Schema | None = member.get("properties", {}).get(key)
         else:
-            inner = dict(enumerate(member.get("prefixItems", ()))).get(step, member.get("items"))
+            inner = dict(enumerate(member.get("prefixItems", ()))).get(key, member.get("items"))
         if inner is not None:
             return inner
     return None

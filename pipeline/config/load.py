@@ -131,7 +131,7 @@ def _with_preset(written: Node) -> Node:
 
 
 def _check_version(keys: dict[str, Node]) -> None:
-    """Comes first, because a newer file's unknown keys are not the real cause."""
+    """Refuses a newer config. This comes first, because its unknown keys are not the real cause."""
     for key, node in keys.items():
         if fold(key) == "version" and isinstance(number := respell(node, int).value, int) and number > 1:
             raise node.place.error(
@@ -140,7 +140,7 @@ def _check_version(keys: dict[str, Node]) -> None:
 
 
 def _extend(inherited: list[Node], own: list[Node]) -> list[Node]:
-    """A stage that the preset has is adjusted where it stands; any other goes at the end."""
+    """The merged chain. A stage that the preset has is adjusted where it stands; others go at the end."""
     chain = list(inherited)
     untouched = {at: _name(entry) for at, entry in enumerate(inherited)}
     for entry in own:

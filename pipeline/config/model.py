@@ -11,20 +11,20 @@ from lumalift.stages.chain import ChainSettings, StageSpec
 MAX_STAGES = 64
 
 
-def _read_step(value: Any, info: ValidationInfo) -> StageSpec:
+def _read_stage(value: Any, info: ValidationInfo) -> StageSpec:
     if isinstance(value, StageSpec):
         return value
     ((name, params),) = ({value: {}} if isinstance(value, str) else value).items()
     return StageSpec(name, stage_types()[name].params.model_validate(params, context=info.context))
 
 
-def _write_step(step: StageSpec, info: SerializationInfo) -> object:
-    params = step.params.model_dump(mode="json", by_alias=True, exclude_defaults=info.exclude_defaults)
-    return {step.name: params} if params else step.name
+def _write_stage(stage: StageSpec, info: SerializationInfo) -> object:
+    params = stage.params.model_dump(mode="json", by_alias=True, exclude_defaults=info.exclude_defaults)
+    return {stage.name: params} if params else stage.name
 
 
 StageEntry = Annotated[
-    StageSpec, PlainValidator(_read_step), PlainSerializer(_write_step), WithJsonSchema({})
+    StageSpec, PlainValidator(_read_stage), PlainSerializer(_write_stage), WithJsonSchema({})
 ]
 
 

@@ -7,7 +7,7 @@ from lumalift.stages.catalog import stage_types
 
 
 def config_schema() -> Schema:
-    """It describes the usual spelling; the loader accepts more."""
+    """The schema of the usual spelling; the loader accepts more."""
     schema = inlined_schema(WrittenConfig)
     keys = schema["properties"]
     keys["extends"] = {"enum": list(preset_files()), "description": keys["extends"]["description"]}

@@ -21,7 +21,7 @@ TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 
 
 def fold(name: object) -> str:
-    """Equal for all spellings of one name."""
+    """A name's normal form, which is equal for all its spellings."""
     return re.sub(r"[-_ ]", "", str(name)).lower().replace("colour", "color")
 
 
@@ -34,10 +34,10 @@ def find_name(kind: str, given: object, names: Iterable[str], place: Place, insi
 
 
 def respell(node: Node, annotation: object, path: str = "") -> Node:
-    """What cannot be made to fit `annotation` is left for validation to explain."""
+    """The node as `annotation` expects it. What cannot be made to fit is left for validation to explain."""
     kinds = list(_alternatives(annotation))
     if StageSpec in kinds:
-        return _step(node)
+        return _stage(node)
     model = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
     sequence = next((kind for kind in kinds if get_origin(kind) in (tuple, list)), None)
     if model and isinstance(node.value, dict):
@@ -86,7 +86,7 @@ def _mapping(node: Node, model: type[BaseModel], path: str) -> Node:
     return Node(spelled, node.place)
 
 
-def _step(node: Node) -> Node:
+def _stage(node: Node) -> Node:
     """Every way to write a stage becomes `{name: {parameters}}`."""
     entries = {node.value: Node(None, node.place)} if isinstance(node.value, str) else node.value
     if not isinstance(entries, dict) or not entries:

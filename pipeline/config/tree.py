@@ -27,6 +27,8 @@ class Place:
 
 @dataclass(frozen=True, slots=True)
 class Node:
+    """A value and its place."""
+
     value: object
     """A dict of nodes by name, a list of nodes, or a single value."""
     place: Place
@@ -45,7 +47,7 @@ class Node:
 
 
 class Budget:
-    """Stops a runaway tree, such as aliases of aliases, while it is being built."""
+    """The limits on a tree's size. They stop a runaway, such as aliases of aliases, as it is built."""
 
     def __init__(self) -> None:
         self._left = MAX_VALUES

@@ -14,11 +14,12 @@ from lumalift.pipeline.config.tree import Budget, Node, Place
 
 MAX_BYTES = 1 << 20
 NULLS = {"", "~", "null", "Null", "NULL"}
+PLAIN_TAGS = {"str", "int", "float", "bool", "seq", "map"}
 UNDECODABLE = "\ufffd"
 # Where text pasted from a web page has no-break spaces that stand for plain ones.
-LAYOUT = re.compile(r"^[- \xa0]+|:[ \xa0]+|\xa0(?=#|\r?$)", re.MULTILINE)
+SPACING = re.compile(r"^[- \xa0]+|:[ \xa0]+|\xa0(?=#|\r?$)", re.MULTILINE)
 # UTF-32's little-endian mark starts with UTF-16's, so it goes first.
-MARKS = (
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -40,11 +41,11 @@ def read_file(path: Path) -> Node:
 
 
 def _decode(data: bytes) -> str:
-    """Bytes of a legacy code page become UNDECODABLE, which does no harm in a comment."""
+    """The file's text. Bytes of a legacy code page become UNDECODABLE, which does no harm in a comment."""
     unmarked = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8")
-    encoding = next((name for mark, name in MARKS if data.startswith(mark)), unmarked)
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), unmarked)
     text = data.decode(encoding, errors="replace").lstrip("\ufeff")
-    return LAYOUT.sub(lambda spacing: spacing[0].replace("\xa0", " "), text)
+    return SPACING.sub(lambda spacing: spacing[0].replace("\xa0", " "), text)
 
 
 def read_text(text: str, place: Place) -> Node:
@@ -98,7 +99,7 @@ def _syntax_error(error: yaml.MarkedYAMLError, place: Place) -> Exception:
 
 
 class _Builder:
-    """Builds from the parser's events, so that limits apply before any recursion or alias can run away."""
+    """Builds a tree from the parser's events, so that limits apply before an alias can run away."""
 
     def __init__(self, events: Iterator[yaml.Event], place: Place) -> None:
         self._events = events
@@ -124,14 +125,7 @@ class _Builder:
             return self._anchors[event.anchor]
         self._budget.spend(depth, place)
         tag = getattr(event, "tag", None)
-        if tag and tag.removeprefix("tag:yaml.org,2002:") not in {
-            "str",
-            "int",
-            "float",
-            "bool",
-            "seq",
-            "map",
-        }:
+        if tag and tag.removeprefix("tag:yaml.org,2002:") not in PLAIN_TAGS:
             raise place.error("YAML tags are not supported; quote text that starts with !")
         if isinstance(event, yaml.ScalarEvent):
             if UNDECODABLE in event.value:
@@ -151,7 +145,7 @@ class _Builder:
 
     def _mapping(self, items: Iterator[Node]) -> dict[str, Node]:
         own: dict[str, Node] = {}
-        for key, child in zip(items, items, strict=True):
+        for key, child in zip(items, items, strict=True):  # keys and values alternate
             if not isinstance(key.value, str):
                 raise key.place.error("a key must be a name; check the brackets and colons")
             if key.value in own:

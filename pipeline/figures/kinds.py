@@ -1,4 +1,4 @@
-"""The figures that are measured, and the formats that they are drawn in."""
+"""The metrics that are shown, and the formats that figures are drawn in."""
 
 import math
 from collections.abc import Sequence
@@ -10,7 +10,9 @@ from lumalift.errors import ConfigError
 DRAWN_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".pdf", ".svg")
 
 
-class Kind(NamedTuple):
+class Metric(NamedTuple):
+    """How one kind of measurement is shown."""
+
     label: str
     decimals: int = 2
 
@@ -18,20 +20,20 @@ class Kind(NamedTuple):
         return "n/a" if math.isnan(value) else f"{value:.{self.decimals}f}"
 
 
-KINDS = {
-    "mean": Kind("Mean"),
-    "std": Kind("Std. deviation"),
-    "entropy": Kind("Entropy (bits)"),
-    "entropy_percent": Kind("Entropy (%)"),
-    "contrast_db": Kind("Contrast (dB)"),
-    "sdme": Kind("SDME"),
-    "brightness_error": Kind("Brightness error"),
-    "clipped_percent": Kind("Clipped (%)"),
-    "noise": Kind("Noise"),
-    "flicker": Kind("Flicker"),
-    "psnr": Kind("PSNR (dB)"),
-    "psnr_rgb": Kind("PSNR, RGB (dB)"),
-    "ssim": Kind("SSIM", 4),
+METRICS = {
+    "mean": Metric("Mean"),
+    "std": Metric("Std. deviation"),
+    "entropy": Metric("Entropy (bits)"),
+    "entropy_percent": Metric("Entropy (%)"),
+    "contrast_db": Metric("Contrast (dB)"),
+    "sdme": Metric("SDME"),
+    "brightness_error": Metric("Brightness error"),
+    "clipped_percent": Metric("Clipped (%)"),
+    "noise": Metric("Noise"),
+    "flicker": Metric("Flicker"),
+    "psnr": Metric("PSNR (dB)"),
+    "psnr_rgb": Metric("PSNR, RGB (dB)"),
+    "ssim": Metric("SSIM", 4),
 }
 """In the order shown. The keys are those of the JSON and the CSV, so they never change."""
 

@@ -14,7 +14,7 @@ from lumalift.pipeline.figures.style import POINTS_PER_INCH, fitted, house_style
 from lumalift.stages.frame import Format, Frame, Plane
 from lumalift.stages.image import convert
 
-Layout = Literal["side", "split"]
+Arrangement = Literal["side", "split"]
 
 _LONGER_SIDE, _SHORTER_SIDE = 3840, 2160
 """The most that ordinary players take."""
@@ -24,21 +24,24 @@ _SAME_SHAPE = 0.95
 """A picture that fills this much of its cell each way is stretched to fill it all."""
 _DIVIDER = 2
 _BACKGROUND = 24
+_WITH_BARS = 1.1
+"""The label bars add up to a tenth to the height."""
+_SCREEN_ASPECT = 16 / 9
 
 
 class Mosaic:
-    """Labels get a bar of their own, so that they hide nothing of the picture."""
+    """A grid of pictures, or a strip of each. Labels get a bar of their own, so that they hide nothing."""
 
-    def __init__(self, given: Format, labels: Sequence[str], layout: Layout) -> None:
+    def __init__(self, given: Format, labels: Sequence[str], layout: Arrangement) -> None:
         count, (width, height) = len(labels), given.display_size
         self._split = layout == "split"
         columns = count if self._split else _columns(count, width / height)
-        rows = -(-count // columns)
+        rows = math.ceil(count / columns)
         across, down = width * (1 if self._split else columns), height * rows
         zoom = min(
             max(1, _NARROWEST * columns / across),
-            _LONGER_SIDE / max(across, 1.1 * down),  # the bars take up to a tenth
-            _SHORTER_SIDE / min(across, 1.1 * down),
+            _LONGER_SIDE / max(across, _WITH_BARS * down),
+            _SHORTER_SIDE / min(across, _WITH_BARS * down),
         )
         least = 2 * _DIVIDER * (count if self._split else 1)  # a very tall picture would shrink to nothing
         self._size = width, height = _even(max(width * zoom, least)), _even(height * zoom)
@@ -86,14 +89,14 @@ def _columns(count: int, aspect: float) -> int:
     """Two pictures go side by side; more fill a grid near the shape of a screen, with few gaps."""
 
     def misfit(columns: int) -> float:
-        rows = -(-count // columns)
-        return abs(math.log(aspect * columns / rows / (16 / 9))) + (rows * columns - count)
+        rows = math.ceil(count / columns)
+        return abs(math.log(aspect * columns / rows / _SCREEN_ASPECT)) + (rows * columns - count)
 
     return min(range(2, count + 1), key=misfit)
 
 
 def _label(text: str, width: int, height: int) -> Plane:
-    """One point is one pixel here."""
+    """A label bar as RGB. One point is one pixel here."""
     size, indent = 0.6 * height, 0.3 * height
     inches = (width + 1) / POINTS_PER_INCH, (height + 1) / POINTS_PER_INCH
     figure = Figure(inches, dpi=POINTS_PER_INCH, facecolor=str(_BACKGROUND / 255))

@@ -36,7 +36,7 @@ _STYLE = {
 
 @contextmanager
 def house_style(texts: Iterable[str]) -> Iterator[None]:
-    """Draw inside this. It ignores the user's matplotlibrc and finds fonts for the letters of `texts`."""
+    """The style to draw in, in place of the user's matplotlibrc, with fonts for the letters of `texts`."""
     style = {**_STYLE, "font.family": _fonts_for("".join(texts))}
     with matplotlib.style.context(style, after_reset=True), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -59,7 +59,7 @@ def _fonts_for(text: str) -> list[str]:
 
 
 def text_width(text: str, size: float) -> float:
-    """In points."""
+    """The width of a line of text, in points."""
     font = font_manager.FontProperties(size=size)
     return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0])
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.figures.kinds import figure_format
-from lumalift.pipeline.figures.mosaic import Layout, Mosaic
+from lumalift.pipeline.figures.mosaic import Arrangement, Mosaic
 from lumalift.pipeline.figures.sheet import Panel, draw_sheet
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.whole_file import whole_file
@@ -106,7 +106,7 @@ def compare_video(
     target: str,
     candidates: Sequence[Candidate],
     *,
-    layout: Layout = "side",
+    layout: Arrangement = "side",
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> None:

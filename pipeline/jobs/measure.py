@@ -8,7 +8,7 @@ from pathlib import Path
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.figures.kinds import figure_format
-from lumalift.pipeline.figures.series import Series
+from lumalift.pipeline.figures.measurements import Measurements
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.whole_file import whole_file
@@ -34,7 +34,7 @@ def measure_files(
     plot: Path | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
-) -> list[Series]:
+) -> list[Measurements]:
     """`result` is a file, or a config to run on the original. Frames are paired in order."""
     settings = settings or InputSettings()
     config = result if isinstance(result, Config) else None
@@ -53,10 +53,12 @@ def measure_files(
                 raise ConfigError("--plot draws figures over time; for one picture use `lumalift compare`")
             inputs = [*(file for source in sources.values() for file in source.files), *pictures_in([config])]
             working = stack.enter_context(whole_file(plot, inputs, overwrite=overwrite))
-        series = [Series("original", input_name(original))]
+        measured = [Measurements("original", input_name(original))]
         if result is not None:
-            series.append(Series("result", input_name(result) if isinstance(result, str) else "enhanced"))
-        meter = _Meter(series)
+            measured.append(
+                Measurements("result", input_name(result) if isinstance(result, str) else "enhanced")
+            )
+        meter = _Meter(measured)
         for done, views in enumerate(stack.enter_context(closing(_in_step(sources, config))), start=1):
             meter.add(views)
             if progress:
@@ -64,8 +66,8 @@ def measure_files(
         if plot:
             from lumalift.pipeline.figures.plot import draw_plot
 
-            draw_plot(series, working, plot_format)
-    return series
+            draw_plot(measured, working, plot_format)
+    return measured
 
 
 def _in_step(sources: dict[str, FileSource], config: Config | None) -> Generator[Views, None, None]:
@@ -89,8 +91,8 @@ def _in_step(sources: dict[str, FileSource], config: Config | None) -> Generator
 
 
 class _Meter:
-    def __init__(self, series: Sequence[Series]) -> None:
-        self._series = [(each, metrics.Flicker()) for each in series]
+    def __init__(self, measured: Sequence[Measurements]) -> None:
+        self._measured = [(each, metrics.Flicker()) for each in measured]
         self._cuts = CutDetector()
         self._told_of_sizes = False
 
@@ -98,8 +100,8 @@ class _Meter:
         original = views["original"]
         # Cuts are found in the original alone, so that a result's own flicker is never excused as one.
         event = self._cuts.observe(original.frame).transition
-        for series, flicker in self._series:
-            view = views[series.role]
+        for measured, flicker in self._measured:
+            view = views[measured.role]
             figures = view.figures.copy()
             if not original.frame.photo:
                 figures["flicker"] = flicker.update(view, event)
@@ -108,7 +110,7 @@ class _Meter:
             if (reference := views.get("reference", original)) is not view:
                 figures |= metrics.likeness(reference, view)
                 self._check_sizes(reference, view)
-            series.add(None if view.frame.photo else view.frame.time, figures)
+            measured.add(None if view.frame.photo else view.frame.time, figures)
 
     def _check_sizes(self, *pair: metrics.MeasuredFrame) -> None:
         if not (self._told_of_sizes or metrics.comparable(*pair)):

@@ -6,7 +6,7 @@ from html import escape
 import yaml
 
 from lumalift.pipeline.archive.reports.model import Checksum, Digest, Figures, FileReport, Report, Sample
-from lumalift.pipeline.figures.kinds import KINDS
+from lumalift.pipeline.figures.kinds import METRICS
 from lumalift.pipeline.media.read.damage import Gap
 from lumalift.pipeline.messages import clock_time, counted
 
@@ -154,7 +154,7 @@ def _figures(figures: Figures) -> str:
     sides = figures.before, figures.after
     rows = (
         [kind.label, *(kind.text(side[key]) if key in side else "n/a" for side in sides)]
-        for key, kind in KINDS.items()
+        for key, kind in METRICS.items()
         if any(key in side for side in sides)
     )
     caption = f"Means over {figures.frames} frames, one a second" if figures.frames > 1 else "One frame"

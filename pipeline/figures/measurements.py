@@ -1,4 +1,4 @@
-"""One input's figures, frame by frame, and their forms as JSON and CSV."""
+"""What `measure` found, and its forms as JSON and CSV."""
 
 import csv
 import json
@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TextIO
 
-from lumalift.pipeline.figures.kinds import KINDS
+from lumalift.pipeline.figures.kinds import METRICS
 
 JSON_VERSION = 1
 _DECIMALS = 6
@@ -20,8 +20,8 @@ class Summary(NamedTuple):
     max: float
 
 
-class Series:
-    """NaN stands for a figure that is not defined, and for the time of a still."""
+class Measurements:
+    """One input's metrics, frame by frame. NaN stands for one that is not defined, and for a photo's time."""
 
     def __init__(self, role: str, name: str) -> None:
         self.role, self.name = role, name
@@ -38,17 +38,17 @@ class Series:
         return Summary(math.fsum(defined) / len(defined), min(defined), max(defined))
 
 
-def measured_keys(series: Sequence[Series]) -> list[str]:
-    return [key for key in KINDS if any(key in each.values for each in series)]
+def measured_keys(measured: Sequence[Measurements]) -> list[str]:
+    return [key for key in METRICS if any(key in each.values for each in measured)]
 
 
 def _number(value: float) -> float | None:
     return None if math.isnan(value) else round(value, _DECIMALS)
 
 
-def write_json(series: Sequence[Series], file: TextIO) -> None:
+def write_json(measured: Sequence[Measurements], file: TextIO) -> None:
     document: dict[str, object] = {"version": JSON_VERSION}
-    for each in series:
+    for each in measured:
         keys = measured_keys([each])
         columns = {"time": each.times} | {key: each.values[key] for key in keys}
         document[each.role] = {
@@ -62,11 +62,11 @@ def write_json(series: Sequence[Series], file: TextIO) -> None:
     print(json.dumps(document), file=file)
 
 
-def write_csv(series: Sequence[Series], file: TextIO) -> None:
-    """Always the same columns, and no file names, which a spreadsheet could take for formulas."""
+def write_csv(measured: Sequence[Measurements], file: TextIO) -> None:
+    """A row for each frame and input. It has no file names, which a spreadsheet could take for formulas."""
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["input", "frame", "time", *KINDS])
-    for frame in range(len(series[0].times)):
-        for each in series:
-            figures = (_number(each.values[key][frame]) if key in each.values else None for key in KINDS)
+    writer.writerow(["input", "frame", "time", *METRICS])
+    for frame in range(len(measured[0].times)):
+        for each in measured:
+            figures = (_number(each.values[key][frame]) if key in each.values else None for key in METRICS)
             writer.writerow([each.role, frame, _number(each.times[frame]), *figures])
