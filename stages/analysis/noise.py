@@ -1,6 +1,7 @@
 """Estimating a plane's noise from the plane itself."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -40,6 +41,34 @@ _DIFFERENCE_NOISE = 1.3
 """Two frames' noise adds up to 1.41 times one's; a little less favours the reading within the frame."""
 _MAX_RISE_PER_SCALE = 1.6
 """Codecs and demosaicing make noise blotchy, but a larger rise from one scale to the next is picture."""
+_BANDS, _MIN_BAND_PATCHES = 3, 12
+"""Patches are sorted by brightness into at most this many bands, each with at least this many patches."""
+_MAX_BAND_RATIO = 1.6
+"""How far a band's noise may lie from the whole picture's. Higher lets a textured band pass for noisy."""
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """A plane's noise, as standard deviations in 8-bit levels."""
+
+    by_scale: Floats
+    """Shape (SCALES,), finest first. White noise is equal at each; blotchy noise rises."""
+    band_levels: Floats
+    """Rising brightnesses, in 8-bit levels above black."""
+    band_ratios: Floats
+    """The noise at each of them, as a multiple of the whole picture's."""
+
+    @property
+    def deviation(self) -> float:
+        """Of the finest noise, over the whole picture."""
+        return float(self.by_scale[0])
+
+    def at(self, brightness: Floats) -> Floats:
+        """The finest noise where the picture has these 8-bit levels above black."""
+        return np.asarray(self.deviation * np.interp(brightness, self.band_levels, self.band_ratios))
+
+
+_NO_NOISE = Noise(np.zeros(SCALES), np.zeros(1), np.ones(1))
 
 
 def patches(plane: Plane) -> Floats:
@@ -80,14 +109,14 @@ def crushed_share(frame: Frame, mask: Plane | None) -> float:
     return float(levels.ease(np.mean(is_flat), *_CRUSHED_FLATNESS))
 
 
-def _noise_by_scale(squares: Floats, darkness: float) -> Floats:
+def _noise_by_scale(squares: Floats, darkness: float, scales: int = SCALES) -> Floats:
     """For each scale, the deviation of the white noise that would give the flatter patches their detail.
 
     The filter is Immerkaer's ("Fast Noise Variance Estimation", 1996), which ignores slopes and straight
-    edges. `squares` is as `patches` gives it, and the result has shape (SCALES,).
+    edges. `squares` is as `patches` gives it, and the result has shape (scales,).
     """
     found = []
-    for _ in range(SCALES):
+    for _ in range(scales):
         # Second differences down, then across.
         second = squares[:-2] + squares[2:] - 2 * squares[1:-1]
         detail = np.abs(second[:, :-2] + second[:, 2:] - 2 * second[:, 1:-1]).mean((0, 1), dtype=np.float64)
@@ -110,6 +139,33 @@ def _usable(plane: Plane, found: Floats, mask: Plane | None) -> Floats:
     down, across = (1 if full == own else 2 for full, own in zip(mask.shape, plane.shape, strict=True))
     counted: Floats = usable & patches(mask[::down, ::across]).all((0, 1))
     return counted if counted.sum() >= _MIN_MASKED_PATCHES else usable
+
+
+def _limited_rise(noise: Floats) -> Floats:
+    for index in range(1, SCALES):
+        noise[index] = np.clip(noise[index], noise[index - 1], _MAX_RISE_PER_SCALE * noise[index - 1])
+    return noise
+
+
+def frame_noise(frame: Frame, mask: Plane | None) -> Noise:
+    """The noise of the frame's tones, from this frame alone."""
+    plane, scale = frame.tones, frame.scale
+    if min(plane.shape) < SIDE:
+        return _NO_NOISE
+    found = patches(plane) / np.float32(scale.bin_width)
+    usable = _usable(plane, found, mask)
+    if not usable.any():
+        return _NO_NOISE
+    black = scale.black / scale.bin_width
+    darkness = float(levels.ease(found.mean() - black, *_DARK_MEAN))
+    found = found[..., usable]
+    whole = _limited_rise(_noise_by_scale(found, darkness))
+    brightness = found.mean((0, 1)) - black
+    count = min(_BANDS, max(1, len(brightness) // _MIN_BAND_PATCHES))
+    bands = np.array_split(np.argsort(brightness, kind="stable"), count)
+    finest = np.array([_noise_by_scale(found[..., band], darkness, scales=1)[0] for band in bands])
+    ratios = np.clip(finest / whole[0], 1 / _MAX_BAND_RATIO, _MAX_BAND_RATIO) if whole[0] else np.ones(count)
+    return Noise(whole, np.array([brightness[band].mean() for band in bands]), ratios)
 
 
 class NoiseMeter:
@@ -144,6 +200,4 @@ class NoiseMeter:
             noise = np.minimum(
                 noise, _noise_by_scale((found - earlier)[..., usable], darkness) / _DIFFERENCE_NOISE
             )
-        for index in range(1, SCALES):
-            noise[index] = np.clip(noise[index], noise[index - 1], _MAX_RISE_PER_SCALE * noise[index - 1])
-        return noise
+        return _limited_rise(noise)

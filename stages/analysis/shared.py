@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from lumalift.stages.analysis import haze, noise
+from lumalift.stages.analysis import haze
+from lumalift.stages.analysis.noise import Noise, crushed_share, frame_noise, quantisation_step
 from lumalift.stages.frame import Frame, Plane
 
 
@@ -24,9 +25,14 @@ class Analysis:
         return haze.haziness(self.frame, self.mask)
 
     @cached_property
+    def noise(self) -> Noise:
+        """That of the source's tones: an earlier `denoise` has lowered it, and an earlier gain raised it."""
+        return frame_noise(self.frame, self.mask)
+
+    @cached_property
     def quantisation_step(self) -> float:
-        return noise.quantisation_step(self.frame)
+        return quantisation_step(self.frame)
 
     @cached_property
     def crushed_share(self) -> float:
-        return noise.crushed_share(self.frame, self.mask)
+        return crushed_share(self.frame, self.mask)
