@@ -29,6 +29,11 @@ class Address:
     """The scheme, host and port. A path may hold a stream key, so it is left out with the login."""
     has_login: bool
 
+    @property
+    def host_and_port(self) -> tuple[str, int | None]:
+        host, port = re.findall(r"//\[?(.*?)\]?(?::(\d+))?\Z", self.name)[0]
+        return host, int(port) if port else None
+
     @classmethod
     def parse(cls, text: str) -> "Address | None":
         """None if the text is no URL. A password may be percent-encoded, or typed as it is."""

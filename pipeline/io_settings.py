@@ -106,6 +106,11 @@ class InputSettings(Settings):
     rtsp_transport: Annotated[Transport, BeforeValidator(_lower)] = Field(
         default="tcp", description="How an RTSP camera sends its video; udp can lose parts of a picture."
     )
+    tls_verify: Annotated[str, Field(min_length=1), BeforeValidator(_switch)] = Field(
+        default="auto",
+        description="Refuse a stream whose certificate is not trusted: on, off, or a certificate to trust. "
+        "auto is on, but only warns at a private address.",
+    )
     timeout: float = Field(
         default=5, ge=0.1, le=3600, description="Seconds without video after which a stream is reconnected."
     )

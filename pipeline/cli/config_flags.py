@@ -57,6 +57,7 @@ CAMERA = (
     Flag("--camera-fps", "input.camera_fps", "RATE", "The frame rate to ask of a webcam."),
     Flag("--camera-format", "input.camera_format", "NAME", "The format to ask of a webcam, such as mjpeg."),
     Flag("--rtsp-transport", "input.rtsp_transport", "tcp|udp|http", "How an RTSP camera sends."),
+    Flag("--tls-verify", "input.tls_verify", "auto|on|off|FILE", "Check certificates, or trust this one."),
     Flag("--timeout", "input.timeout", "SECONDS", "Reconnect after this long without video."),
 )
 ENCODING = (

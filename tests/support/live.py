@@ -87,6 +87,8 @@ class MjpegCamera(ThreadingHTTPServer):
         self.rate, self.size, self.login = rate, size, login
         self.sent_at = []
         self.generation = 0
+        self.garbage = 0
+        """How many of the next pictures are no JPEGs."""
 
     def url(self, login=""):
         return f"http://{login}{'@' if login else ''}127.0.0.1:{self.server_port}/video"
@@ -120,6 +122,8 @@ class _MjpegHandler(BaseHTTPRequestHandler):
         with suppress(OSError):
             while generation == camera.generation:
                 data = _jpeg(camera.size, len(camera.sent_at))
+                if camera.garbage:
+                    data, camera.garbage = bytes(len(data)), camera.garbage - 1
                 head = f"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: {len(data)}\r\n\r\n"
                 self.wfile.write(head.encode() + data + b"\r\n")
                 camera.sent_at.append(time.monotonic())

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack
 from fractions import Fraction
 from typing import Any
@@ -64,16 +64,18 @@ class Connection:
             self.mode = describe_mode(context.width, context.height, float(rate or 0), codec, self.info)
             on_failure.pop_all()
 
-    def packets(self, closing: threading.Event) -> Iterator[Packet]:
-        """Until `closing` is set. A stall or a hang-up raises Unavailable."""
-        last_video = time.monotonic()
-        for packet in self._read():
-            if closing.is_set():
-                return
-            # Before looking at the packet: a read that times out hands over the parser's leftovers.
-            if time.monotonic() - last_video >= self._timeout:
-                raise Unavailable(f"{self._name} sent no video for {self._timeout:g} s")
-            if packet is not None and packet.size:
+    def packets(self, closing: threading.Event) -> Generator[Packet, None, None]:
+        """Until `closing` is set. A stall or a hang-up raises Unavailable. End this before `close`."""
+        last_video, reader = time.monotonic(), self._read()
+        try:
+            for packet in reader:
+                if closing.is_set():
+                    return
+                # Before looking at the packet: a read that times out hands over the parser's leftovers.
+                if time.monotonic() - last_video >= self._timeout:
+                    raise Unavailable(f"{self._name} sent no video for {self._timeout:g} s")
+                if packet is None or not packet.size:
+                    continue
                 tick = float(packet.time_base or 0)
                 stamp = packet.pts * tick if self._has_stamps and packet.pts is not None else None
                 duration = (packet.duration or 0) * tick
@@ -87,6 +89,10 @@ class Connection:
                     (heard := self.clock.sound(stamp, duration)) is not None
                 ):
                     yield Packet(packet, packet.stream_index, heard, duration).copy()
+        finally:
+            # A webcam's packet points into the driver's buffer, and a traceback would keep it past the close.
+            packet = None
+            reader.close()
         raise Unavailable(f"{self._name} hung up")
 
     def decode(self, packet: Packet | None) -> Iterator[Frame]:
@@ -103,12 +109,12 @@ class Connection:
     def _count_error(self) -> None:
         self.decode_errors += 1
 
-    def _read(self) -> "Iterator[av.Packet[Any] | None]":
+    def _read(self) -> "Generator[av.Packet[Any] | None, None, None]":
         """Ends with None, so that the caller can tell a stall from a hang-up by the time it took."""
         while True:
             try:
                 yield from self._container.demux()
-            except av.BlockingIOError:  # macOS has no frame ready yet
+            except av.BlockingIOError:  # a webcam has no frame ready yet
                 time.sleep(_POLL)
                 yield None
                 continue

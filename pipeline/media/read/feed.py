@@ -134,8 +134,8 @@ class Feed(LiveSource):
         self.mode, self._undecoded_since = connection.mode, None
         self._tried.set()
         try:
-            with closing(connection):
-                for packet in connection.packets(self._closing):
+            with closing(connection), closing(connection.packets(self._closing)) as packets:
+                for packet in packets:
                     is_video = packet.track == VIDEO_TRACK
                     if is_video:
                         self._note_video()

@@ -2,6 +2,7 @@
 
 import re
 import threading
+from functools import cache
 from pathlib import Path
 
 from lumalift.errors import ConfigError
@@ -34,9 +35,10 @@ def open_live(
     `max_latency` is for how many seconds a frame may wait while a newer one is ready.
     """
     if address := Address.parse(text):
+        warn_once = cache(warn)
 
         def connect_stream(start: float) -> Connection:
-            return Connection(open_stream(address, settings), address.name, settings, start)
+            return Connection(open_stream(address, settings, warn_once), address.name, settings, start)
 
         return Feed(address.name, connect_stream, max_latency, cancel, warn)
     if _is_file(text):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lumalift.errors import LumaliftError
+from lumalift.pipeline.media import v4l2
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.pixels import Converter, PixelFormat, upright_format
 from lumalift.pipeline.media.sink import Sink
@@ -17,7 +18,9 @@ from lumalift.stages.frame import Format, Frame
 
 _LAYOUT = PixelFormat("yuv", 8, "420")
 _DRIVER_HELP = {
-    "linux": "install v4l2loopback and run: sudo modprobe v4l2loopback exclusive_caps=1 card_label=lumalift",
+    # Some versions of the driver take only one writer each time that they are loaded.
+    "linux": "install v4l2loopback, close the apps that use it, and run: sudo modprobe -r v4l2loopback; "
+    "sudo modprobe v4l2loopback exclusive_caps=1 card_label=lumalift",
     "darwin": "install OBS Studio, start and stop its virtual camera once, then close it",
     "win32": "install OBS Studio, and stop its own virtual camera",
 }
@@ -48,8 +51,11 @@ class VirtualCamera(Sink):
                 width, height, float(info.rate), fmt=self._library.PixelFormat.I420
             )
         except RuntimeError as error:
+            if "permission" in str(error):  # pyvirtualcam has one type for every fault
+                raise LumaliftError(f"no permission to use {self.name}; {v4l2.JOIN_VIDEO_GROUP}") from error
             remedy = _DRIVER_HELP.get(sys.platform, _DRIVER_HELP["linux"])
             raise LumaliftError(f"the virtual camera's driver is missing or in use; {remedy}") from error
+        v4l2.announce_rate(self._device.device, info.rate)  # pyvirtualcam does so only on other systems
         self._canvas = Canvas(Format(width, height, "yuv", full_range=False), _LAYOUT, "bt601", self._warn)
 
     def write(self, frame: Frame) -> None:

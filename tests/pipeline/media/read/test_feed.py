@@ -54,7 +54,41 @@ def test_udp_transport():
         with watch(server.url(), InputSettings(rtsp_transport="udp", timeout=30)) as live:
             assert [latest.frame.width for latest in take(live, 3)] == [96] * 3
         with watch(server.url(), InputSettings(rtsp_transport="tcp", timeout=30)) as live:
-            assert "Protocol not supported" in live.status and not live.connected
+            assert "over tcp; try --rtsp-transport udp or http" in live.status and not live.connected
+
+
+def test_http_transport():
+    settings = InputSettings(rtsp_transport="http", timeout=30)
+    with RtspServer(login=("admin", "hunter2")) as server:
+        with watch(server.url("admin:hunter2"), settings) as live:
+            assert take(live)[0].frame.width == 96
+        with pytest.raises(LumaliftError, match="rejected the user name or password"):
+            open_live(server.url("admin:hunter3"), settings)
+
+
+def test_a_wrong_password_for_the_http_tunnel_itself_ends_the_command():
+    with MjpegCamera(login="a:b") as server, pytest.raises(LumaliftError, match="rejected the user name"):
+        open_live(server.url("a:c").replace("http", "rtsp"), InputSettings(rtsp_transport="http", timeout=30))
+
+
+def test_a_camera_that_refuses_the_http_tunnel_gets_a_hint(folder):
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(SimpleHTTPRequestHandler, directory=folder)) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
+        url, settings = f"rtsp://127.0.0.1:{server.server_port}/live", InputSettings(rtsp_transport="http")
+        with open_live(url, settings, warn=lambda _: None) as live:
+            assert "try --rtsp-transport tcp or udp" in live.status
+        server.shutdown()
+
+
+def test_packets_that_do_not_decode_are_counted():
+    with MjpegCamera() as server, watch(server.url(), UNHURRIED, max_latency=PATIENCE) as live:
+        take(live)
+        assert live.decode_errors == 0
+        server.garbage = 3
+        wait_for(lambda: server.garbage == 0)
+        sent = len(server.sent_at)
+        take(live, sent)
+        assert (live.decode_errors, live.reconnects) == (3, 0)
 
 
 def test_a_restart_at_another_size_is_survived():

@@ -1,13 +1,16 @@
-"""There is no driver to test with, so a stand-in for pyvirtualcam takes the frames."""
+"""A stand-in for pyvirtualcam takes the frames."""
 
+import struct
 import sys
 from dataclasses import replace
+from fractions import Fraction
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from lumalift.errors import LumaliftError
+from lumalift.pipeline.media import v4l2
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.write.virtual_camera import VirtualCamera
 from lumalift.stages.frame import Frame, Orientation
@@ -20,11 +23,14 @@ def device(monkeypatch):
     def open_camera(width, height, fps, *, fmt):
         if state.fault:
             raise state.fault
-        state.size = width, height
-        return SimpleNamespace(send=state.sent.append, close=lambda: setattr(state, "closed", True))
+        state.size, state.fps = (width, height), fps
+        return SimpleNamespace(
+            device="loop", send=state.sent.append, close=lambda: setattr(state, "closed", True)
+        )
 
     library = SimpleNamespace(Camera=open_camera, PixelFormat=SimpleNamespace(I420="I420"))
     monkeypatch.setitem(sys.modules, "pyvirtualcam", library)
+    monkeypatch.setattr(v4l2, "_ioctl", lambda _, __, argument: setattr(state, "request", argument))
     return state
 
 
@@ -55,6 +61,25 @@ def test_a_missing_driver_says_what_to_install(device):
     device.fault = RuntimeError("no device")
     with pytest.raises(LumaliftError, match=r"driver is missing.*(v4l2loopback|OBS)"):
         send(red(8, 8))
+
+
+def test_on_linux_the_advice_also_frees_a_driver_that_was_used_before(device, monkeypatch):
+    monkeypatch.setattr(sys, "platform", "linux")
+    device.fault = RuntimeError("Device /dev/video1 is not a video output device.")
+    with pytest.raises(LumaliftError, match="modprobe -r v4l2loopback; sudo modprobe v4l2loopback"):
+        send(red(8, 8))
+
+
+def test_a_lack_of_permission_is_passed_on(device):
+    device.fault = RuntimeError("Could not access /dev/video1 due to missing permissions.")
+    with pytest.raises(LumaliftError, match=r"no permission.*video group"):
+        send(red(8, 8))
+
+
+def test_the_rate_is_the_sources(device):
+    send(red(8, 8), info=VideoInfo(rate=Fraction(25, 2)))
+    assert device.fps == 12.5
+    assert struct.unpack_from("II", device.request, 12) == (2, 25)
 
 
 def test_a_missing_library_says_what_to_install(monkeypatch):
