@@ -4,7 +4,8 @@ import errno
 import re
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator
+from contextlib import suppress
 from functools import partial
 from typing import get_args
 
@@ -70,16 +71,21 @@ class _Download:
     """The bytes at a URL, as a file that FFmpeg can read."""
 
     def __init__(self, url: str, options: dict[str, str], timeout: float) -> None:
-        self._container = av.open(url, "r", format="data", options=options, timeout=timeout)
-        self._packets, self._unread = self._container.demux(), b""
+        self._chunks, self._unread = self._fetch(url, options, timeout), b""
+
+    @staticmethod
+    def _fetch(url: str, options: dict[str, str], timeout: float) -> Generator[bytes, None, None]:
+        # A fault only ends the file. PyAV would print an error raised here, with the URL's password.
+        with suppress(av.FFmpegError), av.open(url, "r", "data", options, timeout=timeout) as container:
+            yield from map(bytes, container.demux())
 
     def read(self, size: int) -> bytes:
-        data = self._unread or bytes(next(self._packets, b""))
+        data = self._unread or next(self._chunks, b"")
         self._unread = data[size:]
         return data[:size]
 
     def close(self) -> None:
-        self._container.close()
+        self._chunks.close()
 
 
 def _explain_rtsp(error: av.FFmpegError, address: Address, settings: InputSettings) -> LumaliftError:

@@ -83,6 +83,15 @@ def test_the_real_connection_is_checked_as_well_as_the_trial(url, monkeypatch):
         open_stream(Address.parse(url), InputSettings(timeout=30), pytest.fail)
 
 
+def test_missing_segments_are_passed_over_and_show_no_password(certificate, tmp_path, capfd):
+    with playlist_server(tmp_path) as server, tls_proxy(server.server_port, certificate) as port:
+        playlist = tmp_path / "live.m3u8"
+        gone = "#EXTINF:1,\ngone.ts\n" * 2
+        playlist.write_text(playlist.read_text().replace("#EXTINF", gone + "#EXTINF", 1))
+        assert warnings_of(f"https://a:hunter2@127.0.0.1:{port}/live.m3u8", str(certificate)) == []
+    assert "hunter2" not in "".join(capfd.readouterr())
+
+
 def test_a_trusted_certificate_of_another_host_is_refused(tmp_path):
     certificate = make_certificate(tmp_path / "a.pem", "127.0.0.2")
     with (
