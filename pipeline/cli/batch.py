@@ -1,7 +1,6 @@
 """`lumalift enhance` with folders, pieces, a cluster or a report."""
 
 import logging
-import sys
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -20,7 +19,7 @@ from lumalift.pipeline.archive.folders.ledger import Ledger
 from lumalift.pipeline.archive.folders.plan import Action, Plan, PlannedFile, plan_file, plan_folder
 from lumalift.pipeline.archive.reports.reporter import Reporter
 from lumalift.pipeline.archive.task import FileTask, TaskResult, enhance_whole
-from lumalift.pipeline.cli.progress import batch_bar, faults, printable, progress_bar
+from lumalift.pipeline.cli.progress import batch_bar, faults, printable, progress_bar, say
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.media.names import STANDARD_STREAM, Pattern
 from lumalift.pipeline.media.write.errors import explaining_write_errors
@@ -74,7 +73,7 @@ def enhance_one(source: str, output: str, config: Config, options: Options) -> N
     with progress_bar(paths[0].name, hidden=options.quiet) as progress:
         task = FileTask(source, output, config, reporter.samples)
         done = enhance_whole(task, progress, overwrite=options.overwrite)
-    _say(options, _wrote(paths[1], done, f" in {time.perf_counter() - began:.1f} s"))
+    say(_wrote(paths[1], done, f" in {time.perf_counter() - began:.1f} s"), quiet=options.quiet)
     reporter.add(0, *paths, done)
     _write_report(reporter, options)
 
@@ -87,11 +86,6 @@ def _refuse_streams(names: Sequence[str]) -> None:
             raise ConfigError("one of the names is a network address; name local files and folders")
 
 
-def _say(options: Options, line: str) -> None:
-    if not options.quiet:
-        print(printable(line), file=sys.stderr)
-
-
 def _wrote(target: Path, done: TaskResult, duration: str = "") -> str:
     frames = done.file.frames
     line = f"Wrote {counted(frames.written, 'frame')} to {target}{duration}"
@@ -100,7 +94,7 @@ def _wrote(target: Path, done: TaskResult, duration: str = "") -> str:
 
 def _write_report(reporter: Reporter, options: Options) -> None:
     reporter.write()
-    _say(options, f"Wrote {reporter.json} and {reporter.page}")
+    say(f"Wrote {reporter.json} and {reporter.page}", quiet=options.quiet)
 
 
 def _list(plan: Plan) -> None:
@@ -127,7 +121,7 @@ def _carry_out(plan: Plan, options: Options) -> None:
             "add --overwrite to redo such outputs, or --dry-run to list them"
         )
     if plan.is_folder or plan.items[0].action in _SKIPS:
-        _say(options, tally.summary(time.perf_counter() - began))
+        say(tally.summary(time.perf_counter() - began), quiet=options.quiet)
     if tally.reporter and (plan.is_folder or not tally.failed):
         _write_report(tally.reporter, options)
     if tally.failed:
@@ -192,9 +186,9 @@ class _Tally:
     def hear(self, event: Finished | Failed | Resumed) -> None:
         item, place = event.item, self._places[event.item]
         if isinstance(event, Resumed):
-            _say(
-                self._options,
+            say(
                 f"Resuming {item.source}: {event.finished_pieces} of {event.pieces} pieces are done",
+                quiet=self._options.quiet,
             )
         elif isinstance(event, Failed):
             self.failed.append(item)
@@ -203,7 +197,7 @@ class _Tally:
                 self.reporter.add_failure(place, item.source, event.error)
         else:
             self._counts.update(written=1, damaged=bool(event.result.file.gaps))
-            _say(self._options, _wrote(item.target, event.result))
+            say(_wrote(item.target, event.result), quiet=self._options.quiet)
             if self.reporter:
                 self.reporter.add(place, item.source, item.target, event.result)
 
@@ -217,8 +211,8 @@ class _Tally:
         if others:
             parts.append(f"ignored {counted(len(others), 'other file')} (see --dry-run)")
         if self.failed:
-            names = ", ".join(str(item.source) for item in self.failed[:_FAILURES_NAMED])
-            parts.append(
-                f"{len(self.failed)} failed: {names}{', ...' * (len(self.failed) > _FAILURES_NAMED)}"
-            )
+            names = [str(item.source) for item in self.failed[:_FAILURES_NAMED]]
+            if len(self.failed) > _FAILURES_NAMED:
+                names.append("...")
+            parts.append(f"{len(self.failed)} failed: {', '.join(names)}")
         return "; ".join(parts)
