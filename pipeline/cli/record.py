@@ -68,7 +68,7 @@ def record(
     faults = f"dropped: {result.drops}, reconnects: {result.reconnects}"
     if result.decode_errors:
         faults += f", damaged: {result.decode_errors}"
-    written = " and ".join(f"{frames} frames to {name}" for name, frames in result.frames.items())
+    written = " and ".join(map(str, result.outputs))
     say(f"Wrote {written}; {faults}", quiet=quiet)
     if signals.had_ctrl_c:
         raise KeyboardInterrupt

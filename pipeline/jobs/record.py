@@ -30,10 +30,22 @@ _OVERTIME = 1.0
 
 
 @dataclass(frozen=True)
+class OutputCount:
+    """What one folder or receiver got of the enhanced frames."""
+
+    name: str
+    frames: int
+    missed: int
+
+    def __str__(self) -> str:
+        return f"{self.frames} frames to {self.name}" + (f" (it missed {self.missed})" if self.missed else "")
+
+
+@dataclass(frozen=True)
 class RecordResult:
-    frames: dict[str, int]
-    """By output."""
+    outputs: list[OutputCount]
     drops: int
+    """Frames that this machine was too slow for. Those that a receiver did not take are not among them."""
     reconnects: int
     decode_errors: int
 
@@ -54,7 +66,7 @@ def record(
     """Each target is a folder or a stream URL. `on_mode` hears of each mode that the source sends."""
     chain, span = build_chain(config), Span(length=duration or math.inf)
     extras: list[Sink] = [VirtualCamera()] if virtual_camera else []
-    places = [_place(expand(target)) for target in targets]
+    places = [_parse_target(expand(target)) for target in targets]
     folders = [place for place in places if isinstance(place, Path)]
     if keep_original and not folders:
         raise ConfigError("--keep-original needs a folder as the output, not a stream URL")
@@ -68,24 +80,24 @@ def record(
         ]
         if keep_original:
             extras += [OriginalRecording(folder, segment, on_file, log_warning) for folder in folders]
-        watch = _Watch(live, outputs, span.length, on_mode)
+        monitor = _Monitor(live, outputs, span.length, on_mode)
         run(
             live,
             chain,
             [*outputs, *extras],
             span=span,
-            stop=lambda: stop.is_set() or watch.is_overdue(),
-            on_frame=watch.note,
+            stop=lambda: stop.is_set() or monitor.is_overdue(),
+            on_frame=monitor.on_frame,
         )
         status = live.status
     if not any(output.frames for output in outputs) and not stop.is_set():
-        reason = f"{outputs[0].name} took none" if watch.mode else status
+        reason = f"{outputs[0].name} took none" if monitor.frames else status
         raise LumaliftError(f"no frame was recorded ({reason}); check the address and the network")
-    frames = {output.name: output.frames for output in outputs}
-    return RecordResult(frames, watch.drops, live.reconnects, live.decode_errors)
+    counts = [OutputCount(output.name, output.frames, monitor.frames - output.frames) for output in outputs]
+    return RecordResult(counts, monitor.drops, live.reconnects, live.decode_errors)
 
 
-def _place(target: str) -> Address | Path:
+def _parse_target(target: str) -> Address | Path:
     if address := Address.parse(target):
         return address
     if not Path(target).is_dir() and lacks_scheme(target):
@@ -93,16 +105,17 @@ def _place(target: str) -> Address | Path:
     return Path(target)
 
 
-class _Watch:
-    """Tells of each new mode, of the first drop, and of the total each time that it has grown tenfold."""
+class _Monitor:
+    """A recording's progress. It reports each new mode, the first drop, and each tenfold rise in drops."""
 
     def __init__(
         self, live: LiveSource, outputs: Sequence[Sink], length: float, on_mode: Callable[[str], None]
     ) -> None:
         self._live, self._outputs, self._length, self._on_mode = live, outputs, length, on_mode
         self._began = self._last_frame = time.monotonic()
-        self._next_told = 1
-        self.mode = ""
+        self._next_warning = 1
+        self._mode = ""
+        self.frames = 0
 
     @property
     def drops(self) -> int:
@@ -112,13 +125,14 @@ class _Watch:
         """Whether the duration has passed with no frame to end it."""
         return time.monotonic() > max(self._began + self._length, self._last_frame) + _OVERTIME
 
-    def note(self, _: Enhanced) -> None:
+    def on_frame(self, _: Enhanced) -> None:
         self._last_frame = time.monotonic()
-        if not self.mode:
+        if not self.frames:
             self._began = self._last_frame
-        if self.mode != self._live.description:
-            self.mode = self._live.description
-            self._on_mode(self.mode)
-        if (drops := self.drops) >= self._next_told:
-            self._next_told = 10 * drops
+        self.frames += 1
+        if self._mode != self._live.description:
+            self._mode = self._live.description
+            self._on_mode(self._mode)
+        if (drops := self.drops) >= self._next_warning:
+            self._next_warning = 10 * drops
             log_warning(f"cannot keep up ({drops} dropped so far); try --speed ultrafast or fewer stages")

@@ -6,12 +6,17 @@ from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.network import Denied
 from lumalift.pipeline.messages import Warn
 
-_SHORTEST, _LONGEST, _AFTER_DENIAL = 0.25, 8.0, 60.0
+_SHORTEST, _LONGEST = 0.25, 8.0
+"""Seconds between attempts. The wait doubles from one to the other."""
+_AFTER_DENIAL = 60.0
+"""Seconds after a wrong login, since cameras lock an account that tries faster."""
 _STEADY = 5.0
 """Seconds that a connection must last for the waits to start from the shortest again."""
 
 
 class Backoff:
+    """The exponential backoff of one address."""
+
     def __init__(self, warn: Warn) -> None:
         self._warn = warn
         self._wait = _SHORTEST

@@ -15,7 +15,7 @@ _MAX_REORDERING = round(1 / TICK)
 
 
 class OriginalSink(Sink):
-    """Its first video packet must be a keyframe."""
+    """A file of the source's own packets. The first video packet must be a keyframe."""
 
     def __init__(self, output: OutputContainer, warn: Warn) -> None:
         self._output, self._warn = output, warn
@@ -38,8 +38,10 @@ class OriginalSink(Sink):
             return
         # Matroska stores no decoding times, but its muxer wants some, and RTSP has none.
         data = packet._replace(time=max(packet.time - self._zero, 0)).copy().data
-        data.dts = self._dts = max(self._dts, (data.pts or 0) - _MAX_REORDERING)
-        data.pts, data.stream = max(data.pts or 0, self._dts), self._video
+        pts = data.pts or 0
+        self._dts = max(self._dts, pts - _MAX_REORDERING)
+        data.pts, data.dts = max(pts, self._dts), self._dts
+        data.stream = self._video
         self._output.mux_one(data)
 
     def close(self) -> None:

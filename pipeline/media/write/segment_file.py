@@ -13,13 +13,14 @@ class SegmentFile:
     def __init__(self, folder: Path, stem: str, suffix: str) -> None:
         """An existing file is never replaced: the name gets a number instead."""
         for number in count(1):
-            self.path = folder / f"{stem}{f'_{number}' if number > 1 else ''}{suffix}"
+            name = stem if number == 1 else f"{stem}_{number}"
+            self.path = folder / f"{name}{suffix}"
             with suppress(FileExistsError):
                 self._file = self.path.open("xb", buffering=0)
                 break
         self._error: OSError | None = None
-        self._header: int | None = None
-        self._whole = 0
+        self._header_size: int | None = None
+        self._playable_size = 0
 
     def write(self, data: bytes) -> int:
         if self._error is None:
@@ -37,17 +38,18 @@ class SegmentFile:
 
     @contextmanager
     def step(self) -> Iterator[None]:
-        """Round each call to the muxer, which leaves whole fragments. The first step writes the header."""
+        """One call to the muxer, which leaves whole fragments. The first step writes the header."""
         yield
         if self._error is not None:
             raise self._error
-        self._whole = os.fstat(self._file.fileno()).st_size
-        self._header = self._whole if self._header is None else self._header
+        self._playable_size = os.fstat(self._file.fileno()).st_size
+        if self._header_size is None:
+            self._header_size = self._playable_size
 
     def close(self) -> None:
         """Cut off any half-written fragment. A file with no frames is removed."""
         with self._file:
             if self._error is not None:
-                self._file.truncate(self._whole)
-        if self._whole <= (self._header or 0):
+                self._file.truncate(self._playable_size)
+        if self._playable_size <= (self._header_size or 0):
             self.path.unlink(missing_ok=True)

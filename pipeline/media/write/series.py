@@ -1,4 +1,4 @@
-"""Cuts video and its sound into consecutive outputs, so that each frame and packet lands in exactly one."""
+"""A series of outputs, one after another. Each frame and each packet of sound lands in exactly one."""
 
 import math
 from collections import deque
@@ -14,6 +14,7 @@ from lumalift.pipeline.media.tracks import free_closed
 from lumalift.stages.frame import Format, Frame
 
 _MAX_WAITING_SOUND = 2048
+"""Packets. If the video stops for longer, the oldest sound is given up."""
 _LATE_SOUND = 1.0
 """Seconds for which a finished part stays open for sound that arrives after its frames."""
 
@@ -24,13 +25,19 @@ class _Part(NamedTuple):
 
 
 class Series(Sink):
-    """A new part begins every `length` seconds, after a pause, and when the picture changes size."""
+    """A sink that writes through one part after another, such as files or connections.
+
+    A new part begins every `length` seconds, after a pause, and when the picture changes size.
+    """
 
     def __init__(self, new_part: Callable[[], Sink], length: float | None) -> None:
         self._new_part, self._length = new_part, length or math.inf
         self._current: _Part | None = None
         self._previous: _Part | None = None
-        self._end = self._shown_until = 0.0
+        self._end = 0.0
+        """The time at which the next part is due."""
+        self._shown_until = 0.0
+        """The time at which the latest frame ends."""
         self._sound: deque[Packet] = deque(maxlen=_MAX_WAITING_SOUND)
 
     def open(self, format: Format, info: VideoInfo) -> None:
@@ -62,7 +69,8 @@ class Series(Sink):
 
     def close_parts(self) -> None:
         """The next frame begins a new part, and gets the sound that is waiting."""
-        parts, self._current, self._previous = (self._current, self._previous), None, None
+        parts = self._current, self._previous
+        self._current = self._previous = None
         with ExitStack() as stack:
             for part in filter(None, parts):
                 stack.callback(part.sink.close)
@@ -70,20 +78,23 @@ class Series(Sink):
     def _part_for(self, time: float, *, can_begin: bool) -> Sink | None:
         """Where the video of this time goes."""
         if can_begin and (self._current is None or time >= self._end - TIME_SLACK):
-            self._close_previous()
-            free_closed()
-            sink = self._new_part()
-            sink.open(self._format, replace(self._info, zero=time, time_base=TICK))
-            # Counting from the last boundary, not from this frame, keeps the parts from drifting.
-            on_schedule = self._current and time < self._end + self._length / 2
-            self._end = (self._end if on_schedule else time) + self._length
-            self._previous, self._current = self._current, _Part(sink, time)
+            self._begin_part(time)
         if self._current is None:
             return None
         self._shown_until = time + float(1 / self._info.rate)
         if not self._info.tracks.others or time > self._current.start + _LATE_SOUND:
             self._close_previous()
         return self._current.sink
+
+    def _begin_part(self, time: float) -> None:
+        self._close_previous()
+        free_closed()
+        sink = self._new_part()
+        sink.open(self._format, replace(self._info, zero=time, time_base=TICK))
+        # Counting from the last boundary, not from this frame, keeps the parts from drifting.
+        on_schedule = self._current is not None and time < self._end + self._length / 2
+        self._end = (self._end if on_schedule else time) + self._length
+        self._previous, self._current = self._current, _Part(sink, time)
 
     def _pass_sound(self, until: float) -> None:
         while self._sound and self._sound[0].time < until:

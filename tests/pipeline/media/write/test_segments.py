@@ -1,4 +1,4 @@
-"""The recorder, fed by hand so that nothing depends on the machine's speed."""
+"""A recording, fed by hand so that nothing depends on the machine's speed."""
 
 import errno
 import io
@@ -10,42 +10,44 @@ import numpy as np
 import pytest
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.figures.mosaic import Layout
 from lumalift.pipeline.io_settings import OutputSettings
-from lumalift.pipeline.live.recorder import Recorder
 from lumalift.pipeline.media.read.files import open_source
-from lumalift.pipeline.media.read.live_source import LiveSource
-from lumalift.pipeline.media.source import Shot
+from lumalift.pipeline.media.source import Packet
+from lumalift.pipeline.media.tracks import Tracks
+from lumalift.pipeline.media.write.segments import Recording
+from lumalift.stages.frame import Frame
 from support.clips import beeps, make_clip, opened, pictures, planes, times, tracks
-from support.live import readable_frames, wait_for
+from support.live import readable_frames
 
 LOSSLESS = OutputSettings(crf=0, speed="ultrafast")
 
 
-class Script(LiveSource):
+class Script:
     """A file's frames and sound, delivered when the test says."""
 
     def __init__(self, path):
-        super().__init__("script", 0)
-        self.connected = True
         with open_source(path, side_tracks=True) as source:
-            self.layout = Layout.of_file(source)
-            items = list(source.read())
-        self.frames = [item.frame for item in items if isinstance(item, Shot)]
-        sides = [side for item in items if isinstance(item, list) for side in item]
-        self.sound = [self.layout.sound_from_file(side, 0) for side in sides]
+            self.info = replace(source.info, tracks=Tracks(others=source.info.tracks.first_sound()))
+            items = [item.copy() if isinstance(item, Packet) else item for item in source.read()]
+        self.frames = [replace(item, duration=None) for item in items if isinstance(item, Frame)]
+        self.sound = [item for item in items if isinstance(item, Packet)]
 
-    def play(self, recorder, sound_delay=0.0):
-        for frame in self.frames:
+    def play(self, recording, sound_delay=0.0, part=slice(None)):
+        recording.open(self.frames[0].format, self.info)
+        for frame in self.frames[part]:
             while self.sound and self.sound[0].time + sound_delay <= frame.time + 0.1:
-                self._announce(self.sound.pop(0))
-            recorder.write(frame)
+                recording.carry(self.sound.pop(0))
+            recording.write(frame)
 
 
-def record(live, settings=LOSSLESS, sound_delay=0.0, **options):
+def recording_to(files, settings=LOSSLESS, segment=None):
+    return Recording(Path("out"), settings, segment, files.append, lambda _: None)
+
+
+def record(live, sound_delay=0.0, segment=None):
     files = []
-    with Recorder("out", live, settings, on_file=files.append, **options) as recorder:
-        live.play(recorder, sound_delay)
+    with recording_to(files, segment=segment) as recording:
+        live.play(recording, sound_delay)
     return files
 
 
@@ -92,12 +94,12 @@ def test_boundaries_do_not_drift(folder):
 def test_an_open_file_plays_almost_to_its_end_though_the_sound_has_stopped(folder, codec):
     live = Script(make_clip("a.mp4", seconds=4, sound=True))
     live.sound.clear()
-    with Recorder("out", live, OutputSettings(codec=codec), warn=lambda _: None) as recorder:
-        live.play(recorder)
-        wait_for(lambda: recorder.frames == 40)
-        assert readable_frames(recorder.path) >= 30
-    assert len(pictures(recorder.path)) == 40
-    with opened(recorder.path) as container:
+    with recording_to([], OutputSettings(codec=codec)) as recording:
+        live.play(recording)
+        (path,) = Path("out").iterdir()
+        assert readable_frames(path) >= 30
+    assert len(pictures(path)) == recording.frames == 40
+    with opened(path) as container:
         assert container.streams.video[0].frames == 40  # only an ordinary MP4 tells
 
 
@@ -110,18 +112,20 @@ def test_a_new_size_begins_a_new_file(folder):
 def test_a_reconnect_begins_a_new_file_at_its_first_frame_though_times_are_rounded(folder):
     live = Script(make_clip("a.mp4"))
     files = []
-    with Recorder("out", live, LOSSLESS, on_file=files.append) as recorder:
-        live.layout = replace(live.layout, start=0.500004)
-        live.play(recorder)
+    with recording_to(files) as recording:
+        live.play(recording, part=slice(5))
+        recording.pause()
+        live.info = replace(live.info, zero=0.500004)
+        live.play(recording, part=slice(5, None))
     assert [len(pictures(file)) for file in files] == [5, 5]
 
 
 def test_the_file_is_finished_while_the_camera_is_away(folder):
     live, files = Script(make_clip("a.mp4")), []
-    with Recorder("out", live, LOSSLESS, on_file=files.append) as recorder:
-        live.play(recorder)
-        live.connected = False
-        assert len(pictures(wait_for(lambda: files)[0])) == 10
+    with recording_to(files) as recording:
+        live.play(recording)
+        recording.pause()
+        assert len(pictures(files[0])) == 10
 
 
 def test_a_disk_that_fills_at_any_point_leaves_a_whole_file(folder, monkeypatch):
