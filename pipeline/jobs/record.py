@@ -75,7 +75,9 @@ def record(
         outputs = [
             Recording(place, config.output, segment, on_file, log_warning)
             if isinstance(place, Path)
-            else StreamSink(place, config.output, log_warning, only_output=len(places) == 1)
+            else StreamSink(
+                place, config.output, config.input.tls_verify, log_warning, only_output=len(places) == 1
+            )
             for place in places
         ]
         if keep_original:

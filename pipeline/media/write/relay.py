@@ -6,7 +6,6 @@ own, neither holds up the recording, and both can be ended.
 
 import errno
 import faulthandler
-import json
 import pickle
 import signal
 import subprocess
@@ -15,14 +14,15 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
 from queue import SimpleQueue
+from typing import NamedTuple
 
 import av
 
 from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.address import Address
-from lumalift.pipeline.media.network import Unavailable, explain
+from lumalift.pipeline.media.network import Unavailable, explain, tls_options
+from lumalift.pipeline.messages import Warn
 
 PIPE_FORMAT = "nut"
 PIPE_OPTIONS = {"syncpoints": "none", "write_index": "0", "strict": "experimental"}
@@ -38,6 +38,15 @@ _CLOSING_TIME = 1.5
 """Seconds that the child gets, at the end, to send what is left."""
 
 
+class Receiver(NamedTuple):
+    """Where a stream goes, and in which form."""
+
+    address: Address
+    muxer: str
+    options: dict[str, str]
+    tls_verify: str
+
+
 class TimedOut(Unavailable):
     """The receiver did not answer, or took no more data."""
 
@@ -45,11 +54,9 @@ class TimedOut(Unavailable):
 class Relay:
     """The parent's side: a file for a muxer to write `PIPE_FORMAT` to. No write waits or fails."""
 
-    def __init__(
-        self, address: Address, muxer: str, options: dict[str, str], on_sent: Callable[[], None]
-    ) -> None:
+    def __init__(self, receiver: Receiver, on_sent: Callable[[], None], warn: Warn) -> None:
         """`on_sent` is called, in another thread, for each frame that has gone out."""
-        self._name, self._on_sent = address.name, on_sent
+        self._name, self._on_sent, self._warn = receiver.address.name, on_sent, warn
         self._error: LumaliftError | None = None
         self._chunks = SimpleQueue[tuple[bytes, float] | None]()
         self._waiting_since: float | None = None
@@ -61,7 +68,7 @@ class Relay:
             start_new_session=True,  # Ctrl-C is for the parent to act on
         )
         # The address may hold a password, and other users can read a process's arguments.
-        self.write(json.dumps([asdict(address), muxer, options]).encode() + b"\n")
+        self.write(pickle.dumps(receiver).hex().encode() + b"\n")
         threading.Thread(target=self._feed, name="lumalift-relay-feed", daemon=True).start()
         self._listener = threading.Thread(target=self._listen, name="lumalift-relay-listen", daemon=True)
         self._listener.start()
@@ -99,9 +106,15 @@ class Relay:
         assert self._process.stdout
         error, has_sent = None, False
         with suppress(EOFError, pickle.UnpicklingError), self._process.stdout as pipe:
-            while (error := pickle.load(pipe)) is None:
-                has_sent = True
-                self._on_sent()
+            while error is None:
+                report = pickle.load(pipe)
+                if report is None:
+                    has_sent = True
+                    self._on_sent()
+                elif isinstance(report, str):
+                    self._warn(report)
+                else:
+                    error = report
         code = self._process.wait()
         if error is not None:
             self._error = error
@@ -115,19 +128,21 @@ def serve() -> None:
     """The child's side. It ends with its input, so it outlasts its parent by `_TIMEOUT` at most."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows has no sessions
     with open(0, "rb", buffering=0, closefd=False) as pipe:  # unbuffered, as FFmpeg reads the rest
-        fields, muxer, options = json.loads(pipe.readline())
-    address = Address(**fields)
+        receiver = pickle.loads(bytes.fromhex(pipe.readline().decode()))
     try:
-        _remux(address, muxer, options)
+        _remux(receiver)
     except av.FFmpegError as error:
-        _report(_explain(error, address))
+        _report(_explain(error, receiver.address))
     except LumaliftError as error:
         _report(error)
 
 
-def _remux(address: Address, muxer: str, options: dict[str, str]) -> None:
+def _remux(receiver: Receiver) -> None:
+    address = receiver.address
+    with _watchdog():
+        options = receiver.options | tls_options(address, receiver.tls_verify, 2 * _TIMEOUT, _report)
     source = av.open("pipe:0", format=PIPE_FORMAT, container_options={"probesize": "32"})  # the least
-    output = av.open(address.url, "w", format=muxer, container_options=options)
+    output = av.open(address.url, "w", format=receiver.muxer, container_options=options)
     try:
         streams = [output.add_stream_from_template(stream, opaque=True) for stream in source.streams]
     except ValueError:
@@ -160,7 +175,7 @@ def _explain(error: av.FFmpegError, address: Address) -> LumaliftError:
     return explain(error, address)
 
 
-def _report(error: LumaliftError | None) -> None:
-    """None says that a frame has gone out."""
-    pickle.dump(error, sys.stdout.buffer)
+def _report(news: LumaliftError | str | None) -> None:
+    """Tell the parent of the error that ends the connection, of a warning, or with None of a frame sent."""
+    pickle.dump(news, sys.stdout.buffer)
     sys.stdout.buffer.flush()

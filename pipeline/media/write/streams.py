@@ -17,7 +17,7 @@ from lumalift.pipeline.media.network import Unavailable
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import Packet
 from lumalift.pipeline.media.write.encoders import choose_encoder
-from lumalift.pipeline.media.write.relay import PIPE_FORMAT, PIPE_OPTIONS, Relay, TimedOut
+from lumalift.pipeline.media.write.relay import PIPE_FORMAT, PIPE_OPTIONS, Receiver, Relay, TimedOut
 from lumalift.pipeline.media.write.series import Series
 from lumalift.pipeline.media.write.video import LIVE_MUXER_OPTIONS, VideoSink
 from lumalift.pipeline.messages import Warn
@@ -46,15 +46,18 @@ class StreamSink(Sink):
     has never worked. Every other one is retried, so that it costs the other outputs nothing.
     """
 
-    def __init__(self, address: Address, settings: OutputSettings, warn: Warn, *, only_output: bool) -> None:
+    def __init__(
+        self, address: Address, settings: OutputSettings, tls_verify: str, warn: Warn, *, only_output: bool
+    ) -> None:
         if address.scheme not in _MUXERS:
             choices = ", ".join(_MUXERS)
             raise ConfigError(f"cannot send to {address.scheme} addresses; use a folder or {choices}")
         muxer = _MUXERS[address.scheme]
         choose_encoder(settings, muxer, 8)  # fails now, not when the camera first answers
         options = LIVE_MUXER_OPTIONS | _OPTIONS.get(address.scheme, {})
-        new_relay = partial(Relay, address, muxer, options, self._count_sent)
-        self._connections = Series(partial(_Connection, new_relay, muxer, settings, cache(warn)), None)
+        warn_once = cache(warn)
+        new_relay = partial(Relay, Receiver(address, muxer, options, tls_verify), self._count_sent, warn_once)
+        self._connections = Series(partial(_Connection, new_relay, muxer, settings, warn_once), None)
         self.name, self._only_output = address.name, only_output
         self._backoff, self._next_try = Backoff(warn), 0.0
         self._is_connected = False

@@ -15,6 +15,7 @@ from support.cli import refusal, run, start
 from support.clips import make_clip, pictures, planes, tracks
 from support.live import PATIENCE, free_port, readable_frames, wait_for
 from support.rtsp import RtspServer
+from support.tls import make_certificate, tls_proxy
 
 QUICK = ("-s", "gamma", "--speed", "ultrafast")
 HEAVY = {"options": "-vf noise=alls=80:allf=t -preset ultrafast", "size": "480x360"}
@@ -61,7 +62,7 @@ def slow(connection):
 
 
 def save(connection):
-    with Path("got.ts").open("wb", buffering=0) as file:
+    with Path("got.ts").open("ab", buffering=0) as file:
         while data := connection.recv(65536):
             file.write(data)
 
@@ -172,6 +173,21 @@ def test_a_wrong_password_for_a_receiver_does_not_end_the_recording(folder):
     assert on_disk[0] > 0 == sent[0]
 
 
+@pytest.mark.parametrize("scheme", ["https", "rtmps"])
+@pytest.mark.parametrize("verify", ["auto", "on", "off", "own.pem"])
+def test_a_receiver_with_a_self_signed_certificate(folder, scheme, verify):
+    make_clip("a.mp4")
+    with receiver(save) as (plain, _), tls_proxy(plain, make_certificate(Path("own.pem").resolve())) as port:
+        arguments = "a.mp4", "-o", f"{scheme}://127.0.0.1:{port}/app/key", "--tls-verify", verify, "-q"
+        if verify == "on":
+            assert "is not trusted" in refusal("record", *arguments, expect=1)
+            return
+        with recording(*arguments) as process:
+            first = wait_for(lambda: Path("got.ts").exists() and Path("got.ts").read_bytes())
+            assert ("connecting anyway" in terminate(process)) == (verify == "auto")
+    assert first.startswith({"https": b"POST /app/key", "rtmps": b"\x03"}[scheme])
+
+
 def test_a_codec_that_the_protocol_cannot_carry_is_named(folder):
     make_clip("a.mp4")
     line = refusal("record", "a.mp4", "-o", f"rtmp://127.0.0.1:{free_port()}/a/b", "--codec", "ffv1", "-q")
@@ -183,8 +199,7 @@ def test_a_codec_that_the_protocol_cannot_carry_is_named(folder):
 def test_the_sending_process_shows_no_password_and_ends_with_its_parent(folder, scheme):
     make_clip("a.mp4")
     with receiver(silent) as (port, connections):
-        Path("c.yaml").write_text(f"output: {scheme}://admin:hunter2@127.0.0.1:{port}/")
-        with recording("a.mp4", "-c", "c.yaml") as process:
+        with recording("a.mp4", "-o", f"{scheme}://admin:hunter2@127.0.0.1:{port}/") as process:
             connection = wait_for(lambda: connections)[0]
             lists = Path(f"/proc/{process.pid}/task").glob("*/children")
             (child,) = (number for path in lists for number in path.read_text().split())

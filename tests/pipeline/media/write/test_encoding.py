@@ -90,7 +90,8 @@ def test_software_encoders_follow_the_bit_rate(folder, codec, live):
         else:
             files.append(Path(f"{bitrate}.mp4"))
             assert run("a.mp4", files[0], output=output).warnings == ()
-        assert files[0].stat().st_size * 8 / 6 == pytest.approx(bitrate, rel=0.4)
+        # SVT-AV1 needs longer than this clip to settle.
+        assert files[0].stat().st_size * 8 / 6 == pytest.approx(bitrate, rel=0.7 if codec == "av1" else 0.4)
 
 
 def test_a_setting_that_has_no_effect_is_named(folder):
