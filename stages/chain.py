@@ -13,7 +13,7 @@ from lumalift.stages.analysis.bars import Bars, find_bars
 from lumalift.stages.analysis.cuts import CutDetector
 from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Tick, Transition
-from lumalift.stages.catalog import stage_types
+from lumalift.stages.catalog import built_in_types, name_of_built_in
 from lumalift.stages.finite import NonFiniteError, quiet_numpy
 from lumalift.stages.frame import Floats, Format, Frame
 from lumalift.stages.framing import Framing
@@ -22,7 +22,7 @@ from lumalift.stages.image import convert
 from lumalift.stages.link import Link, OnFault, Work
 from lumalift.stages.params import ColorMode, Params, Seconds, Settings
 from lumalift.stages.regions import Regions
-from lumalift.stages.stage import BUILT_IN, Context, StageType
+from lumalift.stages.stage import CUSTOM, Context, StageType
 from lumalift.stages.tone.methods import FixedCurveStage, even_steps
 
 Pass = Callable[[list[Any], bool], list[Any]]
@@ -53,8 +53,13 @@ class StageSpec:
     @property
     def type(self) -> StageType:
         """The one whose parameters these are, since a user's stage may have taken a built-in one's name."""
-        named = stage_types()[self.name]
-        return named if isinstance(self.params, named.params) else BUILT_IN.get(self.name, named)
+        own = CUSTOM.get(self.name)
+        return own if own and isinstance(self.params, own.params) else built_in_types()[self.name]
+
+    @property
+    def written_name(self) -> str:
+        """The name that reads back as this very stage."""
+        return self.name if self.type is CUSTOM.get(self.name) else name_of_built_in(self.name)
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,11 +12,12 @@ from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.config.explain import explain
 from lumalift.pipeline.config.messages import quote
 from lumalift.pipeline.config.model import Config, WrittenConfig
-from lumalift.pipeline.config.presets import DEFAULT_PRESET, preset_files
+from lumalift.pipeline.config.presets import DEFAULT_PRESET, former_preset, preset_files
 from lumalift.pipeline.config.spelling import find_name, fold, respell
 from lumalift.pipeline.config.stage_flag import parse_stage
 from lumalift.pipeline.config.tree import Node, Place, from_data, may_hide_a_shape, overlay
 from lumalift.pipeline.config.yaml_reader import read_file
+from lumalift.stages.catalog import BUILT_IN_PREFIX
 from lumalift.stages.params import Picture, PictureReader
 
 ConfigSource = str | os.PathLike[str] | Mapping[str, object]
@@ -54,7 +55,7 @@ def load_config(
     if stages is not None:
         written = _stage_list(stages)
     elif config is None:
-        written = read_file(find_preset(DEFAULT_PRESET if preset is None else preset, Place()))
+        written = _read_preset(find_preset(DEFAULT_PRESET if preset is None else preset, Place()))
     elif isinstance(config, str | os.PathLike):
         written = _read_config(Path(config))
     else:
@@ -120,14 +121,54 @@ def _with_preset(written: Node) -> Node:
     name = tree.value.pop("extends", Node(None, written.place))
     if name.value is None and "stages" in tree.value:
         return tree
-    base = _with_preset(
-        read_file(find_preset(DEFAULT_PRESET if name.value is None else name.value, name.place))
-    )
-    assert isinstance(base.value, dict)
+    path = find_preset(DEFAULT_PRESET if name.value is None else name.value, name.place)
     own = tree.value.get("stages")
-    if own is not None and isinstance(own.value, list):
-        tree.value["stages"] = replace(own, value=_extend(base.value["stages"].value, own.value))
+    if own is None or not isinstance(own.value, list):
+        return overlay(_read_preset(path), tree)
+    base = _preset_for(own.value, path)
+    tree.value["stages"] = replace(own, value=_extend(_chain(base), own.value))
     return overlay(base, tree)
+
+
+def _read_preset(path: Path) -> Node:
+    """A preset in the models' spelling. Its stages are the built-in ones, whatever users have registered."""
+    written = read_file(path)
+    chain = _chain(written)
+    for at, entry in enumerate(chain):
+        value = {entry.value: Node(None, entry.place)} if isinstance(entry.value, str) else entry.value
+        assert isinstance(value, dict)
+        built_in = {BUILT_IN_PREFIX + name: params for name, params in value.items()}
+        chain[at] = replace(entry, value=built_in)
+    return respell(written, WrittenConfig)
+
+
+def _preset_for(own: list[Node], path: Path) -> Node:
+    """The preset that a config with these stages extends.
+
+    One that adjusts a stage which the preset has since dropped gets the preset as it was. On today's, that
+    stage would come at full strength, and on top of the stage that took over its work.
+    """
+    current, former_path = _read_preset(path), former_preset(path)
+    if former_path is None:
+        return current
+    former = _read_preset(former_path)
+    named, then, now = ({*map(_name, chain)} for chain in (own, _chain(former), _chain(current)))
+    dropped = named & (then - now)
+    if not dropped:
+        return current
+    _log.warning(
+        f"the {path.stem} preset no longer has {' or '.join(sorted(dropped))}, so this config extends the "
+        f"earlier {path.stem}; for today's, take that out or edit a copy of `lumalift presets {path.stem}`"
+    )
+    # A newer stage that the config also adjusts keeps the preset's restraint too.
+    _chain(former).extend(entry for entry in _chain(current) if _name(entry) in named - then)
+    return former
+
+
+def _chain(preset: Node) -> list[Node]:
+    assert isinstance(preset.value, dict)
+    chain: list[Node] = preset.value["stages"].value
+    return chain
 
 
 def _check_version(keys: dict[str, Node]) -> None:

@@ -15,12 +15,13 @@ def _read_stage(value: Any, info: ValidationInfo) -> StageSpec:
     if isinstance(value, StageSpec):
         return value
     ((name, params),) = ({value: {}} if isinstance(value, str) else value).items()
-    return StageSpec(name, stage_types()[name].params.model_validate(params, context=info.context))
+    entry = stage_types()[name]
+    return StageSpec(entry.name, entry.params.model_validate(params, context=info.context))
 
 
 def _write_stage(stage: StageSpec, info: SerializationInfo) -> object:
     params = stage.params.model_dump(mode="json", by_alias=True, exclude_defaults=info.exclude_defaults)
-    return {stage.name: params} if params else stage.name
+    return {stage.written_name: params} if params else stage.written_name
 
 
 StageEntry = Annotated[

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from lumalift.pipeline.config.messages import quote, repeated, unknown
 from lumalift.pipeline.config.tree import Node, Place
-from lumalift.stages.catalog import stage_types
+from lumalift.stages.catalog import BUILT_IN_PREFIX, built_in_types, name_of_built_in, stage_types
 from lumalift.stages.chain import StageSpec
 from lumalift.stages.params import Picture
 
@@ -92,7 +92,7 @@ def _stage(node: Node) -> Node:
     if not isinstance(entries, dict) or not entries:
         raise node.place.error(f"a stage is a name, or `name: {{key: value}}`, not {quote(node.value)}")
     (given, params), *others = entries.items()
-    name = find_name("stage", given, sorted(stage_types()), params.place)
+    name = _stage_name(given, params.place)
     if others:
         key, child = others[0]
         raise child.place.error(
@@ -108,6 +108,12 @@ def _stage(node: Node) -> Node:
             f"Its keys are: {', '.join(model.model_fields)}"
         )
     return Node({name: _mapping(params, model, name)}, node.place)
+
+
+def _stage_name(given: object, place: Place) -> str:
+    if isinstance(given, str) and fold(given).startswith(BUILT_IN_PREFIX):
+        return name_of_built_in(find_name("stage", given.partition(".")[2], sorted(built_in_types()), place))
+    return find_name("stage", given, sorted(stage_types()), place)
 
 
 def _scalar(text: str, kinds: list[Any], place: Place) -> object:

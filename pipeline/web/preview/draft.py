@@ -60,7 +60,11 @@ def catalog() -> dict[str, Any]:
         for name, entry in sorted(stage_types().items())
     }
     presets = [
-        {"name": name, "summary": preset_summary(path), "draft": Draft.of(load_config(path)).model_dump()}
+        {
+            "name": name,
+            "summary": preset_summary(path),
+            "draft": Draft.of(load_config(preset=name)).model_dump(),
+        }
         for name, path in preset_files().items()
     ]
     return {
