@@ -1,6 +1,6 @@
 """One link of a chain: a stage, and what the chain does for every stage."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -28,6 +28,8 @@ class Work:
     tick: Tick
     contexts: dict["Link", Context]
     framing: Framing
+    skipped: tuple["Link", ...] = ()
+    """The links that passed it unchanged because their stage failed."""
 
 
 class Link:
@@ -44,7 +46,8 @@ class Link:
         self._name, self._on_fault, self._parts = name, on_fault, parts
         self.stage = build()
         """An instance that sees no frames, and answers questions about the stage."""
-        self._instances = PerScene(build)
+        self._instances = PerScene(lambda: defaultdict[tuple[Link, ...], Stage[Any]](build))
+        """By the links before it that were skipped. Such frames look unlike the rest, and are kept apart."""
         self._haze = PerScene(lambda: HazeMeter(self.stage.params.smoothing or 0))
         self._held: deque[Work] = deque()
         self._latest: tuple[Stage[Any], Context] | None = None
@@ -98,19 +101,23 @@ class Link:
             context = work.contexts[self]
             if self._held:
                 context = replace(context, later=[(each.frame, each.contexts[self]) for each in self._held])
-            work.frame = self._process(work.frame, context)
+            self._process(work, context)
             done.append(work)
         return done
 
-    def _process(self, frame: Frame, context: Context) -> Frame:
+    def _process(self, work: Work, context: Context) -> None:
         """If the stage works out NaN or infinity, the frame gets its last good curve or passes unchanged."""
-        stage = self._instances.at(context.tick)
+        stage = self._instances.at(context.tick)[work.skipped]
         self._latest = stage, context
         with quiet_numpy(), suppress(NonFiniteError):
-            return stage.process(frame, context)
-        if not self._parts:
-            self._on_fault(self._name)
-            return self.repeat(frame)
-        for part in self._parts:  # one by one, to lose only the curve that is at fault
-            frame = part._process(frame, context)
-        return frame
+            work.frame = stage.process(work.frame, context)
+            return
+        if self._parts:  # one by one, to lose only the curve that is at fault
+            for part in self._parts:
+                part._process(work, context)
+            return
+        self._on_fault(self._name)
+        repeated = self.repeat(work.frame)
+        if repeated is work.frame:
+            work.skipped += (self,)
+        work.frame = repeated

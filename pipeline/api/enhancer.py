@@ -16,7 +16,7 @@ from lumalift.stages.image.convert import from_array, to_array
 
 Sample = TypeVar("Sample", bound=np.generic)
 
-_FIXED_ARGUMENTS = "preset", "config", "stages", "order", "fps"
+_FIXED_SETTINGS = "preset", "config", "stages", "order", "fps", "color", "smoothing"
 _log = logging.getLogger("lumalift")
 
 
@@ -53,8 +53,8 @@ class Enhancer:
 
     def __setattr__(self, name: str, value: object) -> None:
         # Such an assignment would be accepted and do nothing. A subclass may have its own use for the names.
-        if name in _FIXED_ARGUMENTS and type(self) is Enhancer:
-            raise AttributeError(f"{name} cannot be changed; make a new Enhancer({name}=...)")
+        if name in _FIXED_SETTINGS and type(self) is Enhancer:
+            raise AttributeError(f"{name} cannot be changed; make a new Enhancer")
         super().__setattr__(name, value)
 
     @property

@@ -34,6 +34,8 @@ class Panel:
 
     label: str
     view: metrics.MeasuredFrame
+    unenhanced: metrics.MeasuredFrame
+    """The original, cropped and scaled as this picture is."""
     curve: Floats | None = None
     """The chain's curve, if one describes it."""
 
@@ -50,11 +52,10 @@ def draw_sheet(panels: Sequence[Panel], heading: str, path: Path, kind: str, qua
 
 class _Sheet:
     def __init__(self, original: metrics.MeasuredFrame, count: int) -> None:
-        self._original = original
         across, down = original.frame.format.display_size
         self._cell_width = _WIDE_CELL if across >= down else _NARROW_CELL
         self._picture_height = min(max(self._cell_width * down / across, 0.3), _TALLEST_PICTURE)
-        self._lines = math.ceil(len(self._figures(original)) / 2)
+        self._lines = math.ceil(len(self._figures(original, original)) / 2)
         self._cell_height = _TITLE + self._picture_height + _CHARTS + self._lines * _LINE
         most = max(4 if across >= down else 6, math.ceil(math.sqrt(count)))
         rows = math.ceil(count / most)
@@ -74,10 +75,10 @@ class _Sheet:
         top += self._picture_height
         side = _CHARTS - 0.45
         _histogram(self._axes(left + 0.03, top + 0.2, width - side - 0.48, side), panel.view)
-        _tone_curve(self._axes(left + width - side - 0.07, top + 0.2, side, side), self._original, panel)
+        _tone_curve(self._axes(left + width - side - 0.07, top + 0.2, side, side), panel)
         top += _CHARTS
         half = (width - 0.16) / 2
-        for place, (name, text) in enumerate(self._figures(panel.view)):
+        for place, (name, text) in enumerate(self._figures(panel.view, panel.unenhanced)):
             column, line = divmod(place, self._lines)
             x, y = left + column * (width - half), top + (line + 0.8) * _LINE
             self.figure.text(*self._place(x, y), name, color=_CAPTION)
@@ -87,8 +88,8 @@ class _Sheet:
         line = fitted(text, width * POINTS_PER_INCH, _TITLE_SIZE)
         self.figure.text(*self._place(left, top + 0.14), line, size=_TITLE_SIZE, color=colour)
 
-    def _figures(self, view: metrics.MeasuredFrame) -> list[tuple[str, str]]:
-        figures = view.figures | metrics.change(self._original, view)
+    def _figures(self, view: metrics.MeasuredFrame, unenhanced: metrics.MeasuredFrame) -> list[tuple[str, str]]:
+        figures = view.figures | metrics.change(unenhanced, view)
         del figures["entropy"]  # the papers give it as a percentage
         return [
             (metric.label, metric.text(figures[key])) for key, metric in METRICS.items() if key in figures
@@ -125,10 +126,10 @@ def _histogram(axes: Axes, view: metrics.MeasuredFrame) -> None:
     axes.set_title("Histogram", loc="left", fontsize=6, pad=3.5, color=_CAPTION)
 
 
-def _tone_curve(axes: Axes, original: metrics.MeasuredFrame, panel: Panel) -> None:
+def _tone_curve(axes: Axes, panel: Panel) -> None:
     axes.plot([0, 255], [0, 255], color=FAINT, linewidth=0.5, linestyle=(0, (3, 2)))
     if panel.curve is None:
-        level, (low, middle, high) = _spread(original, panel.view)
+        level, (low, middle, high) = _spread(panel.unenhanced, panel.view)
         axes.fill_between(level, low, high, color=ACCENT, alpha=0.25, linewidth=0)
     else:
         level, middle = np.arange(LEVELS), 255 * panel.curve

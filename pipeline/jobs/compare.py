@@ -47,8 +47,8 @@ class _Comparison(Processor):
         self.pictures = pictures_in(configs)
         self.span = Span()
         self.mosaic: Mosaic | None = None
-        self.latest: list[Frame] = []
-        """The last frame within the span: the original, and then each result."""
+        self.latest: list[Enhanced] = []
+        """Each chain's result for the last frame within the span."""
         self._ready = [deque[Enhanced]() for _ in configs]
         self.passes, self.delay = (self._advance,), max(chain.delay for chain in self.chains)
 
@@ -59,6 +59,11 @@ class _Comparison(Processor):
         for chain in self.chains:
             chain.restart()
 
+    def original(self) -> Frame:
+        """Of the latest frame. Where all chains crop alike, it is cropped too."""
+        crops = {result.framing.crop for result in self.latest}
+        return self.latest[0].unenhanced if len(crops) == 1 else self.latest[0].before
+
     def _advance(self, frames: list[Frame], flush: bool) -> list[Enhanced]:
         for chain, ready in zip(self.chains, self._ready, strict=True):
             ready.extend(chain.push(*frames, flush=flush))
@@ -67,11 +72,10 @@ class _Comparison(Processor):
             results = [ready.popleft() for ready in self._ready]
             first = results[0]
             if self.span.holds(first.before):
-                # Where all crop alike, the original is shown so too.
-                crops = {result.framing.crop for result in results}
-                original = first.unenhanced if len(crops) == 1 else first.before
-                self.latest = [original, *(result.after for result in results)]
-                done.append(replace(first, after=self.mosaic.compose(self.latest)) if self.mosaic else first)
+                self.latest = results
+                if self.mosaic:
+                    first = replace(first, after=self.mosaic.compose([self.original(), *(r.after for r in results)]))
+                done.append(first)
         return done
 
 
@@ -88,15 +92,14 @@ def compare_sheet(
     with source, whole_file(target, [*source.files, *comparison.pictures], overwrite=overwrite) as working:
         comparison.span = Span.through(time)
         run(source, comparison, span=comparison.span)
-        frame = comparison.latest[0]
+        frame = comparison.original()
         check_reached(source, comparison.span, frame)
         _note_hdr(frame)
-        curves = [
-            even_steps(),
-            *(each.tone_curve() if each.is_global else None for each in comparison.chains),
-        ]
-        views = map(MeasuredFrame, comparison.latest)
-        panels = [Panel(*parts) for parts in zip(comparison.labels, views, curves, strict=True)]
+        original = MeasuredFrame(frame)
+        panels = [Panel(_ORIGINAL, original, original, even_steps())]
+        for candidate, chain, result in zip(candidates, comparison.chains, comparison.latest, strict=True):
+            curve = chain.tone_curve() if chain.is_global else None
+            panels.append(Panel(candidate.label, MeasuredFrame(result.after), MeasuredFrame(result.unenhanced), curve))
         when = "" if frame.photo else f" at {clock_time(frame.time)}"
         draw_sheet(panels, Path(source.name).name + when, working, kind, comparison.settings.output.quality)
 

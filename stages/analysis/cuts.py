@@ -28,7 +28,7 @@ _BRIGHTENING, _MAX_ADAPTATION_SPEED = (1.04, 1.25), 15
 _BLACK = 1.5
 """A block below this level shows nothing."""
 _VISIBLE_STEP = 4
-"""A smaller change of the whole picture neither begins nor ends a flash or a dropout."""
+"""A smaller change of the whole picture begins no flash and no dropout."""
 _RATIO_OFFSET = 2
 """Added to levels before dividing them, so that noise near black is no change of light."""
 _BLOCK_TOLERANCE, _BLOCK_TOLERANCE_SHARE = 1.5, 0.08
@@ -41,8 +41,12 @@ _SUDDEN_RISE = 0.25
 """By how much that share must pass the last frame's. A fast pan also changes most blocks, but keeps on."""
 _CERTAIN_SHARE = 0.9
 """A share above this is a cut even during a pan."""
-_LIGHT_SWITCH_LEVELS, _LIGHT_SWITCH_RATIO = 20, 1.5
-"""A change of brightness beyond both is a light being switched, to which the picture adapts at once."""
+_LIGHT_SWITCH_RATIO = 1.5
+"""A visible change of brightness by this factor is a light or a flash, to which the picture adapts at once."""
+_SAME_LIGHT_RATIO, _SAME_LIGHT_LEVELS = 1.15, 10
+"""A scene is back once its brightness is within both. More would mix a flash's afterglow into its averages."""
+_FADE_IN_STEP = 20
+"""A larger step up from black is a cut. A smaller one may be the start of a fade."""
 _SUDDEN_STEP = 3
 """A change of brightness must be this many times the last frame's, or it is part of a fade."""
 _SETTLED_STEP = 0.25
@@ -71,13 +75,18 @@ def _light_step(before: Floats, after: Floats) -> float:
     return abs(median(after - before))
 
 
-def _light_switched(before: Floats, after: Floats) -> bool:
+def _light_factor(before: Floats, after: Floats) -> float:
+    """By what factor most blocks have brightened or darkened."""
     ratio = _brightness_ratio(before, after)
-    return _light_step(before, after) > _LIGHT_SWITCH_LEVELS and max(ratio, 1 / ratio) > _LIGHT_SWITCH_RATIO
+    return max(ratio, 1 / ratio)
 
 
 def _is_alike(before: Floats, after: Floats, largest_step: float) -> bool:
-    return _changed_share(before, after) < _MOST_OF_THE_PICTURE and _light_step(before, after) < largest_step
+    return (
+        _changed_share(before, after) < _MOST_OF_THE_PICTURE
+        and _light_step(before, after) < largest_step
+        and _light_factor(before, after) < _SAME_LIGHT_RATIO
+    )
 
 
 @dataclass
@@ -155,16 +164,17 @@ class CutDetector:
             return Transition.CUT
         share, step = _changed_share(self._last, blocks), _light_step(self._last, blocks)
         rearranged = share > max(_MOST_OF_THE_PICTURE, min(self._last_share + _SUDDEN_RISE, _CERTAIN_SHARE))
-        switched = step > _SUDDEN_STEP * self._last_step and _light_switched(self._last, blocks)
+        sudden = step > max(_VISIBLE_STEP, _SUDDEN_STEP * self._last_step)
+        switched = sudden and _light_factor(self._last, blocks) > _LIGHT_SWITCH_RATIO
         was_black = self._last.max() < _BLACK
         just_left_black = self._just_left_black
         self._just_left_black = False
-        dropped_out = blocks.max() < _BLACK and step > max(_VISIBLE_STEP, _SUDDEN_STEP * self._last_step)
-        if self._interrupted and (rearranged or step > _VISIBLE_STEP):
-            tolerance = _LIGHT_SWITCH_LEVELS / 2 if rearranged else min(_LIGHT_SWITCH_LEVELS, step) / 2
+        dropped_out = sudden and blocks.max() < _BLACK
+        if self._interrupted and (rearranged or step > _BLOCK_TOLERANCE):
+            tolerance = _SAME_LIGHT_LEVELS if rearranged else min(_SAME_LIGHT_LEVELS, step / 2)
             if any(_is_alike(earlier, blocks, tolerance) for earlier in self._interrupted.recent):
                 return Transition.RESUME
-        if was_black and step < _LIGHT_SWITCH_LEVELS:
+        if was_black and step < _FADE_IN_STEP:
             # A fade from black or a cut to a dark scene? Only the next frame can tell.
             self._just_left_black = step > _VISIBLE_STEP
         elif (

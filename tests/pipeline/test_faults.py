@@ -53,6 +53,16 @@ def test_a_histogram_method_keeps_its_last_good_curve(color, smoothing, caplog):
     assert len(caplog.messages) == 1
 
 
+@pytest.mark.parametrize("spoilt", [0, 5])
+def test_later_stages_learn_nothing_from_a_frame_that_was_passed_unchanged(spoilt):
+    calls = iter(range(100))
+    lumalift.register_stage("moody")(lambda image: image**0.5 + (np.nan if next(calls) == spoilt else 0))
+    enhancer = Enhancer(stages=["moody", "denoise", "exposure"])
+    means = [enhancer.enhance(DARK // 2).mean() for _ in range(12)]
+    assert means.pop(spoilt) > 50
+    assert np.ptp(means) < 0.5
+
+
 def test_a_bad_curve_spares_the_curves_fused_with_it(caplog):
     lumalift.register_curve("root")(lambda x: np.sqrt(x - 0.5))
     result = Enhancer(stages=["gamma", "root", "log"]).enhance(DARK)

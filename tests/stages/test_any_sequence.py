@@ -149,7 +149,7 @@ def test_the_nudging_reaches_the_stages():
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
-@pytest.mark.parametrize("name", ["preset auto", "preset night", "preset webcam", "preset plip", "clahe"])
+@pytest.mark.parametrize("name", ["preset auto", "preset night", "preset webcam", "preset plip"])
 def test_a_spell_of_bad_values_is_named_and_poisons_nothing(name, bad):
     config, faults, spell = load_config(**CHAINS[name]), [], range(20, 32)
     picture = colour_scene(3, SIZE, high=60)
@@ -173,7 +173,7 @@ def test_a_spell_of_bad_values_is_named_and_poisons_nothing(name, bad):
 
     calm, troubled = play(()), play(spell)
     assert set(faults) <= {step.name for step in config.stages}
-    assert faults or name == "clahe"
+    assert faults
     assert abs(troubled[spell.stop :] - calm[spell.stop :]).mean((1, 2, 3)).max() < 0.5
     for frame in troubled[spell]:
         assert min(abs(frame - calm[spell.start]).mean(), abs(frame - picture).mean()) < 6

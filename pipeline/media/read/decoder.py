@@ -5,6 +5,11 @@ in flight, what FFmpeg makes of damage depends on how its threads happen to run.
 at the first damage: H.264 under threads does not always flag it, and HEVC and VP8 often never do.
 """
 
+from collections import deque
+from collections.abc import Iterable
+from contextlib import suppress
+from lumalift.pipeline.media.read import concealment
+
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -27,6 +32,7 @@ _ONE_CORE_PIXELS = 4_000_000
 """Larger live frames need several in flight to keep up, at a frame of delay for each."""
 _MAX_LIVE_THREADS = 4
 _MAX_ASPECT = 100
+_MAX_OPENING = 32
 _INDEPENDENT_PARTS = ("av1", "dnxhd", "ffv1", "prores", "vp9")
 """Codecs whose threads can share a frame, damaged or not, without touching each other's tiles or slices."""
 
@@ -55,7 +61,7 @@ class Decoder:
         context, codec = stream.codec_context, stream.codec_context.codec.canonical_name
         self._stated = context
         if codec in ("vp8", "vp9") and has_side_alpha(stream):
-            context = _alpha_context(context)
+            context = _context_like(context, "libvpx" if codec == "vp8" else "libvpx-vp9")
         context.options = {"max_pixels": str(MAX_VIDEO_PIXELS)}
         if context.name == "libdav1d":  # it has threads of its own, and ignores their type
             context.options["max_frame_delay"] = "1"
@@ -66,14 +72,24 @@ class Decoder:
         """Each picture's label is its time and its duration."""
         self._converter = Converter()
         self._first: av.VideoFrame | None = None
+        self._opening: deque[av.Packet[Any] | None] | None = deque(maxlen=_MAX_OPENING) if codec == "h264" else None
+        """The packets that lead to the first picture."""
 
     def decode(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:
         """The pictures that are ready. None ends the stream, and brings out the rest."""
         try:
-            return self._context.decode(packet)
+            pictures = self._context.decode(packet)
         except av.FFmpegError:
             self._on_error()
             return []
+        if self._opening is None:
+            return pictures
+        self._opening.append(packet)
+        if pictures:
+            opening, self._opening = self._opening, None
+            if pictures[0].is_corrupt:
+                return self._without_needless_concealment(opening, pictures)
+        return pictures
 
     def convert(self, picture: av.VideoFrame, time: float, duration: float | None) -> Frame:
         if self._first is None:
@@ -111,6 +127,18 @@ class Decoder:
             not_carried=self._side.not_carried,
         )
 
+    def _without_needless_concealment(
+        self, opening: "Iterable[av.Packet[Any] | None]", concealed: list[av.VideoFrame]
+    ) -> list[av.VideoFrame]:
+        context = _context_like(self._context, self._context.name)
+        context.options, context.thread_count = {"max_pixels": str(MAX_VIDEO_PIXELS), "ec": "0"}, 1
+        with suppress(av.FFmpegError):
+            plain = [picture for packet in opening for picture in context.decode(packet)]
+            if plain and concealment.is_needless(concealed[0], plain[0]):
+                self._context = context
+                return plain
+        return concealed
+
     def _pixel_aspect(self) -> float:
         """The container's word counts, until a camera changes its mode in mid-stream."""
         coded = ratio(self._stated.sample_aspect_ratio) if self._live else self._first_aspect
@@ -134,8 +162,8 @@ def _copied(plane: Plane) -> Plane:
     return copy
 
 
-def _alpha_context(original: av.VideoCodecContext) -> av.VideoCodecContext:
-    context = av.CodecContext.create("libvpx" if original.name == "vp8" else "libvpx-vp9", "r")
+def _context_like(original: av.VideoCodecContext, decoder: str) -> av.VideoCodecContext:
+    context = av.CodecContext.create(decoder, "r")
     assert isinstance(context, av.VideoCodecContext)
     context.width, context.height, context.extradata = original.width, original.height, original.extradata
     return context

@@ -168,7 +168,7 @@ def test_strength_can_be_changed_and_nothing_else():
     assert (enhancer.strength, np.array_equal(enhancer.enhance(dark()), dark())) == (0, True)
     with pytest.raises(ConfigError, match="strength"):
         enhancer.strength = 2
-    for name in ("preset", "config", "stages", "order", "fps"):
-        with pytest.raises(AttributeError, match=f"make a new Enhancer.{name}="):
+    for name in ("preset", "config", "stages", "order", "fps", "color", "smoothing"):
+        with pytest.raises(AttributeError, match=f"{name} cannot be changed"):
             setattr(enhancer, name, None)
     enhancer.camera = "a program's own attribute"

@@ -18,7 +18,7 @@ CHAIN = "-s", "crop:rect=8,4,40,32", "-s", "gamma", "-s", "scale:width=80"
 def shown(path, filters="null"):
     """The frames as FFmpeg displays them."""
     clips.ffmpeg("-i", path, "-vf", f"scale=iw*sar:ih,{filters}", "-frames:v", 1, "shown.png")
-    return cv2.imread("shown.png")
+    return cv2.cvtColor(cv2.imread("shown.png"), cv2.COLOR_BGR2GRAY)
 
 
 def sizes(path):
@@ -38,7 +38,7 @@ def test_an_anamorphic_video_keeps_its_shape(folder):
     clips.run("in.mp4", "cropped.mkv", stages=[{"crop": {"rect": [40, 16, 128, 64]}}], output={"crf": 8})
     assert psnr(shown("cropped.mkv"), shown("in.mp4", "crop=128:64:40:16")) > 28
     clips.run("in.mp4", "scaled.mp4", stages=[{"scale": {"height": 48}}])
-    assert (shown("scaled.mp4").shape, sizes("scaled.mp4")) == ((48, 128, 3), {(128, 48)})
+    assert (shown("scaled.mp4").shape, sizes("scaled.mp4")) == ((48, 128), {(128, 48)})
     assert clips.tracks("scaled.mp4") == clips.tracks("in.mp4")
 
 

@@ -1,3 +1,7 @@
+from pathlib import Path
+import numpy as np
+from support import clips
+from support.pictures import psnr
 import zlib
 from collections import deque
 from pathlib import Path
@@ -69,3 +73,23 @@ def test_damage_gives_the_same_frames_in_any_number_of_threads(name):
 def test_real_damage_gives_the_same_frames_in_any_number_of_threads():
     (path,) = footage("damaged/raw_coastguard.264")
     assert decoded(path, 1) == decoded(path, 3, keep=9) == decoded(path, 6)
+
+
+@pytest.mark.parametrize("damage", ["stray bytes", "lost slices"])
+def test_concealment_runs_only_where_it_helps(folder, damage):
+    whole = clips.make_clip("whole.264", "-profile:v baseline -slices 4 -crf 12", size="160x128")
+    rng, units = np.random.default_rng(0), []
+    for unit in whole.read_bytes().split(b"\0\0\1"):
+        is_slice = len(unit) > 1 and unit[0] & 31 in (1, 5)
+        if is_slice and damage == "stray bytes":
+            unit = unit.rstrip(b"\0") + rng.integers(1, 256, 12, np.uint8).tobytes()
+        is_first_of_its_picture = is_slice and unit[1] & 0x80
+        if not (is_slice and damage == "lost slices" and not is_first_of_its_picture and rng.random() < 0.4):
+            units.append(unit)
+    Path("in.264").write_bytes(b"\0\0\1".join(units))
+    clips.run("in.264", "out.y4m", input={"fps": 10})
+    truth, by_ffmpeg, ours = (clips.pictures(name) for name in (whole, "in.264", "out.y4m"))
+    if damage == "lost slices":
+        assert clips.planes(ours[0]) == clips.planes(by_ffmpeg[0]) != clips.planes(truth[0])
+    else:
+        assert psnr(clips.rgb(ours[0]), clips.rgb(truth[0])) > 30 > psnr(clips.rgb(by_ffmpeg[0]), clips.rgb(truth[0]))
