@@ -107,7 +107,8 @@ class Link:
 
     def _process(self, work: Work, context: Context) -> None:
         """If the stage works out NaN or infinity, the frame gets its last good curve or passes unchanged."""
-        stage = self._instances.at(context.tick)[work.skipped]
+        instances = self._instances.at(context.tick)
+        stage = instances[work.skipped]
         self._latest = stage, context
         with quiet_numpy(), suppress(NonFiniteError):
             work.frame = stage.process(work.frame, context)
@@ -117,6 +118,7 @@ class Link:
                 part._process(work, context)
             return
         self._on_fault(self._name)
+        self._latest = instances.get((), stage), context
         repeated = self.repeat(work.frame)
         if repeated is work.frame:
             work.skipped += (self,)

@@ -74,7 +74,9 @@ class _Comparison(Processor):
             if self.span.holds(first.before):
                 self.latest = results
                 if self.mosaic:
-                    first = replace(first, after=self.mosaic.compose([self.original(), *(r.after for r in results)]))
+                    first = replace(
+                        first, after=self.mosaic.compose([self.original(), *(r.after for r in results)])
+                    )
                 done.append(first)
         return done
 

@@ -42,9 +42,9 @@ _SUDDEN_RISE = 0.25
 _CERTAIN_SHARE = 0.9
 """A share above this is a cut even during a pan."""
 _LIGHT_SWITCH_RATIO = 1.5
-"""A visible change of brightness by this factor is a light or a flash, to which the picture adapts at once."""
+"""A visible change of brightness by this factor is a light or a flash. The picture adapts at once."""
 _SAME_LIGHT_RATIO, _SAME_LIGHT_LEVELS = 1.15, 10
-"""A scene is back once its brightness is within both. More would mix a flash's afterglow into its averages."""
+"""A scene is back once its brightness is within both. More mixes a flash's afterglow into its averages."""
 _FADE_IN_STEP = 20
 """A larger step up from black is a cut. A smaller one may be the start of a fade."""
 _SUDDEN_STEP = 3

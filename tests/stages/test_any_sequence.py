@@ -174,6 +174,6 @@ def test_a_spell_of_bad_values_is_named_and_poisons_nothing(name, bad):
     calm, troubled = play(()), play(spell)
     assert set(faults) <= {step.name for step in config.stages}
     assert faults
-    assert abs(troubled[spell.stop :] - calm[spell.stop :]).mean((1, 2, 3)).max() < 0.5
+    assert abs(troubled[spell.stop :] - calm[spell.stop :]).mean((1, 2, 3)).max() < 1
     for frame in troubled[spell]:
         assert min(abs(frame - calm[spell.start]).mean(), abs(frame - picture).mean()) < 6

@@ -16,14 +16,18 @@ import lumalift
 from support import pinned_clips as clips
 
 PRESETS = ["auto", "backlit", "clahe", "fog", "night", "pae", "plip", "surveillance", "webcam"]
-OWN_STAGES = ["deflicker", "denoise", "exposure", "white-balance"]
+OWN_STAGES = ["crop", "deflicker", "denoise", "exposure", "scale", "white-balance"]
 """These follow no publication, so they may improve as the presets do."""
 METHODS = [
     *("acedp", "ahe", "bbhe", "bhepl", "bhepl-d", "bpplhe", "clahe", "clhe", "dsihe", "exp", "gamma", "he"),
     *("log", "match", "pae", "piecewise", "plip", "plip-he", "rmshe"),
     *("rsihe", "saturation", "sigmoid", "slice", "stretch", "threshold"),
 ]
-REQUIRED_PARAMS = {"match": {"histogram": [1, 4, 3, 1]}}
+REQUIRED_PARAMS = {
+    "match": {"histogram": [1, 4, 3, 1]},
+    "crop": {"rect": [6, 4, 60, 40]},
+    "scale": {"width": 48},
+}
 REGIONS = {
     "measure": [{"rect": [8, 8, 64, 48]}],
     "ignore": [{"rect": [10, 28, 30, 10]}],

@@ -6,11 +6,8 @@ at the first damage: H.264 under threads does not always flag it, and HEVC and V
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from lumalift.pipeline.media.read import concealment
-
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -22,6 +19,7 @@ from lumalift.pipeline.cores import available_cores
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.info import ColorTags, SideData, VideoInfo, orientation_of, ratio
 from lumalift.pipeline.media.pixels import Converter
+from lumalift.pipeline.media.read import concealment
 from lumalift.pipeline.media.read.deinterlace import Deinterlacer
 from lumalift.pipeline.media.read.opening import MAX_VIDEO_PIXELS
 from lumalift.stages.frame import Frame, Plane
@@ -72,7 +70,9 @@ class Decoder:
         """Each picture's label is its time and its duration."""
         self._converter = Converter()
         self._first: av.VideoFrame | None = None
-        self._opening: deque[av.Packet[Any] | None] | None = deque(maxlen=_MAX_OPENING) if codec == "h264" else None
+        self._opening: deque[av.Packet[Any] | None] | None = (
+            deque(maxlen=_MAX_OPENING) if codec == "h264" else None
+        )
         """The packets that lead to the first picture."""
 
     def decode(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:

@@ -105,7 +105,9 @@ def test_noise_does_not_return_after_a_flash(flash):
 @pytest.mark.parametrize("gains", [(6, 3), (2, 6), (6, 1.4), (1.8, 1.8), (5, 2.5, 1.3)], ids=str)
 def test_a_flash_in_the_dark_leaves_brightness_and_noise_as_they_were(gains):
     dark = ROOM / 3.5
-    results, _ = play(chain("denoise", "exposure"), noisy([dark * gain for gain in (1,) * 40 + gains + (1,) * 9]))
+    results, _ = play(
+        chain("denoise", "exposure"), noisy([dark * gain for gain in (1,) * 40 + gains + (1,) * 9])
+    )
     before, after = results[39], results[40 + len(gains) :]
     assert np.abs(after.mean((1, 2)) - before.mean()).max() < 1
     assert (after[0] - before).std() < 2 * (before - results[38]).std()

@@ -1,7 +1,3 @@
-from pathlib import Path
-import numpy as np
-from support import clips
-from support.pictures import psnr
 import zlib
 from collections import deque
 from pathlib import Path
@@ -12,7 +8,9 @@ import pytest
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.pixels import all_planes
 from lumalift.pipeline.media.read.files import open_source
+from support import clips
 from support.clips import footage, make_clip
+from support.pictures import psnr
 
 pytestmark = pytest.mark.usefixtures("folder")
 SEEDS = 6
@@ -92,4 +90,8 @@ def test_concealment_runs_only_where_it_helps(folder, damage):
     if damage == "lost slices":
         assert clips.planes(ours[0]) == clips.planes(by_ffmpeg[0]) != clips.planes(truth[0])
     else:
-        assert psnr(clips.rgb(ours[0]), clips.rgb(truth[0])) > 30 > psnr(clips.rgb(by_ffmpeg[0]), clips.rgb(truth[0]))
+        assert (
+            psnr(clips.rgb(ours[0]), clips.rgb(truth[0]))
+            > 30
+            > psnr(clips.rgb(by_ffmpeg[0]), clips.rgb(truth[0]))
+        )
