@@ -196,7 +196,7 @@ class _Tally:
             if self.reporter:
                 self.reporter.add_failure(place, item.source, event.error)
         else:
-            self._counts.update(written=1, damaged=bool(event.result.file.gaps))
+            self._counts.update(written=1, damaged=1 if event.result.file.gaps else 0)
             say(_wrote(item.target, event.result), quiet=self._options.quiet)
             if self.reporter:
                 self.reporter.add(place, item.source, item.target, event.result)

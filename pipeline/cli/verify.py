@@ -62,7 +62,7 @@ def verify(
         say(page.caveat, always=names_page)
     frames_differ = any(verdict.frames_differ for verdict in verdicts)
     if versions := verification.other_versions():
-        advice = "; if frames differ, verify with the report's versions" if frames_differ else ""
+        advice = "; use the report's to confirm that the output is untouched" if frames_differ else ""
         say(f"The versions differ: {'; '.join(versions)}{advice}", always=frames_differ)
     if frames_differ and (processors := verification.other_processors()):
         say(f"The processor differs, which may be the cause: {'; '.join(processors)}", always=True)

@@ -88,7 +88,9 @@ class _Sheet:
         line = fitted(text, width * POINTS_PER_INCH, _TITLE_SIZE)
         self.figure.text(*self._place(left, top + 0.14), line, size=_TITLE_SIZE, color=colour)
 
-    def _figures(self, view: metrics.MeasuredFrame, unenhanced: metrics.MeasuredFrame) -> list[tuple[str, str]]:
+    def _figures(
+        self, view: metrics.MeasuredFrame, unenhanced: metrics.MeasuredFrame
+    ) -> list[tuple[str, str]]:
         figures = view.figures | metrics.change(unenhanced, view)
         del figures["entropy"]  # the papers give it as a percentage
         return [

@@ -101,7 +101,9 @@ def compare_sheet(
         panels = [Panel(_ORIGINAL, original, original, even_steps())]
         for candidate, chain, result in zip(candidates, comparison.chains, comparison.latest, strict=True):
             curve = chain.tone_curve() if chain.is_global else None
-            panels.append(Panel(candidate.label, MeasuredFrame(result.after), MeasuredFrame(result.unenhanced), curve))
+            panels.append(
+                Panel(candidate.label, MeasuredFrame(result.after), MeasuredFrame(result.unenhanced), curve)
+            )
         when = "" if frame.photo else f" at {clock_time(frame.time)}"
         draw_sheet(panels, Path(source.name).name + when, working, kind, comparison.settings.output.quality)
 

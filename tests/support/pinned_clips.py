@@ -87,7 +87,8 @@ def from_y4m(data):
     """The three planes of each frame of a 4:2:0 clip."""
     header, body = data.split(b"\n", 1)
     sample = np.dtype("<u2" if b" C420p1" in header else np.uint8)
-    pixels = HEIGHT * WIDTH
+    width, height = (int(field[1:]) for field in header.split()[1:3])
+    pixels = width * height
     frames = np.frombuffer(body, [("marker", "S6"), ("samples", sample, pixels * 3 // 2)])
     assert set(frames["marker"]) == {b"FRAME\n"}
     return [np.split(samples, [pixels, pixels * 5 // 4]) for samples in frames["samples"]]

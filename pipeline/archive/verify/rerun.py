@@ -30,6 +30,9 @@ from lumalift.pipeline.run.warm_up import Span
 from lumalift.stages.chain import Enhanced
 from lumalift.stages.frame import Floats, Frame
 
+_PLAINLY_ANOTHER_PICTURE = 25
+"""Levels of mean error. A release that improves the look stays below this; a ruined output does not."""
+
 
 class Difference(NamedTuple):
     """How a piece differs from the report."""
@@ -81,6 +84,11 @@ class Rerun:
         for _ in frames:
             pass
         if problem := self._checksum_problem(checksum.checksum()):
+            worst = 0.0 if distances is None else distances[:, Distance._fields.index("mean")].max(initial=0)
+            if worst > _PLAINLY_ANOTHER_PICTURE:
+                problem += (
+                    f"; the output is up to {worst:.0f} levels off, so look at it, and redo it if it is wrong"
+                )
             return Difference(problem, in_frames=True)
         if distances is not None:
             fault = self._excess_loss(distances, times, head)

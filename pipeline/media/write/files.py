@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from itertools import chain, count
 from pathlib import Path
@@ -135,15 +136,15 @@ def write_frames(
     inputs: Iterable[Path] = (),
     overwrite: bool = False,
 ) -> int:
-    """Write frames that come from no file, or just one to a picture. Returns how many were written."""
+    """Write frames at an even rate, or just one to a picture. Returns how many were written."""
     frames = iter(frames)
     first = next(frames, None)
     if first is None:
         raise LumaliftError(f"there are no frames to write to {target}")
+    info = VideoInfo(rate=ratio(rate) or DEFAULT_RATE)
+    wanted = [first] if is_single_picture(os.fspath(target), first.format) else chain([first], frames)
     with FileSink(target, settings, inputs=inputs, overwrite=overwrite) as sink:
-        sink.open(first.format, VideoInfo(rate=ratio(rate) or DEFAULT_RATE, zero=first.time))
-        for frame in (
-            [first] if is_single_picture(os.fspath(target), first.format) else chain([first], frames)
-        ):
-            sink.write(frame)
+        sink.open(first.format, info)
+        for number, frame in enumerate(wanted):
+            sink.write(replace(frame, time=float(number / info.rate)))
     return sink.frames

@@ -24,7 +24,7 @@ def test_progress_and_observer_see_every_frame_before_the_output_appears():
         "out.mp4",
         stages=["clahe"],
         progress=lambda *step: steps.append((*step, Path("out.mp4").exists())),
-        observer=lambda before, after, cut: changed.append((before.planes[0] != after.planes[0]).any()),
+        observer=lambda result: changed.append((result.before.tones != result.after.tones).any()),
     )
     assert steps == [(n, 10, False) for n in range(1, 11)]
     assert changed == [True] * 10
@@ -34,8 +34,8 @@ def test_frames_are_freed_as_the_job_goes_without_the_garbage_collector():
     make_clip("in.mp4", seconds=20, sound=True)
     seen, alive = [], []
 
-    def observe(before, after, cut):
-        seen.append(weakref.ref(before.planes[0]))
+    def observe(result):
+        seen.append(weakref.ref(result.before.planes[0]))
         alive.append(sum(plane() is not None for plane in seen))
 
     gc.disable()

@@ -86,7 +86,7 @@ def test_enhancing_leaves_the_decoders_reference_frames_alone():
         "in.mp4",
         "out.mp4",
         stages=["pae"],
-        observer=lambda before, *_: seen.append(before.planes[0].tobytes()),
+        observer=lambda result: seen.append(result.before.planes[0].tobytes()),
     )
     assert seen == [planes(picture)[0] for picture in pictures("in.mp4")]
 
@@ -316,7 +316,7 @@ def test_tags_that_are_not_utf_8(folder):
     (folder / "in.mkv").write_bytes((folder / "plain.mkv").read_bytes().replace(b"cafe", b"caf\xe9"))
     run("in.mkv", "out.y4m")
     with open_source("in.mkv", side_tracks=True) as source:
-        assert source.extras.container.metadata["title"].startswith("caf")
+        assert source.info.tracks.tags["title"].startswith("caf")
 
 
 def test_frames_from_no_file():

@@ -47,7 +47,7 @@ def test_planar_frames_of_odd_size_are_viewed_and_come_back_exactly(name):
 def test_other_formats_become_planar_and_keep_their_colours(name, layout):
     converter = Converter()
     frame = converter.from_av(card(name))
-    assert PixelFormat.of(frame).name == layout
+    assert PixelFormat.of(frame.format).name == layout
     assert abs(np.dstack(converter.to_rgb(frame, 8).planes).astype(int) - CARD).mean() < 5
 
 

@@ -41,10 +41,10 @@ def test_lossless_formats_come_back_exactly(suffix, dtype, shape):
     assert np.array_equal(result, image)
 
 
-def test_a_still_reaches_the_stages_as_rgb_with_no_time():
+def test_a_still_reaches_the_stages_as_an_rgb_photo():
     cv2.imwrite("in.jpg", np.full((16, 16, 3), (10, 100, 200), np.uint8))
     frame = read_still("in.jpg")
-    assert (frame.model, frame.time, frame.full_range) == ("rgb", None, True)
+    assert (frame.model, frame.photo, frame.full_range) == ("rgb", True, True)
     assert [int(plane[8, 8]) for plane in frame.planes] == pytest.approx([200, 100, 10], abs=2)
 
 
