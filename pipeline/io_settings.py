@@ -1,11 +1,10 @@
 """The `input:` and `output:` mappings of a config."""
 
-import re
-from fractions import Fraction
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
+from lumalift import values
 from lumalift.stages.params import Settings
 
 Speed = Literal[
@@ -17,43 +16,6 @@ Chroma = Literal["auto", "keep"]
 Transport = Literal["tcp", "udp", "http"]
 
 MAX_FPS = 1000
-_MIN_BITRATE, _MAX_BITRATE = 10_000, 1_000_000_000
-_CLOCK_TIME = re.compile(r"(?:(\d+):(?=[0-5]?\d:))?(\d+):([0-5]?\d(?:\.\d*)?)")
-
-
-def _seconds(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    if match := _CLOCK_TIME.fullmatch(value.strip()):
-        hours, minutes, seconds = (float(part or 0) for part in match.groups())
-        return (hours * 60 + minutes) * 60 + seconds
-    try:
-        return float(value)
-    except ValueError:
-        raise ValueError("give seconds or [HH:]MM:SS, such as 90 or 1:30") from None
-
-
-def _rate(value: object) -> object:
-    if not isinstance(value, str):
-        return value
-    try:
-        return float(Fraction(value) if "/" in value else value)
-    except (ValueError, ZeroDivisionError, OverflowError):
-        raise ValueError("give a number or a ratio, such as 25 or 30000/1001") from None
-
-
-def _bitrate(value: object) -> object:
-    match = re.fullmatch(r"(\d+(?:[.,]\d+)?) ?([km]?)(?:bps|bit/s|b/s)?", str(value).strip().lower())
-    bits = float(match[1].replace(",", ".")) * {"": 1, "k": 1e3, "m": 1e6}[match[2]] if match else 0
-    if not _MIN_BITRATE <= bits <= _MAX_BITRATE:
-        raise ValueError("give bits a second from 10k to 1000M, such as 800k or 4M")
-    return round(bits)
-
-
-def _size(value: object) -> object:
-    if isinstance(value, str) and re.fullmatch(r"[1-9]\d{0,4}x[1-9]\d{0,4}", value.lower(), re.ASCII):
-        return value.lower()
-    raise ValueError("give the width and height, such as 1280x720")
 
 
 def _switch(value: object) -> object:
@@ -66,8 +28,8 @@ def _lower(value: object) -> object:
 
 
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
-Time = Annotated[float, Field(ge=0, le=1e9), BeforeValidator(_seconds), _NUMBER_OR_TEXT]
-Rate = Annotated[float, Field(ge=0.001, le=MAX_FPS), BeforeValidator(_rate), _NUMBER_OR_TEXT]
+Time = Annotated[float, Field(ge=0, le=1e9), BeforeValidator(values.seconds), _NUMBER_OR_TEXT]
+Rate = Annotated[float, Field(ge=0.001, le=MAX_FPS), BeforeValidator(values.frame_rate), _NUMBER_OR_TEXT]
 
 
 class InputSettings(Settings):
@@ -92,7 +54,7 @@ class InputSettings(Settings):
         default="auto", description="Deinterlace frames marked as interlaced (auto), all (on) or none (off)."
     )
     strict: bool = Field(default=False, description="Fail on damaged input or a faulty stage.")
-    camera_size: Annotated[str, BeforeValidator(_size)] | None = Field(
+    camera_size: Annotated[str, BeforeValidator(values.picture_size)] | None = Field(
         default=None, description="The size to ask of a webcam. If not set: 1280x720, or the nearest it has."
     )
     camera_fps: Rate | None = Field(
@@ -111,8 +73,8 @@ class InputSettings(Settings):
         description="Refuse a stream whose certificate is not trusted: on, off, or a certificate to trust. "
         "auto is on, but only warns at a private address.",
     )
-    timeout: float = Field(
-        default=5, ge=0.1, le=3600, description="Seconds without video after which a stream is reconnected."
+    timeout: Annotated[float, Field(ge=0.1, le=3600), BeforeValidator(values.seconds)] = Field(
+        default=5, description="Seconds without video after which a stream is reconnected."
     )
 
     @model_validator(mode="after")
@@ -139,7 +101,7 @@ class OutputSettings(Settings):
         le=63,
         description="Video quality: lower is better and larger. If not set, a good value for the codec.",
     )
-    bitrate: Annotated[int, BeforeValidator(_bitrate), _NUMBER_OR_TEXT] | None = Field(
+    bitrate: Annotated[int, BeforeValidator(values.bitrate), _NUMBER_OR_TEXT] | None = Field(
         default=None, description="The video's bits a second, such as 800k or 4M. It takes the place of crf."
     )
     speed: Speed = Field(default="veryfast", description="Encoder effort: slower gives a smaller file.")

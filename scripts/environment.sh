@@ -25,7 +25,7 @@ fingerprint() (
     cd "$root" || exit
     {
         pwd
-        find configs pipeline stages -type f ! -name '*.pyc' ! -name '.*' ! -name '*.so' | LC_ALL=C sort
+        find ./*.py configs pipeline stages -type f ! -name '*.pyc' ! -name '.*' ! -name '*.so' | LC_ALL=C sort
         find stages -name '*.[ch]' | LC_ALL=C sort | xargs cat pyproject.toml setup.py constraints.txt
     } | cksum
 )

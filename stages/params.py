@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import (
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainSerializer,
@@ -14,10 +15,11 @@ from pydantic import (
     WithJsonSchema,
 )
 
+from lumalift import values
 from lumalift.stages.frame import Frame
 
 ColorMode = Literal["luma", "rgb-ratio", "channels", "hsv", "lab"]
-Seconds = Annotated[float, Field(ge=0, le=3600)]
+Seconds = Annotated[float, Field(ge=0, le=3600), BeforeValidator(values.seconds)]
 
 
 class Settings(BaseModel):

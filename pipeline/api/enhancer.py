@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumalift.errors import ConfigError
+from lumalift.pipeline.api.wording import naming_arguments
 from lumalift.pipeline.config.load import ConfigSource, StageSource, load_config
 from lumalift.pipeline.run.chains import fault_handler
 from lumalift.stages.chain import Chain
@@ -47,7 +48,8 @@ class Enhancer:
             raise ConfigError(f"fps must be above 0, not {fps!r}; leave it out if the source does not tell")
         self._order = order
         self._interval = 1 / fps
-        self._config = load_config(config, preset=preset, stages=stages, overrides={"strength": strength})
+        with naming_arguments():
+            self._config = load_config(config, preset=preset, stages=stages, overrides={"strength": strength})
         self._on_fault = fault_handler(_log.warning)
         self.reset()
 

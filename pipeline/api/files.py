@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 
+from lumalift.pipeline.api.wording import naming_arguments
 from lumalift.pipeline.config.load import ConfigSource, StageSource, load_config
 from lumalift.pipeline.jobs import file
 from lumalift.pipeline.jobs.result import FileResult
@@ -24,5 +25,6 @@ def enhance_file(
     Choose at most one of `preset` (a name), `config` (a YAML file or its mapping) and `stages`.
     `progress` is called with the frames done and the number expected, which is None if unknown.
     """
-    settings = load_config(config, preset=preset, stages=stages, overrides={"strength": strength})
-    return file.enhance_file(source, target, settings, overwrite=overwrite, progress=progress)
+    with naming_arguments():
+        settings = load_config(config, preset=preset, stages=stages, overrides={"strength": strength})
+        return file.enhance_file(source, target, settings, overwrite=overwrite, progress=progress)

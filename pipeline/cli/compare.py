@@ -5,16 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from lumalift.errors import ConfigError
-from lumalift.pipeline.cli.config_flags import (
-    ENCODING,
-    FILE_INPUT,
-    JPEG,
-    LOOK,
-    SMOOTHING,
-    SPAN,
-    STAGE_SYNTAX,
-    ConfigFlags,
-)
+from lumalift.pipeline.cli.config_flags import ConfigFlags
 from lumalift.pipeline.cli.options import (
     OUTPUT,
     AtOption,
@@ -25,6 +16,7 @@ from lumalift.pipeline.cli.options import (
     parse_time,
 )
 from lumalift.pipeline.cli.progress import progress_bar, say
+from lumalift.pipeline.config.flags import ENCODING, FILE_INPUT, JPEG, LOOK, SMOOTHING, SPAN, STAGE_SYNTAX
 
 if TYPE_CHECKING:
     from lumalift.pipeline.jobs.compare import Candidate

@@ -3,13 +3,11 @@
 from pathlib import Path
 from typing import Annotated
 
-from lumalift.pipeline.cli.config_flags import (
-    ENHANCING,
-    ConfigFlags,
-)
+from lumalift.pipeline.cli.config_flags import ConfigFlags
 from lumalift.pipeline.cli.listing import print_columns
 from lumalift.pipeline.cli.options import OUTPUT, OverwriteOption, QuietOption, path_option
 from lumalift.pipeline.cli.progress import say
+from lumalift.pipeline.config.flags import ENHANCING
 
 OWN_FOLDER = Path("lumalift-demo")
 

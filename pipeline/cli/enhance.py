@@ -5,14 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from lumalift.errors import ConfigError
-from lumalift.pipeline.cli.config_flags import (
-    ENCODING,
-    ENHANCING,
-    FILE_INPUT,
-    JPEG,
-    SPAN,
-    ConfigFlags,
-)
+from lumalift.pipeline.cli.config_flags import ConfigFlags
 from lumalift.pipeline.cli.options import (
     OUTPUT,
     JobsOption,
@@ -25,6 +18,7 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import progress_bar, say, summary
+from lumalift.pipeline.config.flags import ENCODING, ENHANCING, FILE_INPUT, JPEG, SPAN
 
 if TYPE_CHECKING:
     from lumalift.pipeline.config.model import Config
@@ -36,6 +30,7 @@ _OUTPUT_HELP = (
     "The suffix picks the format: .mp4 .mkv .mov .webm .y4m .png .jpg .tif, or - for Y4M. "
     "For several inputs, a folder."
 )
+_MIN_SPLIT = 0.001
 _SPLIT_HELP = "Work in pieces about this long, such as 2:00, side by side. The same command then resumes."
 _SCHEDULER_HELP = f"Run on a Dask cluster with shared storage; --split is then {_CLUSTER_SPLIT} unless given."
 _REPORT_HELP = "Write a .json report for `lumalift verify`, and a .html beside it."
@@ -60,7 +55,7 @@ def enhance(
     settings = flags.load()
     if scheduler and split is None:
         split = _CLUSTER_SPLIT
-    length = parse_time("--split", split, allow_zero=False)
+    length = parse_time("--split", split, least=_MIN_SPLIT)
     sources, output, many = _paths(inputs or [], output, settings)
 
     if many or length or report or dry_run:

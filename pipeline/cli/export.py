@@ -3,11 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from lumalift.pipeline.cli.config_flags import (
-    ENHANCING,
-    FILE_INPUT,
-    ConfigFlags,
-)
+from lumalift.pipeline.cli.config_flags import ConfigFlags
 from lumalift.pipeline.cli.options import (
     OUTPUT,
     AtOption,
@@ -20,6 +16,7 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import say
+from lumalift.pipeline.config.flags import ENHANCING, FILE_INPUT
 
 _SIZE_3D, _SIZE_1D = 65, 1021
 """The 1D table has a node on every 8-bit level and three between."""

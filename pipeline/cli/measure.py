@@ -6,12 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from lumalift.errors import ConfigError
-from lumalift.pipeline.cli.config_flags import (
-    ENHANCING,
-    FILE_INPUT,
-    SPAN,
-    ConfigFlags,
-)
+from lumalift.pipeline.cli.config_flags import ConfigFlags
 from lumalift.pipeline.cli.options import (
     InputArgument,
     OverwriteOption,
@@ -22,6 +17,7 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import printable, progress_bar
+from lumalift.pipeline.config.flags import ENHANCING, FILE_INPUT, SPAN
 
 if TYPE_CHECKING:
     from lumalift.pipeline.figures.measurements import Measurements

@@ -1,11 +1,11 @@
 """The arguments and options that several commands share and that set no config key."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from lumalift import values
 from lumalift.errors import ConfigError
 
 
@@ -34,6 +34,7 @@ def path_option(names: str, metavar: str, help_text: str, *, wanted: str) -> Any
     return option(names, metavar, help_text, parser=parse)
 
 
+_MAX_SECONDS = 1e9
 OUTPUT = "--output -o"
 InputArgument = Annotated[str, argument("INPUT", "A video, a picture, numbered pictures, or - for Y4M.")]
 SourceArgument = Annotated[
@@ -49,17 +50,15 @@ OverwriteOption = Annotated[bool, switch("--overwrite", "Replace an existing out
 QuietOption = Annotated[bool, switch("--quiet -q", "Show only warnings and errors.")]
 
 
-def parse_time(flag: str, text: str | None, *, allow_zero: bool = True) -> float | None:
+def parse_time(flag: str, text: str | None, *, least: float = 0) -> float | None:
     """A flag's value in seconds, or None if it was not given."""
-    from pydantic import TypeAdapter, ValidationError
-
-    from lumalift.pipeline.io_settings import Time
-
     if text is None:
         return None
-    with suppress(ValidationError):
-        seconds = TypeAdapter[float](Time).validate_python(text)
-        if seconds or allow_zero:
-            return seconds
-    what = "seconds" if allow_zero else "a length in seconds"
-    raise ConfigError(f"{flag} takes {what} or [HH:]MM:SS, such as 90 or 1:30, not {text!r}")
+    try:
+        seconds = values.seconds(text)
+    except ValueError as error:
+        raise ConfigError(f"{flag}: {error}, not {text!r}") from None
+    assert isinstance(seconds, float)
+    if not least <= seconds <= _MAX_SECONDS:
+        raise ConfigError(f"{flag} must be at least {least:g} seconds and finite, not {text}")
+    return seconds

@@ -8,12 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-from lumalift.pipeline.cli.config_flags import (
-    ENCODING,
-    ENHANCING,
-    LIVE_INPUT,
-    ConfigFlags,
-)
+from lumalift.pipeline.cli.config_flags import ConfigFlags
 from lumalift.pipeline.cli.options import (
     OUTPUT,
     QuietOption,
@@ -24,6 +19,7 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import say
+from lumalift.pipeline.config.flags import ENCODING, ENHANCING, LIVE_INPUT
 
 RECORDINGS = Path("lumalift-recordings")
 _FOLDER_HELP = "Where the Record button writes."

@@ -1,29 +1,25 @@
 """`lumalift record`"""
 
-import math
 import os
 import sys
 import threading
 from typing import Annotated
 
 from lumalift.errors import ConfigError
-from lumalift.pipeline.cli.config_flags import (
-    ENCODING,
-    ENHANCING,
-    LIVE_INPUT,
-    ConfigFlags,
-)
+from lumalift.pipeline.cli.config_flags import ConfigFlags
 from lumalift.pipeline.cli.options import (
     OUTPUT,
     QuietOption,
     SourceArgument,
     VirtualCameraOption,
     option,
+    parse_time,
     switch,
 )
 from lumalift.pipeline.cli.progress import say
 from lumalift.pipeline.cli.signals import StopSignals
 from lumalift.pipeline.config.environment import expand
+from lumalift.pipeline.config.flags import ENCODING, ENHANCING, LIVE_INPUT
 
 _MIN_SECONDS = 0.1
 _OUTPUT_HELP = "A folder for the segments, or a stream URL; repeat it to write to several."
@@ -35,17 +31,18 @@ def record(
     source: SourceArgument = None,
     *,
     outputs: Annotated[list[str] | None, option(OUTPUT, "FOLDER|URL", _OUTPUT_HELP)] = None,
-    segment: Annotated[float, option("--segment", "SECONDS", "The length of each file.")] = 300,
-    duration: Annotated[float | None, option("--duration", "SECONDS", _DURATION_HELP)] = None,
+    segment: Annotated[
+        str, option("--segment", "TIME", "The length of each file, such as 300 or 5m.")
+    ] = "300",
+    duration: Annotated[str | None, option("--duration", "TIME", _DURATION_HELP)] = None,
     keep_original: Annotated[bool, switch("--keep-original", _ORIGINAL_HELP)] = False,
     virtual_camera: VirtualCameraOption = False,
     flags: Annotated[ConfigFlags, ENHANCING, ENCODING, LIVE_INPUT],
     quiet: QuietOption = False,
 ) -> None:
     """Record a camera or a stream, enhanced, until stopped."""
-    for flag, seconds in (("--segment", segment), ("--duration", duration)):
-        if seconds is not None and not _MIN_SECONDS <= seconds < math.inf:
-            raise ConfigError(f"{flag} must be at least {_MIN_SECONDS} seconds, not {seconds:g}")
+    file_length = parse_time("--segment", segment, least=_MIN_SECONDS)
+    length = parse_time("--duration", duration, least=_MIN_SECONDS)
     settings = flags.load()
     targets = _distinct([output or settings.output.path or "" for output in outputs or [""]])
 
@@ -58,8 +55,8 @@ def record(
         targets,
         settings,
         stop,
-        segment=segment,
-        duration=duration,
+        segment=file_length,
+        duration=length,
         keep_original=keep_original,
         virtual_camera=virtual_camera,
         on_mode=lambda mode: say(f"Recording {mode}", quiet=quiet),

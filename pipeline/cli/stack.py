@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from lumalift.errors import ConfigError
-from lumalift.pipeline.cli.config_flags import CHAIN, FILE_INPUT, JPEG, LOOK, SPAN, ConfigFlags
+from lumalift.pipeline.cli.config_flags import ConfigFlags
 from lumalift.pipeline.cli.options import (
     OUTPUT,
     OverwriteOption,
@@ -15,6 +15,7 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import progress_bar, say
+from lumalift.pipeline.config.flags import CHAIN, FILE_INPUT, JPEG, LOOK, SPAN
 
 if TYPE_CHECKING:
     from lumalift.stages.regions import Shape

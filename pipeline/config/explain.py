@@ -1,12 +1,14 @@
 """Turns pydantic's findings into one line: the place, the key, what it allows, and a did-you-mean."""
 
+from dataclasses import replace
+
 from pydantic import ValidationError
 
 from lumalift.errors import ConfigError
 from lumalift.pipeline.config.describe import BOUNDS, Schema, allowed, alternatives, choices, inlined_schema
 from lumalift.pipeline.config.messages import quote, suggestion
 from lumalift.pipeline.config.model import MAX_STAGES, Config
-from lumalift.pipeline.config.tree import Node
+from lumalift.pipeline.config.tree import Node, Place
 from lumalift.stages.catalog import stage_types
 
 # For settings whose schema does not state the bound that was broken.
@@ -15,6 +17,12 @@ BOUND_ERRORS = {
     "greater_than": "exclusiveMinimum",
     "less_than_equal": "maximum",
     "less_than": "exclusiveMaximum",
+}
+TEXT_ERRORS = {
+    "string_too_short": "needs {min_length} or more characters",
+    "string_too_long": "may have at most {max_length} characters",
+    "string_pattern_mismatch": "must be of the form {pattern}",
+    "string_unicode": "holds bytes that are not text; retype it",
 }
 
 
@@ -46,11 +54,13 @@ def explain(failure: ValidationError, root: Node) -> ConfigError:
         else:
             break
 
+    if node.place.is_flag:  # the flag stands for the key, which its user has never seen
+        node, path = replace(node, place=Place()), node.place.source.split()[0]
     if error["type"] in ("value_error", "assertion_error"):
         reason = error["msg"].partition(", ")[2]
         return node.place.error(f"{path}: {reason}" if path else reason)
-    if error["type"].startswith("string_") and error["type"] != "string_type":
-        return node.place.error(f"{path}: {error['msg']}")
+    if error["type"] in TEXT_ERRORS:
+        return node.place.error(f"{path} {TEXT_ERRORS[error['type']].format(**error.get('ctx', {}))}")
     if error["type"] in BOUND_ERRORS and not any(BOUNDS.keys() & member for member in alternatives(schema)):
         (bound,) = error["ctx"].values()
         schema = {"type": "number", BOUND_ERRORS[error["type"]]: bound}

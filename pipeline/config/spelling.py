@@ -8,7 +8,9 @@ from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
+from lumalift import values
 from lumalift.pipeline.config.messages import quote, repeated, unknown
 from lumalift.pipeline.config.tree import Node, Place
 from lumalift.stages.catalog import BUILT_IN_PREFIX, built_in_types, name_of_built_in, stage_types
@@ -17,6 +19,7 @@ from lumalift.stages.params import Picture
 
 INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 DECIMAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_LARGEST_SHARE = 10
 TRUTHS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -40,6 +43,15 @@ def respell(node: Node, annotation: object, path: str = "") -> Node:
         return _stage(node)
     model = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
     sequence = next((kind for kind in kinds if get_origin(kind) in (tuple, list)), None)
+    if node.typed and float in kinds and not sequence:
+        node = Node(node.typed, node.place)
+    if (
+        sequence
+        and isinstance(node.value, str)
+        and str not in kinds
+        and (parts := values.numbers(node.value))
+    ):
+        node = Node([Node(part, node.place) for part in parts], node.place)
     if model and isinstance(node.value, dict):
         return _mapping(node, model, path)
     if model and isinstance(node.value, str) and "path" in model.model_fields:
@@ -64,6 +76,12 @@ def _alternatives(annotation: object) -> Iterator[Any]:
         yield annotation
 
 
+def _is_share(field: FieldInfo) -> bool:
+    """Whether a percentage makes sense for it, as for a strength or a gain, and not for a level or a time."""
+    bounds = (getattr(rule, "le", None) for rule in field.metadata)
+    return field.annotation is float and any(bound and bound <= _LARGEST_SHARE for bound in bounds)
+
+
 def _item_type(sequence: object, index: int) -> object:
     members = [member for member in get_args(sequence) if member is not Ellipsis]
     return members[min(index, len(members) - 1)]
@@ -82,6 +100,9 @@ def _mapping(node: Node, model: type[BaseModel], path: str) -> Node:
         # A section whose lines are all commented out is as good as absent.
         if child.value is None and isinstance(fields[name].get_default(call_default_factory=True), BaseModel):
             continue
+        if _is_share(fields[name]) and isinstance(child.value, str) and child.value.endswith("%"):
+            share = values.share(child.value)
+            child = child if share is None else Node(share, child.place)
         spelled[name] = respell(child, fields[name].annotation, f"{path}.{name}".lstrip("."))
     return Node(spelled, node.place)
 
@@ -129,6 +150,8 @@ def _scalar(text: str, kinds: list[Any], place: Place) -> object:
         return "on" if TRUTHS[fold(text)] else "off"
     if str in kinds or Path in kinds:
         return text
+    if float in kinds and "," in text and (decimal := values.number(text)) is not None:
+        return decimal
     return _number(text)
 
 

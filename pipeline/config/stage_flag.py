@@ -1,6 +1,7 @@
 """The short form of a stage: `NAME[:key=value,...]`."""
 
 import re
+from dataclasses import replace
 
 from lumalift.pipeline.config.messages import quote, repeated
 from lumalift.pipeline.config.tree import Node, Place
@@ -23,7 +24,8 @@ def parse_stage(text: str, place: Place) -> Node:
         if key in params:
             raise place.error(repeated(key, place))
         if BARE_LIST.fullmatch(value):
-            value = f"[{value}]"
+            params[key] = replace(read_text(f"[{value}]", place), typed=value)
+            continue
         is_yaml = value.startswith(("[", "{", "'", '"')) or value == "null"
         params[key] = read_text(value, place) if is_yaml else Node(value, place)
     return Node({name: Node(params, place)}, place)

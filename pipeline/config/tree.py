@@ -20,6 +20,10 @@ class Place:
     folder: str = ""
     """What the names of pictures are relative to."""
 
+    @property
+    def is_flag(self) -> bool:
+        return self.line is None and self.source.startswith("--")
+
     def error(self, problem: str) -> ConfigError:
         where = self.source if self.line is None else f"{self.source}, line {self.line}"
         return ConfigError(f"{redact(where)}: {redact(problem)}".removeprefix(": "))
@@ -32,6 +36,8 @@ class Node:
     value: object
     """A dict of nodes by name, a list of nodes, or a single value."""
     place: Place
+    typed: str | None = None
+    """The text of a list that was typed without brackets, since 0,8 may be one number."""
 
     def children(self) -> Iterable["Node"]:
         if isinstance(self.value, dict):

@@ -65,9 +65,18 @@ ENCODERS = {
     "vp9": Encoder("libvpx-vp9", crf=30, min_side=1, odd_sizes=True, alpha_in=("matroska", "webm")),
     "ffv1": Encoder("ffv1", min_side=1, odd_sizes=True, lossless=True, alpha_in=("matroska", "mov", "mp4")),
 }
-_OTHER_NAMES = {"h265": "hevc", "h.265": "hevc", "h.264": "h264", "avc": "h264"} | {
-    encoder.name: name for name, encoder in ENCODERS.items()
-}
+_OTHER_NAMES = {
+    "x264": "h264",
+    "x265": "hevc",
+    "hvc1": "hevc",
+    "avc1": "h264",
+    "av01": "av1",
+    "svtav1": "av1",
+    "h265": "hevc",
+    "h.265": "hevc",
+    "h.264": "h264",
+    "avc": "h264",
+} | {encoder.name: name for name, encoder in ENCODERS.items()}
 
 
 def choose_encoder(settings: OutputSettings, muxer: str, depth: int) -> Encoder:

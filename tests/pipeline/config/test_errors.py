@@ -49,7 +49,7 @@ def refusal(content=None, **options):
         ("extends: pae\nstages:\n- pae: {segments: x}", 3, "pae.segments must be a whole number"),
         ("color: lumma", 1, "one of luma, rgb-ratio, channels, hsv, lab, not 'lumma'. Did you mean 'luma'?"),
         ("strength: true", 1, "strength must be a number from 0 to 1, not 'true'"),
-        ("strength: 0,5", 1, "not '0,5'"),
+        ("strength: 0;5", 1, "not '0;5'"),
         ("strength: nan", 1, "strength must be a number from 0 to 1"),
         ("smoothing: 1e999", 1, "smoothing must be a number from 0 to 3600"),
         ("output:\n  crf: 99", 2, "output.crf must be a number from 0 to 63, not 99"),

@@ -166,6 +166,6 @@ def test_on_and_off_may_be_written_as_any_truth(given, meant):
     assert load_config({"input": {"deinterlace": given}}).input.deinterlace == meant
 
 
-def test_a_rate_with_a_comma_is_explained():
+def test_a_rate_that_is_no_number_is_explained():
     with pytest.raises(ConfigError, match="such as 25 or 30000/1001"):
-        load_config({"input": {"fps": "29,97"}})
+        load_config({"input": {"fps": "PAL"}})
