@@ -110,3 +110,19 @@ class OutputSettings(Settings):
         description="auto writes 8-bit video as 4:2:0, which plays everywhere; keep leaves 4:2:2 and 4:4:4.",
     )
     quality: int = Field(default=95, ge=1, le=100, description="JPEG quality: higher is better and larger.")
+
+
+class RecordSettings(Settings):
+    """How `record` and `serve` keep recordings."""
+
+    path: str | None = Field(default=None, description="The folder for the recordings.")
+    segment: Annotated[float, Field(ge=0.1, le=1e9), BeforeValidator(values.seconds), _NUMBER_OR_TEXT] = (
+        Field(default=300, description="The length of each file, such as 300 or 5m.")
+    )
+    keep_days: float | None = Field(
+        default=None, gt=0, le=1e6, description="Delete this camera's recordings once they are this old."
+    )
+    keep_gb: float | None = Field(
+        default=None, gt=0, le=1e9, description="Delete its oldest recordings beyond this many gigabytes."
+    )
+    keep_original: bool = Field(default=False, description="Also save the stream as it came.")

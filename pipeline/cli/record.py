@@ -14,37 +14,32 @@ from lumalift.pipeline.cli.options import (
     VirtualCameraOption,
     option,
     parse_time,
-    switch,
 )
 from lumalift.pipeline.cli.progress import say
 from lumalift.pipeline.cli.signals import StopSignals
 from lumalift.pipeline.config.environment import expand
-from lumalift.pipeline.config.flags import ENCODING, ENHANCING, LIVE_INPUT
+from lumalift.pipeline.config.flags import ENCODING, ENHANCING, LIVE_INPUT, RECORDING
 
 _MIN_SECONDS = 0.1
 _OUTPUT_HELP = "A folder for the segments, or a stream URL; repeat it to write to several."
 _DURATION_HELP = "Stop after this long, instead of on Ctrl-C."
-_ORIGINAL_HELP = "Also save the stream as it came, without re-encoding."
 
 
 def record(
     source: SourceArgument = None,
     *,
     outputs: Annotated[list[str] | None, option(OUTPUT, "FOLDER|URL", _OUTPUT_HELP)] = None,
-    segment: Annotated[
-        str, option("--segment", "TIME", "The length of each file, such as 300 or 5m.")
-    ] = "300",
     duration: Annotated[str | None, option("--duration", "TIME", _DURATION_HELP)] = None,
-    keep_original: Annotated[bool, switch("--keep-original", _ORIGINAL_HELP)] = False,
     virtual_camera: VirtualCameraOption = False,
-    flags: Annotated[ConfigFlags, ENHANCING, ENCODING, LIVE_INPUT],
+    flags: Annotated[ConfigFlags, ENHANCING, ENCODING, LIVE_INPUT, RECORDING],
     quiet: QuietOption = False,
 ) -> None:
     """Record a camera or a stream, enhanced, until stopped."""
-    file_length = parse_time("--segment", segment, least=_MIN_SECONDS)
     length = parse_time("--duration", duration, least=_MIN_SECONDS)
     settings = flags.load()
-    targets = _distinct([output or settings.output.path or "" for output in outputs or [""]])
+    targets = _distinct(
+        [output or settings.record.path or settings.output.path or "" for output in outputs or [""]]
+    )
 
     stop = threading.Event()
     signals = StopSignals(stop.set)  # the recording then ends between two frames
@@ -55,9 +50,7 @@ def record(
         targets,
         settings,
         stop,
-        segment=file_length,
         duration=length,
-        keep_original=keep_original,
         virtual_camera=virtual_camera,
         on_mode=lambda mode: say(f"Recording {mode}", quiet=quiet),
         on_file=lambda path: say(str(path), quiet=quiet, file=sys.stdout),

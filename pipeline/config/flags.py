@@ -56,9 +56,15 @@ ENCODING = (
     Flag("--speed", "output.speed", "NAME", "Encoder effort, ultrafast to veryslow."),
     Flag("--chroma", "output.chroma", "auto|keep", "keep leaves 8-bit 4:2:2 and 4:4:4 as they are."),
 )
+RECORDING = (
+    Flag("--segment", "record.segment", "TIME", "The length of each file, such as 90 or 5m."),
+    Flag("--keep-days", "record.keep_days", "DAYS", "Delete this camera's recordings once this old."),
+    Flag("--keep-gb", "record.keep_gb", "GB", "Delete its oldest recordings beyond this size."),
+    Flag("--keep-original", "record.keep_original", None, "Also save the stream as it came.", bool),
+)
 JPEG = (Flag("--quality", "output.quality", "NUMBER", "JPEG quality, 1 to 100."),)
 
 ENHANCING = CHAIN + LOOK + SMOOTHING
 FILE_INPUT = DECODING + STRICT
 LIVE_INPUT = DECODING + CAMERA
-ALL = ENHANCING + SPAN + FILE_INPUT + CAMERA + ENCODING + JPEG
+ALL = ENHANCING + SPAN + FILE_INPUT + CAMERA + ENCODING + RECORDING + JPEG

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainSerializer, PlainValidator, SerializationInfo, ValidationInfo, WithJsonSchema
 
-from lumalift.pipeline.io_settings import InputSettings, OutputSettings
+from lumalift.pipeline.io_settings import InputSettings, OutputSettings, RecordSettings
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.chain import ChainSettings, StageSpec
 
@@ -38,6 +38,7 @@ class Config(ChainSettings):
     output: OutputSettings = Field(
         default_factory=OutputSettings, description="The destination and how to encode it."
     )
+    record: RecordSettings = Field(default_factory=RecordSettings, description="Recordings of a live source.")
 
 
 class WrittenConfig(Config):

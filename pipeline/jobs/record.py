@@ -3,21 +3,26 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.address import Address, lacks_scheme
 from lumalift.pipeline.config.environment import expand
 from lumalift.pipeline.config.model import Config
+from lumalift.pipeline.io_settings import RecordSettings
 from lumalift.pipeline.media.read.live import open_live
 from lumalift.pipeline.media.read.live_source import LiveSource
 from lumalift.pipeline.media.sink import Sink
-from lumalift.pipeline.media.write.segments import OnFile, OriginalRecording, Recording
+from lumalift.pipeline.media.write.retention import Retention
+from lumalift.pipeline.media.write.segments import Folder, OnFile, OriginalRecording, Recording
 from lumalift.pipeline.media.write.streams import StreamSink
 from lumalift.pipeline.media.write.virtual_camera import VirtualCamera
 from lumalift.pipeline.messages import log_warning
+from lumalift.pipeline.redact import redact
 from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.runner import run
 from lumalift.pipeline.run.warm_up import Span
@@ -56,9 +61,7 @@ def record(
     config: Config,
     stop: threading.Event,
     *,
-    segment: float | None = None,
     duration: float | None = None,
-    keep_original: bool = False,
     virtual_camera: bool = False,
     on_mode: Callable[[str], None] = lambda _: None,
     on_file: OnFile = lambda _: None,
@@ -67,21 +70,22 @@ def record(
     chain, span = build_chain(config), Span(length=duration or math.inf)
     extras: list[Sink] = [VirtualCamera()] if virtual_camera else []
     places = [_parse_target(expand(target)) for target in targets]
-    folders = [place for place in places if isinstance(place, Path)]
-    if keep_original and not folders:
-        raise ConfigError("--keep-original needs a folder as the output, not a stream URL")
+    if not any(isinstance(place, Path) for place in places):
+        _refuse_folder_settings(config.record)
     address = expand(source or config.input.path or "")
-    with open_live(address, config.input, max_latency=_MAX_LATENCY, cancel=stop) as live:
-        outputs = [
-            Recording(place, config.output, segment, on_file, log_warning)
-            if isinstance(place, Path)
-            else StreamSink(
-                place, config.output, config.input.tls_verify, log_warning, only_output=len(places) == 1
-            )
-            for place in places
-        ]
-        if keep_original:
-            extras += [OriginalRecording(folder, segment, on_file, log_warning) for folder in folders]
+    with ExitStack() as stack:
+        live = stack.enter_context(open_live(address, config.input, max_latency=_MAX_LATENCY, cancel=stop))
+        outputs: list[Sink] = []
+        for place in places:
+            if isinstance(place, Path):
+                enhanced, *original = stack.enter_context(
+                    recording_sinks(place, redact(address), config, on_file)
+                )
+                outputs.append(enhanced)
+                extras += original
+            else:
+                verify, alone = config.input.tls_verify, len(places) == 1
+                outputs.append(StreamSink(place, config.output, verify, log_warning, only_output=alone))
         monitor = _Monitor(live, outputs, span.length, on_mode)
         run(
             live,
@@ -97,6 +101,27 @@ def record(
         raise LumaliftError(f"no frame was recorded ({reason}); check the address and the network")
     counts = [OutputCount(output.name, output.frames, monitor.frames - output.frames) for output in outputs]
     return RecordResult(counts, monitor.drops, live.reconnects, live.decode_errors)
+
+
+@contextmanager
+def recording_sinks(path: Path, camera: str, config: Config, on_file: OnFile) -> Iterator[list[Sink]]:
+    """The enhanced recording and, if it is wanted, the original, with retention at work meanwhile.
+
+    `camera` is any text that stays the same for one camera, and holds no password.
+    """
+    retention = Retention(path, camera, config.record, cache(log_warning))
+    folder, length = Folder(path, on_file, retention), config.record.segment
+    with retention.watching():
+        sinks: list[Sink] = [Recording(folder, config.output, length, log_warning)]
+        if config.record.keep_original:
+            sinks.append(OriginalRecording(folder, length, log_warning))
+        yield sinks
+
+
+def _refuse_folder_settings(settings: RecordSettings) -> None:
+    for name in ("keep_original", "keep_days", "keep_gb"):
+        if getattr(settings, name):
+            raise ConfigError(f"--{name.replace('_', '-')} needs a folder as the output, not a stream URL")
 
 
 def _parse_target(target: str) -> Address | Path:

@@ -42,6 +42,8 @@ def run(
     live = source.max_latency is not None
     with ExitStack() as stack:
         writers = [stack.enter_context(BackgroundWriter(sink, live=live)) for sink in sinks]
+        for writer in writers:  # all hear of the end before any is waited for
+            stack.callback(writer.finish)
         for item in stack.enter_context(closing(_outputs(source, chain, span or Span(), cores, stop))):
             if isinstance(item, Enhanced):
                 on_frame(item)

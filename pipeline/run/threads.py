@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import nullcontext
 from typing import Any, Self, TypeVar
 
 from lumalift.pipeline.media.sink import Sink
@@ -17,7 +18,7 @@ Result = TypeVar("Result")
 
 _STUCK_READ = 0.3
 """Seconds to wait for a thread that may be stuck on a pipe."""
-_STUCK_LIVE_SINK = 2.0
+_STUCK_LIVE_SINK = 3.0
 """Seconds that a live sink which may hang gets, at the end, to write what it still holds."""
 
 
@@ -149,17 +150,26 @@ class BackgroundWriter:
             self._thread.wait()
             self._thread.raise_error()
 
+    def finish(self) -> None:
+        """Nothing more will come."""
+        self._queue.close()
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         """Without an error, all that is queued is written and the sink is closed. With one, it is aborted."""
+        if self._live:
+            self.finish()
+            if self._thread.wait(_STUCK_LIVE_SINK if self._sink.may_hang else math.inf) and kind is None:
+                self._thread.raise_error()
+            return
         try:
             if kind is None:
-                self._queue.close()
-                if self._thread.wait(_STUCK_LIVE_SINK if self._live and self._sink.may_hang else math.inf):
-                    self._thread.raise_error()
-                    self._sink.close()
+                self.finish()
+                self._thread.wait()
+                self._thread.raise_error()
+                self._sink.close()  # in this thread, which hears Ctrl-C
         except BaseException as error:
             kind = type(error)
             raise
@@ -169,11 +179,12 @@ class BackgroundWriter:
                 self._sink.abort(interrupted=issubclass(kind, KeyboardInterrupt))
 
     def _empty(self) -> None:
-        try:
-            while (item := self._queue.get()) is not None:
-                self._deliver(item)
-        finally:
-            self._queue.close(discard=True)
+        with self._sink if self._live else nullcontext():  # so that live sinks all close at once
+            try:
+                while (item := self._queue.get()) is not None:
+                    self._deliver(item)
+            finally:
+                self._queue.close(discard=True)
 
     def _deliver(self, item: Item) -> None:
         if isinstance(item, Frame):

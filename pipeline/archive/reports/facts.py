@@ -83,6 +83,7 @@ def pinned(config: Config) -> dict[str, Any]:
     data = to_data(config, with_defaults=True)
     for side in ("input", "output"):
         del data[side]["path"]
+    del data["record"]  # it has no say in a file's job
     return data
 
 

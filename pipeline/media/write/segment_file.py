@@ -1,10 +1,33 @@
 """A file that stays playable when the disk fills up under it."""
 
 import os
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
+
+if sys.platform != "win32":
+    import fcntl
+
+_LONGEST_STALL = 3600
+"""Seconds: the longest that `--timeout` can keep a file open with no frames."""
+
+
+def is_being_written(path: Path) -> bool:
+    """By any process. One that has crashed holds no lock."""
+    try:
+        if sys.platform == "win32":
+            path.rename(path)  # refused while the file is open
+        else:
+            with path.open("rb") as file:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return True
+    except OSError:  # with no locks, only a file that has stood still for long is sure to be finished
+        return path.stat().st_mtime > time.time() - _LONGEST_STALL
+    return False
 
 
 class SegmentFile:
@@ -18,6 +41,9 @@ class SegmentFile:
             with suppress(FileExistsError):
                 self._file = self.path.open("xb", buffering=0)
                 break
+        if sys.platform != "win32":
+            with suppress(OSError):  # some network disks have no locks
+                fcntl.flock(self._file, fcntl.LOCK_EX)
         self._error: OSError | None = None
         self._header_size: int | None = None
         self._playable_size = 0

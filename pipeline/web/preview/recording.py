@@ -10,7 +10,7 @@ from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import VIDEO_TRACK, Packet, Start
-from lumalift.pipeline.media.write.segments import OnFile, Recording
+from lumalift.pipeline.media.write.segments import Folder, OnFile, Recording
 from lumalift.pipeline.messages import log_warning
 from lumalift.pipeline.web.preview.tuning import Tuning
 from lumalift.stages.frame import Format, Frame
@@ -23,7 +23,7 @@ class RecordButton(Sink):
     """A sink that passes on to a recording while it is switched on."""
 
     def __init__(self, folder: Path, tuning: Tuning, on_file: OnFile) -> None:
-        self._folder, self._tuning, self._on_file = folder, tuning, on_file
+        self._folder, self._tuning = Folder(folder, on_file), tuning
         self._lock = threading.Lock()
         self._recording: Recording | None = None
         self._recent: deque[Packet] = deque(maxlen=_RECENT_PACKETS)
@@ -42,9 +42,7 @@ class RecordButton(Sink):
             if self._recording:
                 return
             self.problem, self._began, self._seconds = "", None, 0.0
-            self._recording = Recording(
-                self._folder, self._tuning.config.output, None, self._on_file, log_warning
-            )
+            self._recording = Recording(self._folder, self._tuning.config.output, None, log_warning)
             if self.opened_on:
                 self._recording.open(*self.opened_on)
             for packet in self._recent:

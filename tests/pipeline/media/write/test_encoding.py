@@ -13,7 +13,7 @@ from lumalift.pipeline.media.pixels import PixelFormat, view
 from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.write.encoders import Encoder, choose_bitrate, choose_format
 from lumalift.pipeline.media.write.encoding import Encoding
-from lumalift.pipeline.media.write.segments import Recording
+from lumalift.pipeline.media.write.segments import Folder, Recording
 from support.clips import make_clip, run, warned
 
 NOISY = "-vf noise=alls=12:allf=t -crf 10 -preset ultrafast"
@@ -82,7 +82,9 @@ def test_software_encoders_follow_the_bit_rate(folder, codec, live):
     for bitrate in (200_000, 600_000):
         output, files = {"codec": codec, "bitrate": bitrate, "speed": "ultrafast"}, []
         if live:
-            recording = Recording(Path("out"), OutputSettings(**output), None, files.append, pytest.fail)
+            recording = Recording(
+                Folder(Path("out"), files.append), OutputSettings(**output), None, pytest.fail
+            )
             with open_source("a.mp4") as clip, recording:
                 recording.open(clip.first.format, clip.info)
                 for frame in clip.frames():

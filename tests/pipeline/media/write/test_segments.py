@@ -14,7 +14,7 @@ from lumalift.pipeline.io_settings import OutputSettings
 from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.source import Packet
 from lumalift.pipeline.media.tracks import Tracks
-from lumalift.pipeline.media.write.segments import Recording
+from lumalift.pipeline.media.write.segments import Folder, Recording
 from lumalift.stages.frame import Frame
 from support.clips import beeps, make_clip, opened, pictures, planes, times, tracks
 from support.live import readable_frames
@@ -41,7 +41,7 @@ class Script:
 
 
 def recording_to(files, settings=LOSSLESS, segment=None):
-    return Recording(Path("out"), settings, segment, files.append, lambda _: None)
+    return Recording(Folder(Path("out"), files.append), settings, segment, lambda _: None)
 
 
 def record(live, sound_delay=0.0, segment=None):
