@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,8 @@ from lumalift.stages.stage import CUSTOM, Context, StageType
 from lumalift.stages.tone.methods import FixedCurveStage, even_steps
 
 Pass = Callable[[list[Any], bool], list[Any]]
-"""Takes what the pass before it gave, and whether to flush, and gives what it has finished."""
+"""One step of a frame's way: it takes what the pass before it gave and whether to flush, and gives what it
+has finished. A chain's first pass takes `Frame`s, its last gives `Enhanced`, and `Work` goes in between."""
 
 _HIDES_ROUNDING = 1.5
 """A smaller gain does not make steps of one level visible, and works much faster on rounded pixels."""
@@ -85,9 +86,12 @@ class Processor(ABC):
     """Each must see the frames in order, but needs nothing of the others, so they can run at once."""
     delay = 0
     """The most frames that it holds back."""
+    useful_threads = 1
+    """How many of its passes have enough work to keep a thread busy."""
 
     @abstractmethod
-    def output_format(self, given: Format) -> Format: ...
+    def output_format(self, given: Format) -> Format:
+        """The format of the frames that it makes of frames in the given one."""
 
     @abstractmethod
     def restart(self) -> None:
@@ -95,7 +99,10 @@ class Processor(ABC):
 
     def push(self, *frames: Frame, flush: bool = False) -> list[Enhanced]:
         """The frames that are finished, once these have come. With `flush`, none is held back."""
-        return reduce(lambda items, each: each(items, flush), self.passes, list[Any](frames))
+        items: list[Any] = list(frames)
+        for each in self.passes:
+            items = each(items, flush)
+        return items
 
     def process(self, frame: Frame) -> Frame:
         """This very frame, enhanced at once and so with no look-ahead."""
@@ -116,12 +123,16 @@ class Chain(Processor):
         self._links = _links(specs, settings, on_fault or _refuse)
         self._cuts = CutDetector()
         self._framing: Framing | None = None
-        self._bar_search = 0.0
+        self._bar_interval = 0.0
+        """The number of the interval in which the latest frame fell."""
         self.passes = (self._plan, *(link.advance for link in self._links), self._finish)
         self.delay = sum(link.stage.lookahead for link in self._links)
+        self.useful_threads = max(len(self._links), 1)
 
     def output_format(self, given: Format) -> Format:
-        return reduce(lambda reaching, link: link.stage.output_format(reaching), self._links, given)
+        for link in self._links:
+            given = link.stage.output_format(given)
+        return given
 
     def restart(self) -> None:
         self._cuts.restart()
@@ -147,15 +158,15 @@ class Chain(Processor):
         """Find what the stages share: cuts, bars, measurements, and how much precision each must keep."""
         framing = self._framing
         if framing is None or framing.format != source.format:
-            framing = self._framing_of(source, Bars())
+            framing = self._renew_framing(source, Bars())
         # What is cropped off before any enhancement has no say in cuts.
         tick = self._cuts.observe(framing.first_view(source))
         if (bars := self._bars(source, tick, framing.bars)) != framing.bars:
-            framing = self._framing_of(source, bars)
-        analyses = {view: Analysis(view.of(source), view.source_mask) for view in set(framing.viewports)}
+            framing = self._renew_framing(source, bars)
+        analyses = {view: Analysis(view.of(source), view.source_mask) for view in set(framing.views)}
 
-        contexts, gain_to_come = {}, 1.0
-        for link, view in zip(self._links[::-1], framing.viewports[::-1], strict=True):
+        contexts, gain_to_come = {}, 1.0  # from the last stage back, as precision depends on what follows
+        for link, view in zip(self._links[::-1], framing.views[::-1], strict=True):
             strength = link.strength(analyses[view], tick)
             # RGB is worked on as YUV, which needs its extra bits for the way back.
             rounds = gain_to_come < _HIDES_ROUNDING and source.model != "rgb"
@@ -164,13 +175,13 @@ class Chain(Processor):
             gain_to_come *= link.stage.max_gain(strength)
         return Work(source, source, tick, contexts, framing)
 
-    def _framing_of(self, source: Frame, bars: Bars) -> Framing:
+    def _renew_framing(self, source: Frame, bars: Bars) -> Framing:
         self._framing = Framing(source, [link.stage for link in self._links], self._regions, bars)
         return self._framing
 
     def _bars(self, source: Frame, tick: Tick, known: Bars) -> Bars:
-        searched, self._bar_search = self._bar_search, tick.time // _BAR_SEARCH_INTERVAL
-        is_due = bool(known) or tick.transition is not Transition.CONTINUE or searched != self._bar_search
+        previous, self._bar_interval = self._bar_interval, tick.time // _BAR_SEARCH_INTERVAL
+        is_due = bool(known) or tick.transition is not Transition.CONTINUE or previous != self._bar_interval
         if not (is_due and self._links and self._regions.black_bars):
             return known
         return find_bars(source, Bars() if source.photo else known)
@@ -191,9 +202,7 @@ class Chain(Processor):
         return work.framing.confined(convert.conform(result, like), source)
 
 
-def _links(
-    specs: Sequence[StageSpec], settings: ChainSettings, on_fault: Callable[[str], None]
-) -> list[Link]:
+def _links(specs: Sequence[StageSpec], settings: ChainSettings, on_fault: OnFault) -> list[Link]:
     """A link for each stage that has any strength. Neighbouring fixed curves share one."""
     links: list[Link] = []
     for spec in specs:

@@ -18,7 +18,7 @@ _log = logging.getLogger("lumalift")
 
 
 @dataclass(frozen=True, eq=False)
-class Viewport:
+class StageView:
     """What one stage sees of the source."""
 
     mask: Plane | None
@@ -33,29 +33,33 @@ class Viewport:
 
 
 class Framing:
-    """Holds for as long as the source keeps its format and its bars."""
+    """The geometry of one chain on one source: what each stage sees, and where the result may differ.
+
+    It holds for as long as the source keeps its format and its bars.
+    """
 
     def __init__(self, source: Frame, stages: Sequence[Stage[Any]], regions: Regions, bars: Bars) -> None:
         self.format, self.bars = source.format, bars
-        self.viewports: list[Viewport] = []
+        self.views: list[StageView] = []
         """One for each stage. Stages with no change of geometry between them share theirs."""
         self._windows: list[Window] = []
         mask = _measure_mask(source, regions, bars)
-        viewport, reaching = Viewport(mask, source_mask=mask), self.format
+        view, reaching = StageView(mask, source_mask=mask), self.format
         for stage in stages:
-            self.viewports.append(viewport)
+            self.views.append(view)
             if isinstance(stage, GeometryStage):
                 window = stage.window(reaching)
-                crop = _within(viewport.crop or Window.whole(self.format), window, reaching)
-                viewport = Viewport(_carried(viewport.mask, window), crop, _carried(mask, crop))
+                crop = _source_part(view.crop or Window.whole(self.format), window, reaching)
+                view = StageView(_carried(view.mask, window), crop, _carried(mask, crop))
                 bars, reaching = _carried_bars(bars, window, reaching), window.format(reaching)
                 self._windows.append(window)
         self._output_bars = bars
-        self.crop = viewport.crop or Window.whole(self.format)
+        self.crop = view.crop or Window.whole(self.format)
         """The part of the source that the result shows."""
-        views = zip(self.viewports, stages, strict=True)
-        self._first = next((view for view, stage in views if not isinstance(stage, GeometryStage)), viewport)
+        pairs = zip(self.views, stages, strict=True)
+        self._first = next((seen for seen, stage in pairs if not isinstance(stage, GeometryStage)), view)
         self._weights = regions.apply_weights(source)
+        """For each plane of the result, how much of the enhancement shows; None is all of it."""
         if self._weights is not None:
             self._weights = list(self.reframed(replace(source, planes=tuple(self._weights))).planes)
 
@@ -90,7 +94,7 @@ def _measure_mask(source: Frame, regions: Regions, bars: Bars) -> Plane | None:
     return bars.masked(mask, source) if bars else mask
 
 
-def _within(crop: Window, window: Window, given: Format) -> Window:
+def _source_part(crop: Window, window: Window, given: Format) -> Window:
     """The part of the source that `window` takes from frames which show `crop` of it."""
     across, down = crop.width / given.width, crop.height / given.height
     left, top = int(window.left * across), int(window.top * down)

@@ -143,7 +143,7 @@ def _run(plan: Plan, options: Options, tally: "_Tally") -> None:
                 if isinstance(event, BatchProgress):
                     show(event.share, done, event.frames)
                 else:
-                    tally.hear(event)
+                    tally.add(event)
     except KeyboardInterrupt:
         log_warning("interrupted; the same command goes on from what is finished")
         raise
@@ -168,7 +168,7 @@ class _Tally:
             )
         for item in plan.items:
             if item.action is Action.FAIL:
-                self.hear(Failed(item, item.problem))
+                self.add(Failed(item, item.problem))
             elif item.action in _SKIPS:
                 self._skip(item)
             else:
@@ -183,7 +183,7 @@ class _Tally:
                 self._places[item], item.source, item.target, TaskResult(record.file, record.samples)
             )
 
-    def hear(self, event: Finished | Failed | Resumed) -> None:
+    def add(self, event: Finished | Failed | Resumed) -> None:
         item, place = event.item, self._places[event.item]
         if isinstance(event, Resumed):
             say(

@@ -1,4 +1,4 @@
-"""Put the original beside several results: on a sheet for a moment, in a video for a stretch."""
+"""Put the original beside several results: on a sheet for a moment, in a video for a span."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ class _Comparison(Processor):
         self.chains = [build_chain(config) for config in configs]
         self.settings = configs[0]
         """The first candidate says how to read and write."""
-        self.lead = warm_up_seconds(configs)
+        self.warm_up = warm_up_seconds(configs)
         self.pictures = pictures_in(configs)
         self.span = Span()
         self.mosaic: Mosaic | None = None
@@ -90,7 +90,7 @@ def compare_sheet(
     overwrite: bool = False,
 ) -> None:
     kind, comparison = figure_format(target), _Comparison(candidates)
-    source, time = open_before(path, comparison.settings.input, at, comparison.lead)
+    source, time = open_before(path, comparison.settings.input, at, comparison.warm_up)
     with source, whole_file(target, [*source.files, *comparison.pictures], overwrite=overwrite) as working:
         comparison.span = Span.through(time)
         run(source, comparison, span=comparison.span)
@@ -120,7 +120,7 @@ def compare_video(
     comparison = _Comparison(candidates)
     settings = comparison.settings
     whole = settings.input.model_copy(update={"start": None})
-    source, start = open_before(path, whole, settings.input.start or 0.0, comparison.lead)
+    source, start = open_before(path, whole, settings.input.start or 0.0, comparison.warm_up)
     with source:
         if source.first.photo:
             raise ConfigError(f"{source.name} is one picture; write a sheet, as with -o sheet.png")

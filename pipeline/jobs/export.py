@@ -50,7 +50,7 @@ def export_lut(
             sampled.follow(last.before)
         check_reached(source, span, last.before)
         rows = sampled.sample(np.outer(even_steps(size), np.ones(3)) if per_channel else lattice(size))
-        title = " ".join(["lumalift", *(step.name for step in config.stages)])
+        title = " ".join(["lumalift", *(spec.name for spec in config.stages)])
         header = f'TITLE "{title}"\nLUT_{1 if per_channel else 3}D_SIZE {size}'
         with working.open("w", encoding="utf-8", newline="\n") as file:
             np.savetxt(file, rows, "%.6f", header=header, comments="")
@@ -63,11 +63,11 @@ def export_lut(
 def _global_part(config: Config, skip_local: bool) -> Config:
     if config.regions.apply:
         raise ConfigError("a LUT treats the whole picture alike; remove `regions.apply` from the config")
-    local = [step for step in config.stages if not Chain([step], config).is_global]
+    local = [spec for spec in config.stages if not Chain([spec], config).is_global]
     if not local:
         return config
-    names = ", ".join(dict.fromkeys(step.name for step in local))
-    kept = tuple(step for step in config.stages if step not in local)
+    names = ", ".join(dict.fromkeys(spec.name for spec in local))
+    kept = tuple(spec for spec in config.stages if spec not in local)
     if not (skip_local and kept):
         remedy = (
             "add --skip-local to export the rest" if kept else "choose a global stage such as pae or clhe"

@@ -99,12 +99,12 @@ class _Meter:
     def add(self, views: Views) -> None:
         original = views["original"]
         # Cuts are found in the original alone, so that a result's own flicker is never excused as one.
-        event = self._cuts.observe(original.frame).transition
+        transition = self._cuts.observe(original.frame).transition
         for measured, flicker in self._measured:
             view = views[measured.role]
             figures = view.figures.copy()
             if not original.frame.photo:
-                figures["flicker"] = flicker.update(view, event)
+                figures["flicker"] = flicker.update(view, transition)
             if view is not original:
                 figures |= metrics.change(original, view)
             if (reference := views.get("reference", original)) is not view:

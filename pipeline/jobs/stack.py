@@ -1,4 +1,4 @@
-"""Stack a stretch of video into one enhanced picture."""
+"""Stack a span of video into one enhanced picture."""
 
 from dataclasses import replace
 from itertools import count
@@ -24,9 +24,9 @@ from lumalift.stages.frame import Frame
 from lumalift.stages.regions import Regions, Shape
 from lumalift.stages.restore import stacking
 
-_MOST_FRAMES = 1024
-_MOST_BYTES = 1 << 30
-_SMALLEST_REGION = 8
+_MAX_FRAMES = 1024
+_MAX_BYTES = 1 << 30
+_MIN_REGION = 8
 
 
 def stack_file(
@@ -72,7 +72,7 @@ def stack_file(
 
 def _read(source: FileSource, warn: Warn) -> list[Frame]:
     first, frames = source.first, list[Frame]()
-    most = min(max(_MOST_BYTES // sum(plane.nbytes for plane in first.planes), 2), _MOST_FRAMES)
+    most = min(max(_MAX_BYTES // sum(plane.nbytes for plane in first.planes), 2), _MAX_FRAMES)
     for frame in source.frames():
         if len(frames) == most or frame.format != first.format:
             cause = f"{most} frames of this size are the limit" if len(frames) == most else "the size changes"
@@ -87,10 +87,10 @@ def _box(region: Shape, frame: Frame) -> Box:
     mask = Regions(measure=(region,)).measure_mask(frame)
     assert mask is not None
     box = Box(*cv2.boundingRect(mask))
-    if min(box.width, box.height) < _SMALLEST_REGION:
+    if min(box.width, box.height) < _MIN_REGION:
         width, height = frame.format.display_size
         raise ConfigError(
-            f"--region must cover at least {_SMALLEST_REGION}x{_SMALLEST_REGION} pixels "
+            f"--region must cover at least {_MIN_REGION}x{_MIN_REGION} pixels "
             f"of this {width}x{height} picture; give LEFT,TOP,WIDTH,HEIGHT"
         )
     return box

@@ -17,8 +17,11 @@ _MAX_ITEMS = 8192
 
 
 class ItemQueue:
-    """With no `max_latency`, a full queue makes `put` wait. With one, a frame that has waited so many seconds
-    gives way to a newer frame; packets and other items keep their place."""
+    """A queue of frames, packets and the source's other items, in their order.
+
+    With no `max_latency`, a full queue makes `put` wait. With one, a frame that has waited so many seconds
+    gives way to a newer frame, and packets give way only once there are thousands.
+    """
 
     def __init__(self, max_latency: float | None, on_drop: Callable[[], None]) -> None:
         self._max_latency, self._on_drop = max_latency, on_drop
@@ -82,4 +85,6 @@ class ItemQueue:
             self._items.remove(frames.popleft()[0])
             self._on_drop()
         if len(self._items) > _MAX_ITEMS:
-            del self._items[next((n for n, item in enumerate(self._items) if isinstance(item, Packet)), 0)]
+            oldest_packet = next((n for n, item in enumerate(self._items) if isinstance(item, Packet)), None)
+            if oldest_packet is not None:
+                del self._items[oldest_packet]

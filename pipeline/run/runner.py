@@ -15,7 +15,8 @@ from lumalift.stages.frame import Frame
 
 Progress = Callable[[int, int | None], None]
 """Hears the frames done and, if the input tells, the number expected."""
-Output = Start | Enhanced | Packet | Outage
+_Output = Start | Enhanced | Packet | Outage
+"""A source's item, after the chain."""
 
 _IDLE = 0.03
 """Seconds without an item from the source, after which the runner looks up from waiting."""
@@ -45,15 +46,15 @@ def run(
         for writer in writers:  # all hear of the end before any is waited for
             stack.callback(writer.finish)
         for item in stack.enter_context(closing(_outputs(source, chain, span or Span(), cores, stop))):
+            if item is None:
+                on_idle()
+                for writer in writers:
+                    writer.check()
+                continue
             if isinstance(item, Enhanced):
                 on_frame(item)
-            elif item is None:
-                on_idle()
             for writer in writers:
-                if item is None:
-                    writer.check()
-                else:
-                    writer.put(item.after if isinstance(item, Enhanced) else item)
+                writer.put(item.after if isinstance(item, Enhanced) else item)
 
 
 def enhanced_frames(
@@ -66,18 +67,27 @@ def enhanced_frames(
 
 def _outputs(
     source: Source, chain: Processor, span: Span, cores: int | None, stop: Callable[[], bool]
-) -> Generator[Output | None, None, None]:
-    """The source's items in their order, with the frames enhanced. None means that nothing has come."""
+) -> Generator[_Output | None, None, None]:
+    """The source's items, with the frames enhanced. None means that nothing has come.
+
+    They keep their order, except that packets overtake the frames which the chain holds back.
+    """
     items = span.cut(source.read(), chain.delay)
-    # The first and the last pass only prepare a frame and finish it.
-    threads = min(cores or available_cores(), len(chain.passes) - 2, _MAX_WORKERS)
+    threads = min(cores or available_cores(), chain.useful_threads, _MAX_WORKERS)
+    # The frames that the workers have, and the packets that wait for their turn among those.
     pending: deque[Future[list[Enhanced]] | Packet] = deque()
 
-    def oldest() -> Iterator[Output]:
+    def is_oldest_due(has_input: bool) -> bool:
+        """Whether there is nothing better to do than wait for it: no worker can be given another frame."""
+        if not pending or isinstance(pending[0], Packet):
+            return bool(pending)
+        return not has_input or sum(isinstance(item, Future) for item in pending) >= threads
+
+    def oldest() -> Iterator[_Output]:
         item = pending.popleft()
         yield from [item] if isinstance(item, Packet) else span.within(item.result())
 
-    def all_that_is_left() -> Iterator[Output]:
+    def all_that_is_left() -> Iterator[_Output]:
         while pending:
             yield from oldest()
         yield from span.within(chain.push(flush=True))
@@ -90,22 +100,21 @@ def _outputs(
         start = next(items)
         assert isinstance(start, Start)
         yield restarted(start)
-    with Prefetcher(source, items) as reader, closing(ChainWorkers(chain.passes, max(threads, 1))) as workers:
+    with Prefetcher(source, items) as reader, closing(ChainWorkers(chain.passes, threads)) as workers:
         while not (reader.queue.is_finished or stop()):
-            in_flight = sum(isinstance(item, Future) for item in pending)
-            if pending and (not 0 < in_flight < threads or not len(reader.queue)):
+            if is_oldest_due(has_input=len(reader.queue) > 0):
                 yield from oldest()
                 continue
             item = reader.queue.get(_IDLE)
             if isinstance(item, Frame) and threads > 1:
                 pending.append(workers.submit(item))
-            elif isinstance(item, Frame):
+            elif isinstance(item, Frame):  # a single worker would only add two hand-overs
                 yield from span.within(chain.push(item))
             elif isinstance(item, Packet):
                 pending.append(item)
             elif item is None:
                 yield None
-            else:
+            else:  # a Start or an Outage ends the video so far
                 yield from all_that_is_left()
                 yield restarted(item) if isinstance(item, Start) else item
         yield from all_that_is_left()

@@ -17,7 +17,7 @@ from lumalift.stages.frame import Frame
 
 _TIME_CONSTANTS = 6
 """After this many, under half a percent of an average comes from before the warm-up."""
-_LEAST_SECONDS = 2.0
+_MIN_SECONDS = 2.0
 
 
 @dataclass
@@ -65,13 +65,13 @@ def warm_up_seconds(configs: Iterable[Config]) -> float:
         for config in configs
         for spec in config.stages
     )
-    return max(_LEAST_SECONDS, _TIME_CONSTANTS * max(times, default=0))
+    return max(_MIN_SECONDS, _TIME_CONSTANTS * max(times, default=0))
 
 
 def open_before(
-    path: str, settings: InputSettings, time: float | None, lead: float
+    path: str, settings: InputSettings, time: float | None, warm_up: float
 ) -> tuple[FileSource, float]:
-    """The source from `lead` seconds before `time`, and that time.
+    """The source from `warm_up` seconds before `time`, and that time.
 
     With no `time` it is the middle, since a video often opens on black.
     """
@@ -79,11 +79,11 @@ def open_before(
     source = open_source(path, settings, warn=warn)
     first, duration = source.first.time, source.info.duration
     time = first + (duration or 0) / 2 if time is None else max(time, first)
-    if source.files and not source.first.photo and time - lead > first:
+    if source.files and not source.first.photo and time - warm_up > first:
         source.close()
-        if duration is not None and time - lead >= first + duration:
+        if duration is not None and time - warm_up >= first + duration:
             raise _too_late(source.name, first + duration)
-        source = open_source(path, settings.model_copy(update={"start": time - lead}), warn=warn)
+        source = open_source(path, settings.model_copy(update={"start": time - warm_up}), warn=warn)
     return source, time
 
 

@@ -6,30 +6,30 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-Item = TypeVar("Item")
+T = TypeVar("T")
 
 _MAX_BACKLOG = 10.0
 """Seconds. With no keyframe to skip to for this long, packets are skipped until one comes."""
 
 
 @dataclass
-class _Entry(Generic[Item]):
-    item: Item
+class _Entry(Generic[T]):
+    item: T
     arrived: float
     skipped: bool
 
 
-class Backlog(Generic[Item]):
-    """Nothing is lost: a skipped packet still comes out, marked, for the sinks that keep the original."""
+class Backlog(Generic[T]):
+    """Packets that wait for the decoder. A skipped one still comes out, marked, for `--keep-original`."""
 
     def __init__(self, max_latency: float) -> None:
         self._max_latency = max_latency
-        self._entries: deque[_Entry[Item]] = deque()
+        self._entries: deque[_Entry[T]] = deque()
         self._changed = threading.Condition()
         self._needs_keyframe = False
         self._closed = False
 
-    def put(self, item: Item, *, is_keyframe: bool = False) -> None:
+    def put(self, item: T, *, is_keyframe: bool = False) -> None:
         with self._changed:
             now = time.monotonic()
             oldest = next((entry.arrived for entry in self._entries if not entry.skipped), now)
@@ -41,7 +41,7 @@ class Backlog(Generic[Item]):
             self._entries.append(_Entry(item, now, self._needs_keyframe))
             self._changed.notify()
 
-    def take(self) -> tuple[Item, bool] | None:
+    def take(self) -> tuple[T, bool] | None:
         """The next item and whether to skip it; None once the backlog is closed."""
         with self._changed:
             self._changed.wait_for(lambda: self._entries or self._closed)

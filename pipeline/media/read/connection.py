@@ -36,7 +36,7 @@ def nominal_rate(video: VideoStream) -> Fraction | None:
 
 
 class Connection:
-    """It owns the container. Its packets, `info` and `decode` stay usable after it is closed."""
+    """An open camera or stream, and its decoder. Its packets, `info` and `decode` outlive its `close`."""
 
     def __init__(self, container: InputContainer, name: str, settings: InputSettings, start: float) -> None:
         """`start` is the time to give the first frame."""

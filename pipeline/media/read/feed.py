@@ -18,7 +18,8 @@ from lumalift.pipeline.media.tracks import free_closed
 from lumalift.pipeline.messages import Warn
 from lumalift.stages.frame import Frame
 
-_SIGNAL_CHECK = 0.1
+_CANCEL_CHECK = 0.1
+"""Seconds between looks at `cancel`, while the first attempt to connect lasts."""
 _JITTER = 0.25
 """Seconds that a packet may wait for the decoder, on top of the source's latency."""
 _DECODE_TIMEOUT = 30.0
@@ -28,8 +29,9 @@ _CLOSE_TIMEOUT = 1.0
 
 
 class Feed(LiveSource):
-    """A thread of its own only receives, so that arrival times are true and the network's buffers stay empty.
+    """A camera or a stream: one `Connection` after another, read as one source.
 
+    A thread of its own only receives, so that arrival times are true and the network's buffers stay empty.
     Whoever calls `read` does the decoding.
     """
 
@@ -47,6 +49,7 @@ class Feed(LiveSource):
         self._backlog = Backlog[tuple[Connection, Packet | None]](max_latency + _JITTER)
         """A packet of None ends its connection."""
         self._latest = 0.0
+        """The time at which the previous connection ended."""
         self._undecoded_since: float | None = None
         self._tried, self._closing = threading.Event(), threading.Event()
         self._error: Exception | None = None
@@ -54,31 +57,32 @@ class Feed(LiveSource):
         self._receiver.start()
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
-            while not (self._tried.wait(_SIGNAL_CHECK) or (cancel and cancel.is_set())):
+            while not (self._tried.wait(_CANCEL_CHECK) or (cancel and cancel.is_set())):
                 pass
             if self._error:
                 raise self._error
             on_failure.pop_all()
 
     def read(self) -> Iterator[Item]:
-        held: list[Packet] | None = []  # until a connection's first frame has told its format
+        started = False
+        held: list[Packet] = []  # until a connection's first frame has told its format
         while taken := self._backlog.take():
             (connection, packet), skipped = taken
             if packet is not None and (packet.track != VIDEO_TRACK or connection.info.tracks.video):
-                if held is None:
+                if started:
                     yield packet
                 else:
                     held.append(packet)
             for frame in self._decoded(connection, packet, skipped):
-                if held is not None:
+                if not started:
                     yield Start(frame.format, connection.decoder.described(connection.info))
                     yield from held
-                    held = None
+                    started, held = True, []
                 yield frame
             if packet is None:
-                if held is None:
+                if started:
                     yield Outage()
-                held = []
+                started, held = False, []
         if self._error:
             raise self._error
 

@@ -23,7 +23,7 @@ _MAX_LATENESS = 1.0
 
 
 class Playback(LiveSource):
-    """A photo is shown again and again, as a video that stands still."""
+    """A file as a live source. A photo is shown again and again, as a video that stands still."""
 
     def __init__(self, path: str, name: str, settings: InputSettings, max_latency: float, warn: Warn) -> None:
         super().__init__(name, max_latency)
@@ -31,13 +31,14 @@ class Playback(LiveSource):
         self._warn = cache(lambda message: warn(f"{name}: {message}"))
         self._changed = threading.Condition()
         self._interrupted = False
-        self._wanted: float | None = None
+        self._seek_to: float | None = None
         self._start = settings.start or 0.0
-        self._end_of_last = 0.0
+        self._next_due = 0.0
+        """When the latest frame ends, on the frames' clock, which runs on through loops and seeks."""
         self._file = self._open(0.0)
         first, info = self._file.first, self._file.info
         self._info = replace(info, tracks=Tracks(others=info.tracks.first_sound()))
-        self._step = float(1 / info.rate)
+        self._frame_seconds = float(1 / info.rate)
         self.mode = describe_mode(first.width, first.height, float(info.rate), None, self._info)
         self.duration, self.position, self.status = info.duration, 0.0, "playing"
         self.connected, self.is_photo = True, first.photo
@@ -49,7 +50,7 @@ class Playback(LiveSource):
             with self._changed:
                 if self._interrupted:
                     return
-                wanted, self._wanted = self._wanted, None
+                wanted, self._seek_to = self._seek_to, None
             self._file.close()
             self._file, sought = self._open(wanted or 0.0), wanted is not None
 
@@ -60,7 +61,9 @@ class Playback(LiveSource):
 
     def seek(self, seconds: float) -> None:
         with self._changed:
-            self._wanted = min(seconds, (self.duration or math.inf) - self._step) if seconds > 0 else 0.0
+            self._seek_to = (
+                min(seconds, (self.duration or math.inf) - self._frame_seconds) if seconds > 0 else 0.0
+            )
             self._changed.notify()
 
     def interrupt(self) -> None:
@@ -81,32 +84,32 @@ class Playback(LiveSource):
         except LumaliftError:
             if position <= 0:
                 raise
-            return self._open(0.9 * position - self._step)  # the header overstated the length
+            return self._open(0.9 * position - self._frame_seconds)  # the header overstated the length
 
     def _play(self, file: FileSource, *, sought: bool) -> Iterator[Item]:
         """Up to the end of the file, or until a seek."""
         if sought:
-            self._began = time.monotonic() - self._end_of_last
-        elif not self._wait_until(self._end_of_last):
+            self._began = time.monotonic() - self._next_due
+        elif not self._wait_until(self._next_due):
             return
         yield Start(replace(file.first.format, photo=False), self._info)
-        offset, is_due = self._end_of_last - file.first.time, True
+        offset, is_first = self._next_due - file.first.time, True
         for item in itertools.repeat(file.first) if self.is_photo else file.read():
             if isinstance(item, Packet) and item.track in self._info.tracks.others:
                 yield item._replace(time=item.time + offset).copy()
             elif isinstance(item, Frame):
-                due = self._end_of_last if self.is_photo else item.time + offset
-                if not (is_due or self._wait_until(due)):
+                due = self._next_due if self.is_photo else item.time + offset
+                if not (is_first or self._wait_until(due)):
                     return
-                self.position, is_due = max(item.time - self._start, 0.0), False
-                self._end_of_last = due + min(item.duration or self._step, self._step)
+                self.position, is_first = max(item.time - self._start, 0.0), False
+                self._next_due = due + min(item.duration or self._frame_seconds, self._frame_seconds)
                 yield replace(item, time=due, duration=None, photo=False, decoded_at=time.monotonic())
-        self.duration = self.duration or (self.position or 0.0) + self._step
+        self.duration = self.duration or (self.position or 0.0) + self._frame_seconds
 
     def _wait_until(self, due: float) -> bool:
         """False if a seek or the end came first. The frames' clock stands still during a pause."""
         with self._changed:
-            while self._wanted is None and not self._interrupted:
+            while self._seek_to is None and not self._interrupted:
                 early = due - self.now()
                 if self.paused:
                     self._changed.wait()

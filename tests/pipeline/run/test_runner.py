@@ -201,6 +201,13 @@ def test_an_outage_pauses_the_sinks_and_restarts_the_chain():
     assert cuts == [True] * 3
 
 
+def test_an_overfull_live_queue_gives_up_only_packets():
+    queue, (frame,), starts = ItemQueue(60, lambda: None), frames(1), [start()] * 9000
+    for item in (frame, sound(0), *starts):
+        queue.put(item)
+    assert list(iter(lambda: queue.get(0), None)) == [frame, *starts]
+
+
 def test_a_live_queue_keeps_a_burst_but_not_a_delay(monkeypatch):
     now, drops, video = 0.0, [], frames(4)
     monkeypatch.setattr(time, "monotonic", lambda: now)
