@@ -46,6 +46,11 @@ class InputSettings(Settings):
     end: Time | None = Field(
         default=None, description="Stop this long after the first frame: seconds or [HH:]MM:SS."
     )
+    video_track: int | None = Field(
+        default=None,
+        ge=1,
+        description="Which of a file's video tracks to read, from 1. If not set: the one that players show.",
+    )
     fps: Rate | None = Field(
         default=None, description="Frames per second, replacing the input's own timestamps."
     )

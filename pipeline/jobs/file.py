@@ -59,7 +59,15 @@ def enhance_file(
                 "a name like f%04d.png takes them all"
             )
         inputs = [*opened.files, *pictures_in([config])]
-        sink = FileSink(target, config.output, inputs=inputs, overwrite=overwrite, threads=threads, warn=warn)
+        sink = FileSink(
+            target,
+            config.output,
+            inputs=inputs,
+            originals=opened.files,
+            overwrite=overwrite,
+            threads=threads,
+            warn=warn,
+        )
         run(opened, chain, [sink], span=span, cores=threads, on_frame=on_frame)
     return FileResult(
         source=source,

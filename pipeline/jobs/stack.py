@@ -48,7 +48,8 @@ def stack_file(
         if opened.first.photo:
             raise ConfigError(f"{source} is one picture; name a video, or numbered pictures as in f%04d.png")
         box = _box(region, opened.first) if region else None
-        with whole_file(target, [*opened.files, *pictures_in([config])], overwrite=overwrite) as working:
+        inputs = [*opened.files, *pictures_in([config])]
+        with whole_file(target, inputs, overwrite=overwrite, originals=opened.files) as working:
             frames = _read(opened, warn)
             visits, total = count(1), stacking.PASSES if align else 1
             stacked = stacking.stack(

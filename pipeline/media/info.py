@@ -17,14 +17,18 @@ DEFAULT_RATE = Fraction(25)
 UNSPECIFIED = 2
 """FFmpeg's code for an unknown matrix, transfer or set of primaries."""
 
+PROJECTION, STEREO = "the 360-degree projection", "the stereo 3D layout"
+LAYOUT_BOXES = {b"st3d": STEREO, b"sv3d": PROJECTION}
+"""Where MP4 keeps them."""
+
 _FIXED_ONE = 1 << 16
 _NOT_CARRIED = {
     "DYNAMIC_HDR_PLUS": "HDR10+ scene data",
     "DOVI_METADATA": "Dolby Vision scene data",
     "DYNAMIC_HDR_VIVID": "HDR Vivid scene data",
     "A53_CC": "closed captions inside the video track",
-    "SPHERICAL": "the 360-degree projection",
-    "STEREO3D": "the stereo 3D layout",
+    "SPHERICAL": PROJECTION,
+    "STEREO3D": STEREO,
 }
 
 
@@ -90,7 +94,7 @@ class VideoInfo:
     first_number: int = 1
     """Where the numbering of a picture sequence starts."""
     not_carried: tuple[str, ...] = ()
-    """What the frames hold that no output keeps."""
+    """What the frames hold that no encoder passes on."""
     tracks: Tracks = field(default_factory=Tracks)
 
     @property
@@ -130,6 +134,8 @@ class SideData:
         self._data = {kind.name: bytes(found[kind]) for kind in found}
         self.icc_profile = self._data.get("ICC_PROFILE")
         self.exif = self._data.get("EXIF") or self._data.get("UNKNOWN_31")  # av 18 has no name for it
+        if self._data.get("STEREO3D", b"")[:4] == bytes(4):  # it says that the picture is flat
+            del self._data["STEREO3D"]
         self.not_carried = tuple(words for name, words in _NOT_CARRIED.items() if name in self._data)
 
     @property

@@ -99,6 +99,10 @@ class Ledger:
         The record comes first: a kill in between then leaves no output that looks like someone else's.
         """
         if record:
+            with suppress(OSError):
+                # Both have the input's time, so after a kill the old output could pass for the new one.
+                if stamp_of(self.target) == record.output_stamp:
+                    os.utime(self.target)
             self.write(record)
         with suppress(OSError):  # a private file stays private
             shutil.copymode(self.target, finished)

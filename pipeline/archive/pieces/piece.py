@@ -121,7 +121,7 @@ def join(task: FileTask, plan: SplitPlan, pieces: Sequence[Path], _: Progress) -
     head = output_start(task.source, config, plan.pieces[0])
     with (
         Skim(task.source, config.input, warn, side_tracks=True) as skim,
-        FileSink(task.target, config.output, overwrite=True, warn=warn) as sink,
+        FileSink(task.target, config.output, originals=skim.files, overwrite=True, warn=warn) as sink,
         explaining_write_errors(task.target),
     ):
         sink.open(head.format, replace(head.info, tracks=skim.info.tracks))

@@ -39,9 +39,9 @@ class Entry(NamedTuple):
 
 
 class Demuxer:
-    def __init__(self, path: str) -> None:
-        self.path = path
-        self.container, self.video = open_container(path)
+    def __init__(self, path: str, video_track: int | None = None) -> None:
+        self.path, self._video_track = path, video_track
+        self.container, self.video = open_container(path, video_track)
         # PyAV has FFmpeg guess missing timestamps, which scrambles the times of B-frames in AVI.
         self.container.flags &= ~_GUESS_STAMPS
         self.size = Path(path).stat().st_size if Path(path).is_file() else None
@@ -190,7 +190,7 @@ class Demuxer:
             self.container.seek(int(stamp / self.time_base), stream=self.video)
             return
         # These formats have no index, and a timestamp may occur twice. Reading is far faster than decoding.
-        scout = Demuxer(self.path)
+        scout = Demuxer(self.path, self._video_track)
         with scout.container:
             previous = None
             for number, packet in enumerate(scout.packets()):

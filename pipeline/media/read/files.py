@@ -33,7 +33,7 @@ def open_source(
     if pattern and (pictures := pattern.existing()):
         return SequenceSource(path, pictures, settings, warn)
 
-    demuxer = Demuxer(path)
+    demuxer = Demuxer(path, settings.video_track)
     if holds_still(demuxer.container, path):
         with demuxer.container:
             frame, info = decode_still(demuxer.container, demuxer.video, path, warn, strict=settings.strict)
@@ -46,10 +46,17 @@ def open_source(
             origin = opening.origin
         with suppress(av.FFmpegError, *([] if past_the_end else [LumaliftError])):
             source = VideoSource(
-                Demuxer(path), settings, warn, side_tracks=side_tracks, threads=threads, origin=origin
+                Demuxer(path, settings.video_track),
+                settings,
+                warn,
+                side_tracks=side_tracks,
+                threads=threads,
+                origin=origin,
             )
             if source.earliest_time <= start:
                 return source
             source.close()
-        demuxer = Demuxer(path)  # the index is missing or wrong, so decode from the beginning
+        demuxer = Demuxer(
+            path, settings.video_track
+        )  # the index is missing or wrong, so decode from the beginning
     return VideoSource(demuxer, settings, warn, side_tracks=side_tracks, threads=threads)

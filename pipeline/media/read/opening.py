@@ -8,11 +8,13 @@ from typing import Any
 
 import av
 from av.container import InputContainer
-from av.stream import Disposition, Stream
+from av.stream import Disposition
 from av.video.stream import VideoStream
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.names import STANDARD_STREAM, file_url, input_name
+from lumalift.pipeline.media.tracks import video_tracks
+from lumalift.pipeline.messages import counted
 
 MAX_VIDEO_PIXELS = 8192 * 8192
 MAX_STILL_PIXELS = 250_000_000
@@ -27,8 +29,8 @@ _TEXT_ART = {"tty", "bin", "xbin", "adf", "idf"}
 _PLAYLISTS = (b"#EXTM3U", b"ffconcat", b"v=0")
 
 
-def open_container(path: str) -> tuple[InputContainer, VideoStream]:
-    """The container and its main video track. Nothing in the file can make FFmpeg open the network."""
+def open_container(path: str, video_track: int | None = None) -> tuple[InputContainer, VideoStream]:
+    """The container and one video track, by default the main one. No file makes FFmpeg open the network."""
     piped = path == STANDARD_STREAM
     if piped and os.isatty(0):
         raise LumaliftError("standard input is a terminal; pipe Y4M video into it, or name a file")
@@ -44,7 +46,7 @@ def open_container(path: str) -> tuple[InputContainer, VideoStream]:
         raise LumaliftError(f"{input_name(path)} {_why_unreadable(head)}") from error
     with ExitStack() as on_failure:
         on_failure.callback(container.close)
-        stream = _main_video(container, input_name(path))
+        stream = _chosen_video(container, input_name(path), video_track)
         on_failure.pop_all()
     return container, stream
 
@@ -80,20 +82,22 @@ def _why_unreadable(head: bytes) -> str:
     return "is not a video or picture in a known format, or its header is damaged; check that it plays"
 
 
-def is_cover(stream: Stream) -> bool:
-    return bool(stream.disposition & Disposition.attached_pic)
-
-
-def _main_video(container: InputContainer, name: str) -> VideoStream:
+def _chosen_video(container: InputContainer, name: str, number: int | None) -> VideoStream:
     if container.format.name in _TEXT_ART:
         raise LumaliftError(f"{name} is text or data, not a video or a picture; check the name")
-    videos = [stream for stream in container.streams.video if not is_cover(stream)]
+    videos = video_tracks(container.streams)
     if not videos:
         holds = "only sound" if container.streams.audio else "no video"
         raise LumaliftError(f"{name} holds {holds}; name a video or a picture")
     parts = [stream for stream in videos if stream.metadata.get("title") != "Alpha"]
     if len(parts) > 1 and container.metadata.get("major_brand") in ("heic", "heix", "mif1", "avif"):
         raise LumaliftError(f"{name} is a HEIF picture made of tiles; export it as JPEG, PNG or TIFF")
+    if number is not None:
+        if number > len(videos):
+            raise LumaliftError(
+                f"{name} has only {counted(len(videos), 'video track')}; choose a lower number than {number}"
+            )
+        videos = [videos[number - 1]]
     decodable = [stream for stream in videos if stream.codec_context is not None]
     if not decodable:
         raise LumaliftError(f"{name} uses a video codec that cannot be decoded; export it as H.264")

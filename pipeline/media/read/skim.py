@@ -34,14 +34,17 @@ class Skim(VideoSource):
     _clock: VideoClock[Any]
 
     def __init__(self, path: str, settings: InputSettings, warn: Warn, *, side_tracks: bool = False) -> None:
-        with VideoSource(Demuxer(path), InputSettings(fps=settings.fps), lambda _: None, threads=1) as real:
+        opening = Demuxer(path, settings.video_track)
+        with VideoSource(opening, InputSettings(fps=settings.fps), lambda _: None, threads=1) as real:
             self._picture, self._first_stamp, self.info = real.first, real.origin, real.info
         self.entries: list[Entry] = []
         """The keyframes passed so far, also those before the start."""
         self._held: list[tuple[float, int, Entry | None]] = []
         self._delay: float | None = None
         self._packet_numbers = count()
-        super().__init__(Demuxer(path), settings, warn, side_tracks=side_tracks, threads=1)
+        super().__init__(
+            Demuxer(path, settings.video_track), settings, warn, side_tracks=side_tracks, threads=1
+        )
         self.damage.start = math.inf  # only decoding can tell what is lost
         self.damage.gaps.clear()
 
@@ -99,7 +102,7 @@ def open_at(path: str, settings: InputSettings, entry: Entry, warn: Warn, thread
     """Decode from a keyframe that a Skim found, with the times that the whole file would give."""
 
     def opened(*, seek: bool) -> VideoSource:
-        demuxer = Demuxer(path)
+        demuxer = Demuxer(path, settings.video_track)
         demuxer.enter(entry, seek=seek)
         return VideoSource(demuxer, settings, warn, threads=threads, first_time=entry.time)
 

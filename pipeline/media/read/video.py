@@ -20,14 +20,15 @@ from lumalift.pipeline.media.read.damage import Damage
 from lumalift.pipeline.media.read.decoder import Decoder
 from lumalift.pipeline.media.read.demuxer import Demuxer
 from lumalift.pipeline.media.read.file_source import FileSource, nothing_in_range
+from lumalift.pipeline.media.read.header import Header
 from lumalift.pipeline.media.read.opening import (
     MAX_VIDEO_PIXELS,
     check_size,
-    is_cover,
     nothing_decodes,
 )
+from lumalift.pipeline.media.read.recorded import Recorded, recorded_in
 from lumalift.pipeline.media.source import TIME_SLACK, Packet
-from lumalift.pipeline.media.tracks import Tracks
+from lumalift.pipeline.media.tracks import Tracks, codec_of, is_cover
 from lumalift.pipeline.messages import Warn, clock_time, counted
 from lumalift.stages.frame import Frame
 
@@ -72,9 +73,11 @@ class VideoSource(FileSource):
         self.files = () if demuxer.size is None else (Path(demuxer.path),)
         self.damage = Damage(self.name, settings.strict, self._start)
 
+        self._recorded: tuple[Recorded, float] | None = None
+        """What the first keyframe that was read tells, and its timestamp."""
+
         streams = demuxer.container.streams if side_tracks else ()
         self._sound = {s.index: SoundClock(self._clock) for s in streams if s.type == "audio"}
-        self._carried = {s.index for s in streams if s.type in ("audio", "subtitle")}
         self._cover_tracks = {s.index for s in streams if is_cover(s)}
         self._covers: dict[int, av.Packet[Any]] = {}
         self._waiting: deque[av.Packet[Any]] = deque()
@@ -83,6 +86,12 @@ class VideoSource(FileSource):
             on_failure.callback(self.close)
             context = demuxer.video.codec_context
             check_size(self.name, context.width, context.height, MAX_VIDEO_PIXELS)
+            self._header = Header(demuxer.container, demuxer.video, self.files[0] if self.files else None)
+            others = {stream.index: stream for stream in streams if stream is not demuxer.video}
+            held = Tracks(demuxer.video, others, covers=self._covers, notes=self._header.notes)
+            self._carried = {
+                s.index for s in streams if s.type in ("audio", "subtitle") or held.is_telemetry(s)
+            }
             self._decoder = Decoder(demuxer.video, settings, lambda: self.damage.fault(refused=True), threads)
             if origin is not None:
                 last_frames = (demuxer.duration or math.inf) - max(_INTERLEAVING, 2 * self._step)
@@ -92,10 +101,7 @@ class VideoSource(FileSource):
             self._items = self._until_first_frame(self._run())
             on_failure.pop_all()
         if side_tracks:
-            others = {stream.index: stream for stream in streams if stream is not demuxer.video}
-            tags, chapters = demuxer.container.metadata, demuxer.container.chapters()
-            tracks = Tracks(demuxer.video, others, tags, chapters, self.origin, settings.end, self._covers)
-            self.info = replace(self.info, tracks=tracks)
+            self.info = replace(self.info, tracks=self._with_tags(held))
         if not (demuxer.has_stamps or settings.fps or demuxer.rate):
             warn(f"the frame rate is not recorded, so {DEFAULT_RATE} fps is a guess; set it with --input-fps")
 
@@ -123,6 +129,24 @@ class VideoSource(FileSource):
         self._items = iter(())  # the generator refers back to this object, and holds frames
         self._demuxer.container.close()
 
+    def _with_tags(self, held: Tracks) -> Tracks:
+        container = self._demuxer.container
+        recorded, stamp = self._recorded or (Recorded(), self.origin)
+        return replace(
+            held,
+            tags=recorded.tags(stamp - self.origin) | container.metadata,
+            chapters=container.chapters(),
+            origin=self.origin,
+            end=self._settings.end,
+            not_carried=recorded.left,
+        )
+
+    def _note_recording(self, keyframe: "av.Packet[Any]") -> None:
+        demuxer = self._demuxer
+        stamp = demuxer.seconds(keyframe)[0] or 0.0
+        container, codec = demuxer.container.format.name, codec_of(demuxer.video)
+        self._recorded = recorded_in(bytes(keyframe), stamp, container, codec), stamp
+
     def _until_first_frame(self, items: Iterator[Frame | Packet]) -> Iterator[Frame | Packet]:
         early: list[Frame | Packet] = []
         for item in items:
@@ -141,6 +165,8 @@ class VideoSource(FileSource):
         for packet in packets:
             track = packet.stream_index
             if track == self._demuxer.video.index:
+                if self._recorded is None and packet.is_keyframe:
+                    self._note_recording(packet)
                 yield from self._frames_in(packet)
             elif track in self._carried:
                 self._waiting.append(packet)
@@ -193,9 +219,9 @@ class VideoSource(FileSource):
         for picture, (time, duration) in pictures:
             self._past_end = time >= self._end
             if time >= self._start and not self._past_end:
-                frame = self._decoder.convert(picture, time, duration)
+                frame = self._header.cropped(self._decoder.convert(picture, time, duration))
                 if not hasattr(self, "info"):
-                    self.info = self._decoder.described(self._timing(time))
+                    self.info = self._header.described(self._decoder.described(self._timing(time)))
                 yield frame
 
     def _timing(self, time: float) -> VideoInfo:

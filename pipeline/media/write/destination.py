@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from contextlib import suppress
@@ -11,6 +12,7 @@ from pathlib import Path
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.names import Pattern
+from lumalift.pipeline.messages import Warn
 
 UNFINISHED_SUFFIX = ".unfinished"
 _NAME_CHARACTERS = 40
@@ -20,6 +22,9 @@ _NAME_CHARACTERS = 40
 class Destination(ABC):
     working: Path | None = None
     """Where to write until the output is whole; None is standard output."""
+
+    def set_modified(self, nanoseconds: int) -> None:  # noqa: B027 (a pipe has no date)
+        """Date what was written."""
 
     @abstractmethod
     def commit(self) -> None: ...
@@ -64,6 +69,9 @@ class SingleFile(Destination):
         self.working = _working_name(self._path)
         self.working.touch(exist_ok=False)
 
+    def set_modified(self, nanoseconds: int) -> None:
+        os.utime(self.working, ns=(time.time_ns(), nanoseconds))
+
     def commit(self) -> None:
         with self.working.open("rb+") as file:
             os.fsync(file)
@@ -94,6 +102,10 @@ class NumberedFiles(Destination):
         self.stale = 0
         """How many pictures of an earlier, longer sequence are still there."""
 
+    def set_modified(self, nanoseconds: int) -> None:
+        for path in self.working.iterdir():
+            os.utime(path, ns=(time.time_ns(), nanoseconds))
+
     def commit(self) -> None:
         written = {path.replace(self._folder / path.name) for path in sorted(self.working.iterdir())}
         self.working.rmdir()
@@ -104,6 +116,15 @@ class NumberedFiles(Destination):
 
     def discard(self) -> None:
         shutil.rmtree(self.working, ignore_errors=True)
+
+
+def keep_modified_time(destination: Destination, originals: Iterable[Path], warn: Warn) -> None:
+    """Give an output the modification time of its newest original: for many recorders it is the only date."""
+    try:
+        if times := [path.stat().st_mtime_ns for path in originals]:
+            destination.set_modified(max(times))
+    except OSError as error:  # some network shares refuse
+        warn(f"not kept in the output: the file's modification time ({error.strerror})")
 
 
 def _is_standard_output(files: Iterable[Path]) -> bool:

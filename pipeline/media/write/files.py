@@ -14,7 +14,13 @@ from lumalift.pipeline.media.info import DEFAULT_RATE, VideoInfo, ratio
 from lumalift.pipeline.media.names import STANDARD_STREAM, Pattern, output_name
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import Packet
-from lumalift.pipeline.media.write.destination import Destination, NumberedFiles, Pipe, SingleFile
+from lumalift.pipeline.media.write.destination import (
+    Destination,
+    NumberedFiles,
+    Pipe,
+    SingleFile,
+    keep_modified_time,
+)
 from lumalift.pipeline.media.write.errors import explaining_write_errors
 from lumalift.pipeline.media.write.pictures import STILL_FORMATS, PictureSink
 from lumalift.pipeline.media.write.video import MUXERS, VideoSink
@@ -52,10 +58,13 @@ class FileSink(Sink):
         settings: OutputSettings | None = None,
         *,
         inputs: Iterable[Path] = (),
+        originals: Iterable[Path] = (),
         overwrite: bool = False,
         threads: int | None = None,
         warn: Warn = log_warning,
     ) -> None:
+        """`inputs` are never replaced. The output takes the modification time of its `originals`."""
+        self._originals = originals
         self._target, self._settings = os.fspath(target), settings or OutputSettings()
         self._inputs, self._overwrite, self._threads, self._warn = inputs, overwrite, threads, warn
         self._suffix, self.name = output_suffix(self._target), output_name(self._target)
@@ -92,6 +101,7 @@ class FileSink(Sink):
         assert destination is not None
         with explaining_write_errors(self.name):
             self.writer.close()
+            keep_modified_time(destination, self._originals, self._warn)
             destination.commit()
         self.frames = self.writer.frames
         if isinstance(destination, NumberedFiles) and destination.stale:

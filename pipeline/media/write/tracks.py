@@ -66,6 +66,8 @@ class CopiedTrack(Track):
         if self._form is not None and self.changes_at is None:
             self._unlike = self._unlike + 1 if _adts_form(packet) not in (self._form, None) else 0
             self.changes_at = time if self._unlike > 1 else None  # one alone is damage
+        if self.stream.type == "data" and time < 0 and time + duration < _MILLISECOND:
+            return  # it ends as the output begins
         tick = ratio(packet.time_base) or self._tick
         if not self._is_sound:
             time, duration = max(time, 0), duration + min(time, 0)

@@ -17,9 +17,9 @@ from lumalift.pipeline.media.info import VideoInfo, display_matrix_of
 from lumalift.pipeline.media.names import file_url
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import Packet
-from lumalift.pipeline.media.write import matroska
-from lumalift.pipeline.media.write.carrying import carry_over, keeps_cover, live_sound, unusual_tags
+from lumalift.pipeline.media.write.carrying import carry_over, live_sound
 from lumalift.pipeline.media.write.encoding import Encoding
+from lumalift.pipeline.media.write.header_edit import HeaderEdit, plan_edit
 from lumalift.pipeline.media.write.side_tracks import SideTracks
 from lumalift.pipeline.messages import Warn
 from lumalift.stages.frame import Format, Frame
@@ -59,9 +59,10 @@ class VideoSink(Sink):
     def open(self, format: Format, info: VideoInfo) -> None:
         target, muxer = self._target, self._muxer
         self._encoding = Encoding(format, info, muxer, self._settings, self._warn, live=self._live)
-        self._patches_aspect = self._encoding.pixel_aspect != 1 and muxer in ("matroska", "webm")
+        self._edit: HeaderEdit | None = None
         if isinstance(target, Path):
-            options = matroska.MUXER_OPTIONS if self._patches_aspect else _muxer_options(muxer, info)
+            self._edit = plan_edit(muxer, info, self._encoding.size, self._encoding.pixel_aspect)
+            options = _muxer_options(muxer, info) | self._edit.muxer_options
             target = av.open(file_url(target), "w", format=muxer, container_options=options)
         self._output, self._side = target, SideTracks(target, info.zero, self._warn)
         with ExitStack() as on_failure:
@@ -71,11 +72,12 @@ class VideoSink(Sink):
             if self._live:
                 self._side.tracks = live_sound(info.tracks, target)
             else:
-                self._side.tracks, left = carry_over(info.tracks, target, self._stream, info.zero, self._warn)
+                self._side.tracks, left = carry_over(info, target, self._stream, self._warn)
                 lost += left
-            if self._patches_aspect:
+            if self._edit and self._edit.room:
                 tags = self._stream.metadata
-                tags["title"] = tags.get("title", "") + matroska.TITLE_PADDING
+                tags["title"] = tags.get("title", "") + " " * self._edit.room
+                lost = [words for words in lost if words not in self._edit.kept]
             self._write_header()
             for index, cover in info.tracks.covers.items():
                 if track := self._side.tracks.get(index):
@@ -154,15 +156,10 @@ class VideoSink(Sink):
                 if time.monotonic() > deadline:
                     break
             self._side.finish()
-        if self._patches_aspect and self.frames and isinstance(self._target, Path):
-            size, aspect = self._encoding.size, self._encoding.pixel_aspect
-            matroska.set_pixel_aspect(self._target, size, aspect, webm=self._muxer == "webm")
+        if self._edit and self._edit.room and self.frames and isinstance(self._target, Path):
+            self._edit.apply(self._target)
 
 
 def _muxer_options(muxer: str, info: VideoInfo) -> dict[str, str]:
-    if muxer not in ("mp4", "mov"):
-        return {}
-    flags = "+faststart" if (info.duration or 0) <= _LONGEST_FAST_START else ""
-    if unusual_tags(info.tracks, muxer) and not keeps_cover(info.tracks, muxer):
-        flags += "+use_metadata_tags"
-    return {"movflags": flags} if flags else {}
+    is_quick = muxer in ("mp4", "mov") and (info.duration or 0) <= _LONGEST_FAST_START
+    return {"movflags": "+faststart"} if is_quick else {}

@@ -96,10 +96,10 @@ def test_a_folder_goes_on_after_sigkill():
         workers = stopped_when(job, lambda: any(Path("out").glob("*.mp4")))
         job.kill()
     wait_until(lambda: all(map(gone, workers)))
-    done = {path: path.stat().st_mtime_ns for path in Path("out").glob("*.mp4")}
+    done = {path: path.stat().st_ctime_ns for path in Path("out").glob("*.mp4")}
     assert 0 < len(done) < 9
     assert f"skipped {len(done)} already" in cli.run(*words).stderr
-    assert done == {path: path.stat().st_mtime_ns for path in done}
+    assert done == {path: path.stat().st_ctime_ns for path in done}
     assert visible("out") == names
     assert {len(pictures(Path("out", name))) for name in names} == {200}
 

@@ -306,7 +306,7 @@ def test_cover_art_is_not_taken_for_the_video(suffix):
 def test_attachments_and_second_videos(folder):
     (folder / "font.ttf").write_bytes(b"glyphs")
     make_clip("in.mkv", "-map 0 -map 0 -attach font.ttf -metadata:s:t mimetype=font/ttf")
-    assert warned(run("in.mkv", "out.mkv"), "video track 1")
+    assert warned(run("in.mkv", "out.mkv"), "video track 2")
     assert opened("out.mkv").streams.attachments[0].data == b"glyphs"
     assert warned(run("in.mkv", "out.mp4"), "font.ttf")
 
