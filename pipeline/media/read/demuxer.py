@@ -14,6 +14,8 @@ from lumalift.pipeline.media.info import ratio
 from lumalift.pipeline.media.read.clock import RESTART
 from lumalift.pipeline.media.read.decoder import has_side_alpha
 from lumalift.pipeline.media.read.opening import open_container
+from lumalift.pipeline.media.read.seams import TS_PACKET_SIZES, Break, break_after
+from lumalift.pipeline.media.source import TIME_SLACK
 
 _GUESS_STAMPS = 1  # AVFMT_FLAG_GENPTS
 _MAX_FAULTS_IN_A_ROW = 100
@@ -23,7 +25,8 @@ _MAX_CODEC_RATE = 240
 _LONGEST_PAUSE = 3600.0
 _LONGEST_BROADCAST_PAUSE = 10.0
 _MATROSKA_BLOCK_OVERHEAD = 128
-_TS_PACKET_SIZES = (188, 192, 204)
+_MATROSKA_LACE_OVERHEAD = 8
+"""Bytes that a block may spend on the size of each further packet in it."""
 _MIN_SHORTFALL = 0.25
 """Seconds by which a header may overstate the length of a whole file."""
 
@@ -63,7 +66,11 @@ class Demuxer:
         self._entry: Entry | None = None
         self._reached = 0.0
         self._last_video_dts: int | None = None
+        self._last_video_position: int | None = None
+        self._block: int | None = None
+        """Where the last packet lies. Laced packets share one block, and all have its position."""
         self._position: int | None = None
+        """Where that block ends."""
 
     @property
     def is_piped_mp4(self) -> bool:
@@ -104,26 +111,46 @@ class Demuxer:
         return (stamp or 0) * tick if known else None, (packet.duration or 0) * tick
 
     def packets(
-        self, on_fault: Callable[[], None] = lambda: None, on_skip: Callable[[], None] = lambda: None
+        self, on_fault: Callable[[], None] = lambda: None, on_doubt: Callable[[], None] = lambda: None
     ) -> "Iterator[av.Packet[Any]]":
-        """`on_skip` hears of bytes that the Matroska reader passed over, which it does without an error."""
+        """`on_doubt` hears of what is a fault only if frames turn out to be missing.
+
+        That is a break between two frames of a transport stream, or bytes that the Matroska reader
+        passed over, which it does without an error.
+        """
         watch_skips = self._format == "matroska" and not has_side_alpha(self.video)
         for packet in self._from_entry(islice(self._read(on_fault), self._packets_to_skip, None)):
             stamp, duration = self.seconds(packet)
             self._reached = max(self._reached, (stamp or 0) + duration)
             if packet.stream_index == self.video.index:
                 self._last_video_dts = packet.dts
-                if packet.is_corrupt:
+                found = self._break_near(packet) if packet.is_corrupt else None
+                if found is Break.LOSS:
                     on_fault()
-            if packet.pos is not None:
-                if self._position is None or packet.pos > self._position - packet.size:
-                    skipped = packet.pos - (self._position or packet.pos)
-                    if watch_skips and skipped > _MATROSKA_BLOCK_OVERHEAD:
-                        on_skip()
-                    self._position = packet.pos + packet.size
-                else:  # several packets of one block all have its position
-                    self._position += packet.size
+                elif found is Break.BETWEEN_FRAMES:
+                    on_doubt()
+                self._last_video_position = packet.pos
+            if self._bytes_skipped(packet) > _MATROSKA_BLOCK_OVERHEAD and watch_skips:
+                on_doubt()
             yield packet
+
+    def _break_near(self, packet: "av.Packet[Any]") -> Break:
+        """Why FFmpeg has flagged this video packet as corrupt."""
+        position = self._last_video_position or packet.pos
+        if self._format != "mpegts" or self.size is None or position is None:
+            return Break.LOSS
+        return break_after(self.path, position, self.video.id)
+
+    def _bytes_skipped(self, packet: "av.Packet[Any]") -> int:
+        """Since the packet before this one."""
+        if packet.pos is None:
+            return 0
+        if packet.pos == self._block and self._position is not None:
+            self._position += packet.size + _MATROSKA_LACE_OVERHEAD
+            return 0
+        skipped = packet.pos - (self._position or packet.pos)
+        self._block, self._position = packet.pos, packet.pos + packet.size
+        return skipped
 
     def _from_entry(self, packets: "Iterator[av.Packet[Any]]") -> "Iterator[av.Packet[Any]]":
         """Nothing, if a seek has gone past the entry."""
@@ -137,27 +164,42 @@ class Demuxer:
         yield from packets
 
     def _read(self, on_fault: Callable[[], None]) -> "Iterator[av.Packet[Any]]":
-        faults = 0
+        faults, excused = 0, False
         while faults < _MAX_FAULTS_IN_A_ROW:
             try:
                 for packet in self.container.demux():
                     if packet.size:
-                        faults = 0
+                        if excused:  # that was not the end after all
+                            on_fault()
+                        faults, excused = 0, False
                         yield packet
             except av.FFmpegError:
-                faults += 1
-                on_fault()
+                faults, excused = faults + 1, self._is_past_the_end()
+                if not excused:
+                    on_fault()
             except IndexError:  # PyAV, at the end of a file in which a new track turned up
                 return
             else:
                 return
+
+    def _is_past_the_end(self) -> bool:
+        """Whether all that the header promises has been read. What follows, such as an index, is no video."""
+        start, length = (self.container.start_time or 0) / av.time_base, self._promised_length()
+        return length > 0 and self._reached >= start + length - TIME_SLACK
+
+    def _promised_length(self) -> float:
+        """The header's seconds; 0 where FFmpeg has only made a guess from the file's size or its end."""
+        # Matroska states no length for a track, so one that is there comes from the sound's bit rate.
+        if self._may_restart or not self.has_stamps or (self._format == "matroska" and self.video.duration):
+            return 0.0
+        return (self.container.duration or 0) / av.time_base
 
     def shortfall(self, step: float) -> float | None:
         """Once all is read: the seconds missing from a truncated file (0 if unknown), else None."""
         if self.size is None:
             return None
         if self._format == "mpegts":
-            return 0.0 if all(self.size % size for size in _TS_PACKET_SIZES) else None
+            return 0.0 if all(self.size % size for size in TS_PACKET_SIZES) else None
         if self._format == "yuv4mpegpipe":
             return step if self._position and self._position < self.size else None
         if self._format in ("mov", "avi") and self._last_video_dts is not None:
@@ -168,7 +210,7 @@ class Demuxer:
                 return max(missing, 0.0) if last.pos + last.size > self.size else None
             missing = float((self.video.frames - 1 - self._last_video_dts) * self.time_base)
         elif self._format in ("matroska", "flv", "asf"):
-            missing = (self.container.duration or 0) / av.time_base - self._reached
+            missing = self._promised_length() - self._reached
         else:
             return None
         return missing if missing > max(_MIN_SHORTFALL, 3 * step) else None

@@ -39,7 +39,7 @@ class Skim(VideoSource):
             self._picture, self._first_stamp, self.info = real.first, real.origin, real.info
         self.entries: list[Entry] = []
         """The keyframes passed so far, also those before the start."""
-        self._held: list[tuple[float, int, Entry | None]] = []
+        self._held: list[tuple[float, int, Entry | None, int | None]] = []
         self._delay: float | None = None
         self._packet_numbers = count()
         super().__init__(
@@ -66,7 +66,7 @@ class Skim(VideoSource):
             if self._keeps_stamps:  # a program stream stamps only some frames, and those set the clock
                 return
             stamp, entry = max((held[0] for held in self._held), default=self._first_stamp), None
-        heapq.heappush(self._held, (stamp, order, entry))
+        heapq.heappush(self._held, (stamp, order, entry, packet.duration))
         yield from self._release(_REORDERING)
 
     def _leads_keyframe(self, packet: "av.Packet[Any]") -> bool:
@@ -79,12 +79,12 @@ class Skim(VideoSource):
 
     def _release(self, keep: int) -> Iterator[Frame | Packet]:
         while len(self._held) > keep:
-            stamp, _, entry = heapq.heappop(self._held)
+            stamp, _, entry, ticks = heapq.heappop(self._held)
             if not self._count:
                 if self._demuxer.has_stamps and stamp < self._first_stamp - TIME_SLACK:
                     continue  # it does not decode
                 self._clock.origin = self._first_stamp
-            yield from self._placed(self._clock.push(entry, self._counted(stamp)))
+            yield from self._placed(self._clock.push(entry, self._counted(stamp, ticks)))
 
     def _placed(self, timed: Iterator[tuple[Entry | None, float]]) -> Iterator[Frame | Packet]:
         for entry, time in timed:

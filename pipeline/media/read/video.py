@@ -35,6 +35,8 @@ from lumalift.stages.frame import Frame
 _INTERLEAVING = 2.0
 """Seconds by which sound may lie before or after its frames in a file."""
 _MAX_WAITING_PACKETS = 512
+_REPEATED_FIELDS = (3, 4, 6)
+"""The fields for which a frame can be flagged to stay on screen, besides the usual two."""
 
 
 class VideoSource(FileSource):
@@ -62,10 +64,13 @@ class VideoSource(FileSource):
         self._keeps_stamps = demuxer.has_stamps and settings.fps is None
         self._rate = ratio(settings.fps) or demuxer.rate or DEFAULT_RATE
         self._step = float(1 / self._rate)
+        self._repeats_fields = not demuxer.has_stamps and settings.fps is None and bool(demuxer.rate)
         self._clock = VideoClock[av.VideoFrame](
             self._step, demuxer.longest_pause(self._step), origin, first_time
         )
         self._count = 0
+        self._steps = 0.0
+        """How long the frames so far last, in steps, where they are timed by their number."""
         self._past_end = False
         self._items: Iterator[Frame | Packet]
         self.earliest_time = math.inf
@@ -193,15 +198,23 @@ class VideoSource(FileSource):
         for picture in pictures:
             ticks = picture.best_effort_timestamp if self._demuxer.has_stamps else None
             stamp = None if ticks is None else float(ticks * self._demuxer.time_base)
-            yield from self._clock.push(picture, self._counted(stamp))
+            yield from self._clock.push(picture, self._counted(stamp, picture.duration))
 
-    def _counted(self, stamp: float | None) -> float | None:
-        """The next frame's timestamp: its own, unless frames are timed by their number."""
+    def _counted(self, stamp: float | None, ticks: int | None) -> float | None:
+        """The next frame's timestamp: its own, unless frames are timed by their number. It lasts `ticks`."""
         if not self._keeps_stamps:
-            elapsed = self._clock.first_time + self._count * self._step
+            elapsed = self._clock.first_time + self._steps * self._step
             stamp = self.origin + elapsed if self._count else (stamp or 0.0)
         self._count += 1
+        self._steps += self._steps_shown(ticks)
         return stamp
+
+    def _steps_shown(self, ticks: int | None) -> float:
+        """One, unless a raw stream has the frame's fields repeated, as film with soft pulldown does."""
+        if not (ticks and self._repeats_fields):
+            return 1
+        fields = round(2 * ticks * self._demuxer.time_base * self._rate)
+        return fields / 2 if fields in _REPEATED_FIELDS else 1
 
     def _frames(self, timed: Iterable[tuple[av.VideoFrame, float]]) -> Iterator[Frame]:
         for picture, time in timed:
@@ -210,7 +223,7 @@ class VideoSource(FileSource):
                 self.damage.frame(time, self._step, concealed=picture.is_corrupt)
             duration = float(picture.duration * self._demuxer.time_base) if self._keeps_stamps else 0
             if not TIME_SLACK < duration <= self._clock.longest_pause:
-                duration = self._step
+                duration = self._step * self._steps_shown(picture.duration)
             yield from self._converted(self._decoder.deinterlacer.push(picture, (time, duration)))
 
     def _converted(

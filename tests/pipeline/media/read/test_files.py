@@ -97,7 +97,7 @@ def test_dahua_dav():
 def test_sound_follows_the_picture_across_a_change_of_clock(offset, suffix):
     make_clip("a.ts", "-c:v h264 -af atrim=end=1.7", sound=True, seconds=2)
     make_clip("b.ts", f"-c:v h264 -output_ts_offset {offset}", sound=True, seconds=2)
-    result = run(joined("in.ts", "a.ts", "b.ts"), f"out.{suffix}")
+    result = run(joined("in.ts", "a.ts", "b.ts"), f"out.{suffix}", input={"strict": True})
     assert np.diff(times(f"out.{suffix}")) == pytest.approx([0.1] * 39, abs=0.002)
     assert beeps(f"out.{suffix}") == pytest.approx([0.4, 1.4, 2.4, 3.4], abs=0.04)
     assert warned(result, "jump or restart in 1 place, first at 0:02.00")
