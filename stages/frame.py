@@ -19,6 +19,7 @@ Model = Literal["yuv", "rgb", "gray"]
 Subsampling = Literal["420", "422", "440", "444"]
 Matrix = Literal["bt601", "bt709", "bt2020"]
 Transfer = Literal["sdr", "pq", "hlg"]
+Primaries = Literal["bt709", "p3", "bt2020"]
 
 SUBSAMPLINGS: dict[tuple[int, int], Subsampling] = {
     (2, 2): "420",
@@ -171,6 +172,8 @@ class Frame:
     """Seconds on screen, if the source tells."""
     decoded_at: float | None = None
     """When a live frame left its source, on `time.monotonic`."""
+    primaries: Primaries = "bt2020"
+    """The gamut of an HDR frame, which tone mapping needs. It says nothing of an SDR one."""
 
     @property
     def height(self) -> int:

@@ -126,7 +126,8 @@ def from_array(image: NDArray[Any], order: Order = "rgb", time: float | None = N
     return Frame(planes, "rgb", depth, time=time, alpha=alpha, photo=photo)
 
 
-def _plain_rgb(frame: Frame, depth: int) -> Frame:
+def plain_rgb(frame: Frame, depth: int) -> Frame:
+    """Any frame as full-range RGB of this depth, with no fraction bits."""
     like = replace(_full_size(frame, "rgb"), depth=depth, fraction_bits=0)
     colour = frame if frame.model != "gray" else replace(frame, planes=frame.planes * 3, model="rgb")
     return colour if colour.format == like.format and not colour.fraction_bits else _mixed(colour, like)
@@ -138,7 +139,7 @@ def to_array(frame: Frame, order: Order = "rgb") -> NDArray[Any]:
         return frame.planes[0]
     import cv2
 
-    channels = list(_plain_rgb(frame, frame.depth).planes[:: -1 if order == "bgr" else 1])
+    channels = list(plain_rgb(frame, frame.depth).planes[:: -1 if order == "bgr" else 1])
     return cv2.merge(channels if frame.alpha is None else [*channels, frame.alpha])
 
 
@@ -146,7 +147,7 @@ def to_display_rgb(frame: Frame) -> NDArray[np.uint8]:
     """The picture as a player shows it: HxWx3, 8 bits, upright, with square pixels."""
     import cv2
 
-    upright = cv2.merge([frame.orientation.to_display(plane) for plane in _plain_rgb(frame, 8).planes])
+    upright = cv2.merge([frame.orientation.to_display(plane) for plane in plain_rgb(frame, 8).planes])
     if frame.pixel_aspect != 1:
         upright = cv2.resize(upright, frame.format.display_size, interpolation=cv2.INTER_LINEAR)
     return np.asarray(upright, np.uint8)
