@@ -98,7 +98,7 @@ class OutputSettings(Settings):
     codec: Annotated[str | None, BeforeValidator(_lower)] = Field(
         default=None,
         description="h264, hevc, av1, vp9, ffv1 (lossless), or an FFmpeg encoder such as h264_nvenc. "
-        "If not set: h264, or in WebM vp9 (av1 above 8 bits).",
+        "If not set: h264, or in WebM vp9. Above 8 bits: hevc in MP4 and MOV, av1 in WebM.",
     )
     crf: float | None = Field(
         default=None,
@@ -113,6 +113,9 @@ class OutputSettings(Settings):
     chroma: Chroma = Field(
         default="auto",
         description="auto writes 8-bit video as 4:2:0, which plays everywhere; keep leaves 4:2:2 and 4:4:4.",
+    )
+    sdr: bool = Field(
+        default=False, description="Tone-map HDR (PQ or HLG) to 8-bit BT.709. SDR is left alone."
     )
     quality: int = Field(default=95, ge=1, le=100, description="JPEG quality: higher is better and larger.")
 

@@ -15,7 +15,7 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import progress_bar, say
-from lumalift.pipeline.config.flags import CHAIN, FILE_INPUT, JPEG, LOOK, SPAN
+from lumalift.pipeline.config.flags import CHAIN, FILE_INPUT, JPEG, LOOK, SDR, SPAN
 
 if TYPE_CHECKING:
     from lumalift.stages.regions import Shape
@@ -32,7 +32,7 @@ def stack(
     region: Annotated[str | None, option("--region", "LEFT,TOP,WIDTH,HEIGHT", _REGION_HELP)] = None,
     align: Annotated[bool, switch("--align/--no-align", _ALIGN_HELP)] = True,
     deep: Annotated[bool, switch("--16-bit", "Write 16 bits, for further editing.")] = False,
-    flags: Annotated[ConfigFlags, SPAN, CHAIN, LOOK, JPEG, FILE_INPUT],
+    flags: Annotated[ConfigFlags, SPAN, CHAIN, LOOK, SDR, JPEG, FILE_INPUT],
     overwrite: OverwriteOption = False,
     quiet: QuietOption = False,
 ) -> None:

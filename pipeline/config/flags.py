@@ -50,12 +50,14 @@ CAMERA = (
     Flag("--tls-verify", "input.tls_verify", "auto|on|off|FILE", "Check certificates, or trust this one."),
     Flag("--timeout", "input.timeout", "SECONDS", "Reconnect after this long without video."),
 )
+SDR = (Flag("--sdr/--no-sdr", "output.sdr", None, "Tone-map HDR to ordinary 8-bit colour.", bool),)
 ENCODING = (
     Flag("--codec", "output.codec", "NAME", "h264, hevc, av1, vp9, ffv1 (lossless) or an FFmpeg encoder."),
     Flag("--crf", "output.crf", "NUMBER", "Video quality: lower is better and larger."),
     Flag("--bitrate", "output.bitrate", "RATE", "Bits a second, such as 800k or 4M, in place of --crf."),
     Flag("--speed", "output.speed", "NAME", "Encoder effort, ultrafast to veryslow."),
     Flag("--chroma", "output.chroma", "auto|keep", "keep leaves 8-bit 4:2:2 and 4:4:4 as they are."),
+    *SDR,
 )
 RECORDING = (
     Flag("--segment", "record.segment", "TIME", "The length of each file, such as 90 or 5m."),

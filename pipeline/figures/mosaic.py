@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from lumalift.pipeline.figures.style import POINTS_PER_INCH, fitted, house_style
 from lumalift.stages.frame import Format, Frame, Plane
 from lumalift.stages.image import convert
+from lumalift.stages.image.hdr import to_sdr
 
 Arrangement = Literal["side", "split"]
 
@@ -60,7 +61,7 @@ class Mosaic:
 
     def compose(self, frames: Sequence[Frame]) -> Frame:
         for frame, (rows, columns) in zip(frames, self._cells, strict=True):
-            picture = _fitted(convert.to_display_rgb(frame), *self._size)
+            picture = _fitted(convert.to_display_rgb(to_sdr(frame)), *self._size)
             shown = columns if self._split else slice(columns.stop - columns.start)
             self._canvas[rows, columns] = picture[:, shown]
         return replace(convert.from_array(self._canvas, time=frames[0].time), duration=frames[0].duration)

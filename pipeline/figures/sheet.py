@@ -16,6 +16,7 @@ from lumalift.pipeline.figures.style import ACCENT, FAINT, INK, POINTS_PER_INCH,
 from lumalift.stages.analysis import metrics
 from lumalift.stages.frame import LEVELS, Floats
 from lumalift.stages.image import convert
+from lumalift.stages.image.hdr import to_sdr
 
 _MARGIN, _GAP, _HEADING, _TITLE, _CHARTS, _LINE = 0.2, 0.34, 0.3, 0.22, 1.25, 0.135
 _WIDE_CELL, _NARROW_CELL, _TALLEST_PICTURE = 3.3, 2.7, 4.8
@@ -107,7 +108,7 @@ class _Sheet:
 
 
 def _picture(axes: Axes, view: metrics.MeasuredFrame) -> None:
-    rgb = convert.to_display_rgb(view.frame)
+    rgb = convert.to_display_rgb(to_sdr(view.frame))
     shrink = min(1, _MAX_PIXELS / max(rgb.shape))
     size = [max(1, round(side * shrink)) for side in rgb.shape[1::-1]]
     axes.imshow(cv2.resize(rgb, size, interpolation=cv2.INTER_AREA))

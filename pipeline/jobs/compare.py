@@ -17,7 +17,7 @@ from lumalift.pipeline.jobs.whole_file import whole_file
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.read.file_source import nothing_in_range
 from lumalift.pipeline.media.write.files import FileSink
-from lumalift.pipeline.messages import clock_time, log_warning
+from lumalift.pipeline.messages import clock_time
 from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.runner import Progress, enhanced_frames, run
 from lumalift.pipeline.run.warm_up import Span, check_reached, open_before, warm_up_seconds
@@ -96,7 +96,6 @@ def compare_sheet(
         run(source, comparison, span=comparison.span)
         frame = comparison.original()
         check_reached(source, comparison.span, frame)
-        _note_hdr(frame)
         original = MeasuredFrame(frame)
         panels = [Panel(_ORIGINAL, original, original, even_steps())]
         for candidate, chain, result in zip(candidates, comparison.chains, comparison.latest, strict=True):
@@ -124,7 +123,6 @@ def compare_video(
     with source:
         if source.first.photo:
             raise ConfigError(f"{source.name} is one picture; write a sheet, as with -o sheet.png")
-        _note_hdr(source.first)
         comparison.mosaic = Mosaic(comparison.output_format(source.first.format), comparison.labels, layout)
         times = deque[float](maxlen=1)
         comparison.span = Span(start, on_read=lambda frame: times.append(frame.time))
@@ -147,8 +145,3 @@ def compare_video(
                     progress(done, expected)
             if not comparison.latest:
                 raise nothing_in_range(source.name, times[0])
-
-
-def _note_hdr(frame: Frame) -> None:
-    if frame.transfer != "sdr":
-        log_warning("HDR is shown without tone mapping, so every picture in the comparison looks flat")

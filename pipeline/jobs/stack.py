@@ -16,11 +16,13 @@ from lumalift.pipeline.media.pixels import Converter
 from lumalift.pipeline.media.read.file_source import FileSource
 from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.write.pictures import STILL_FORMATS, encode_still
+from lumalift.pipeline.media.write.sdr import as_sdr, is_tone_mapped, note_hdr_picture
 from lumalift.pipeline.messages import Warn, clock_time, counted, warner
 from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.runner import Progress
 from lumalift.stages.analysis.alignment import Box
 from lumalift.stages.frame import Frame
+from lumalift.stages.image.hdr import to_sdr
 from lumalift.stages.regions import Regions, Shape
 from lumalift.stages.restore import stacking
 
@@ -66,8 +68,12 @@ def stack_file(
             if config.stages and config.strength:
                 enhanced = build_chain(config).process(stacking.trusted(stacked, opened.first))
             depth = 16 if deep or (opened.first.depth > 8 and kind != "jpeg") else 8
+            suffix, wanted, info = target.suffix.lower(), replace(enhanced.format, depth=depth), opened.info
+            note_hdr_picture(suffix, wanted, config.output, warn)
+            if wanted.transfer != "sdr" and is_tone_mapped(suffix, wanted, config.output):
+                enhanced, info, depth = to_sdr(enhanced), as_sdr(wanted, info).info, 16 if deep else 8
             picture = Converter().to_rgb(enhanced, depth)
-            working.write_bytes(encode_still(picture, kind, config.output.quality, opened.info, warn))
+            working.write_bytes(encode_still(picture, kind, config.output.quality, info, warn))
     return stacked
 
 

@@ -155,6 +155,16 @@ class SideData:
         return MasteringDisplay(tuple(values[:8]), values[8], values[9])
 
     @property
+    def needs_dolby_vision(self) -> bool:
+        """Whether the pixels are in Dolby Vision's own colour space, as in profile 5, and not in YCbCr."""
+        data = self._data.get("DOVI_METADATA")
+        if not data:
+            return False
+        (header,) = struct.unpack_from("N", data)
+        profile, is_full_range = struct.unpack_from("4xB5xB", data, header)  # of an AVDOVIRpuDataHeader
+        return profile == 0 and bool(is_full_range)
+
+    @property
     def light_level(self) -> tuple[int, int] | None:
         data = self._data.get("CONTENT_LIGHT_LEVEL")
         return struct.unpack_from("2I", data) if data else None

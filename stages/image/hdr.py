@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from lumalift.stages.frame import Floats, Format, Frame, Plane, Primaries, Transfer
+from lumalift.stages.frame import LEVELS, Floats, Format, Frame, Plane, Primaries, Transfer
 from lumalift.stages.image import convert
 from lumalift.stages.kernels import loops
 
@@ -88,7 +88,7 @@ def _by_blocks(frame: Frame) -> Frame:
 @cache
 def _grey_table(transfer: Transfer, depth: int, full_range: bool) -> Plane:
     """The new luma of a pixel with no colour, by its stored luma."""
-    every = np.arange(1 << depth, dtype=np.uint8 if depth == 8 else np.uint16)[None]
+    every = np.arange(1 << depth, dtype=np.uint8 if depth == 8 else np.uint16).reshape(-1, LEVELS)
     planes = every, *[np.full_like(every, 1 << (depth - 1))] * 2
     return _as_sdr_yuv(Frame(planes, "yuv", depth, full_range, transfer=transfer)).planes[0].ravel()
 

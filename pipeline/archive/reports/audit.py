@@ -23,6 +23,7 @@ from lumalift.stages.analysis import metrics
 from lumalift.stages.chain import Enhanced
 from lumalift.stages.frame import Frame
 from lumalift.stages.image import convert
+from lumalift.stages.image.hdr import to_sdr
 
 T = TypeVar("T")
 
@@ -135,7 +136,7 @@ def _pooled(parts: Sequence[Figures]) -> Figures:
 
 
 def _jpeg(frame: Frame) -> str:
-    picture = convert.to_display_rgb(frame)[..., ::-1]
+    picture = convert.to_display_rgb(to_sdr(frame))[..., ::-1]
     shrink = min(_SAMPLE_SIDE / max(picture.shape), 1)
     size = [max(round(side * shrink), 1) for side in picture.shape[1::-1]]
     small = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)

@@ -13,9 +13,11 @@ from lumalift.pipeline.media.write.canvas import Canvas
 from lumalift.pipeline.media.write.encoders import ENCODERS
 from lumalift.pipeline.media.write.files import output_suffix
 from lumalift.pipeline.media.write.pictures import STILL_FORMATS
+from lumalift.pipeline.media.write.sdr import is_tone_mapped
 from lumalift.pipeline.media.write.video import MUXERS
 from lumalift.pipeline.messages import ignore
 from lumalift.stages.frame import Floats, Format, Frame
+from lumalift.stages.image.hdr import sdr_format, to_sdr
 
 _BLOCK = 32
 """Pixels a side. Encoders drop detail, but keep the mean of an area."""
@@ -59,14 +61,25 @@ def allowance(trial: Floats) -> Floats:
 class Ruler:
     """Brings frames into the form in which the output's sink stored them, and measures what was decoded."""
 
-    def __init__(self, target: Path, format: Format) -> None:
+    def __init__(self, target: Path, format: Format, settings: OutputSettings) -> None:
         """`format` is what the job's output opened on, which sets a video's size and range."""
-        self._suffix, self._format = output_suffix(target.name), format
+        self._suffix = output_suffix(target.name)
+        self._maps_tones = is_tone_mapped(self._suffix, format, settings)
+        self._may_be_unmapped = not settings.sdr
+        """Earlier releases wrote HDR to 8-bit pictures as it was coded."""
+        self._format = sdr_format(format) if self._maps_tones else format
         self._converter = Converter()
         self._canvases: dict[PixelFormat, Canvas] = {}
 
     def distance(self, decoded: Frame, before: Frame, after: Frame) -> Distance | None:
         """None if the decoded frame has the wrong size, or has lost its colour."""
+        if not self._maps_tones or after.transfer == "sdr":
+            return self._distance(decoded, before, after)
+        found = [self._distance(decoded, to_sdr(before), to_sdr(after))]
+        found += [self._distance(decoded, before, after)] if self._may_be_unmapped else []
+        return min(filter(None, found), default=None)
+
+    def _distance(self, decoded: Frame, before: Frame, after: Frame) -> Distance | None:
         if decoded.model == "gray" and after.model != "gray":
             return None
         before, after = self._as_stored(before, decoded), self._as_stored(after, decoded)

@@ -103,7 +103,7 @@ class Rerun:
 
     def _distances(self, frames: Iterator[Enhanced], head: Start) -> Floats:
         """The output's Distance from each enhanced frame, a row for each."""
-        ruler, rows = Ruler(self.target, head.format), list[Distance]()
+        ruler, rows = Ruler(self.target, head.format, self.config.output), list[Distance]()
         with self._decoded(head.info) as output:
             for result in frames:
                 decoded = next(output, None)

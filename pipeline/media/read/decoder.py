@@ -15,6 +15,7 @@ import av
 from av.codec.context import ThreadType
 from av.video.stream import VideoStream
 
+from lumalift.errors import LumaliftError
 from lumalift.pipeline.cores import available_cores
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.info import ColorTags, SideData, VideoInfo, orientation_of, ratio
@@ -31,6 +32,8 @@ _ONE_CORE_PIXELS = 4_000_000
 _MAX_LIVE_THREADS = 4
 _MAX_ASPECT = 100
 _MAX_OPENING = 32
+_DOLBY_VISION_MATRIX = 15
+"""FFmpeg's code for IPT-C2."""
 _INDEPENDENT_PARTS = ("av1", "dnxhd", "ffv1", "prores", "vp9")
 """Codecs whose threads can share a frame, damaged or not, without touching each other's tiles or slices."""
 
@@ -96,6 +99,11 @@ class Decoder:
             self._first = picture  # kept, or the garbage collector would choose when its buffer is reused
             self._side = SideData(picture, self._stated.name)
             self._first_aspect = ratio(self._stated.sample_aspect_ratio)
+        if self._side.needs_dolby_vision or picture.colorspace == _DOLBY_VISION_MATRIX:
+            raise LumaliftError(
+                "the video is Dolby Vision with no ordinary base layer (profile 5), and would come out "
+                "purple and green; convert it to HDR10 or SDR first, as FFmpeg's libplacebo filter can"
+            )
         frame = self._converter.from_av(picture)
         keeps_range = self._range == "auto" or frame.model == "rgb"
         if not self._live:

@@ -14,11 +14,16 @@ from lumalift.pipeline.cores import available_cores
 from lumalift.pipeline.io_settings import OutputSettings, Speed
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.pixels import PixelFormat
+from lumalift.pipeline.messages import Warn
 
 _MAX_THREADS = 7
 """Each costs about 20 MB at 1080p, and a job should stay under 500 MB on any number of cores."""
 _PIXELS_A_CORE_SECOND = 12e6
 """What a core decodes, enhances and encodes at the default speed, with half of its time to spare."""
+_HEVC_COST = 4
+"""How many times as long a frame takes when it is encoded as HEVC, and not as H.264."""
+_MOST_BITS_PLAYED = 10
+"""HEVC can hold 12, which few players take."""
 _MPEG4_MAX_TICKS = 60_000
 """The finest clock that every encoder takes."""
 _LIVE_KEYFRAME_SECONDS = 2
@@ -79,9 +84,15 @@ _OTHER_NAMES = {
 } | {encoder.name: name for name, encoder in ENCODERS.items()}
 
 
+def default_codec(muxer: str, depth: int) -> str:
+    if muxer == "webm":
+        return "vp9" if depth == 8 else "av1"  # the VP9 encoder in PyAV's wheels has 8 bits only
+    # Phones and browsers do not play H.264 above 8 bits.
+    return "hevc" if depth > 8 and muxer in ("mp4", "mov") else "h264"
+
+
 def choose_encoder(settings: OutputSettings, muxer: str, depth: int) -> Encoder:
-    for_webm = "vp9" if depth == 8 else "av1"  # the VP9 encoder in PyAV's wheels has 8 bits only
-    name = settings.codec or (for_webm if muxer == "webm" else "h264")
+    name = settings.codec or default_codec(muxer, depth)
     encoder = ENCODERS.get(_OTHER_NAMES.get(name, name)) or Encoder(name, max_ticks=_MPEG4_MAX_TICKS)
     try:
         is_video = av.Codec(encoder.name, "w").type == "video"
@@ -104,6 +115,8 @@ def choose_format(encoder: Encoder, source: PixelFormat, settings: OutputSetting
         layouts = native | layouts if settings.chroma == "keep" else native
     if all(layout.model == "gray" for layout in layouts.values()):
         return names[0], PixelFormat("rgb")  # PyAV packs it for the encoder
+    if settings.codec is None:
+        source = source._replace(depth=min(source.depth, _MOST_BITS_PLAYED))
     wanted = source
     if not encoder.lossless:
         keep = settings.chroma == "keep" or (source.depth > 8 and source.model == "yuv")
@@ -139,6 +152,20 @@ def in_real_time(settings: OutputSettings, pixels_a_second: float, cores: int) -
     if "speed" in settings.model_fields_set or pixels_a_second <= cores * _PIXELS_A_CORE_SECOND:
         return settings
     return settings.model_copy(update={"speed": "ultrafast"})
+
+
+def with_live_codec(
+    settings: OutputSettings, muxer: str, depth: int, pixels_a_second: float, cores: int, warn: Warn
+) -> OutputSettings:
+    """Where the default would be HEVC and the cores are too few for it, H.264: lost frames are worse."""
+    is_affordable = _HEVC_COST * pixels_a_second <= cores * _PIXELS_A_CORE_SECOND
+    if settings.codec or default_codec(muxer, depth) != "hevc" or is_affordable:
+        return settings
+    warn(
+        "HEVC would not keep up, so this is 10-bit H.264, which phones and browsers do not play; "
+        "see --codec, and --sdr for HDR"
+    )
+    return settings.model_copy(update={"codec": "h264"})
 
 
 def tune_for_live(context: av.VideoCodecContext, rate: float, bitrate: int | None) -> None:

@@ -25,12 +25,17 @@ from lumalift.pipeline.media.write.encoders import (
     encoder_threads,
     in_real_time,
     tune_for_live,
+    with_live_codec,
 )
+from lumalift.pipeline.media.write.sdr import as_sdr
 from lumalift.pipeline.messages import Warn
 from lumalift.stages.frame import Format, Frame
+from lumalift.stages.image.hdr import to_sdr
 
 _MIN_TICKS = 10_000
 """Per second: fine enough for any repaired timestamp."""
+_TOO_FEW_TO_REORDER = 2
+"""Frames. For a video this short, x265 leaves the times of decoding unset."""
 _USUAL_MAX_SIDE = 8192
 """Pixels. An encoder that refuses a longer side has probably refused the size."""
 
@@ -41,9 +46,14 @@ class Encoding:
     def __init__(
         self, format: Format, info: VideoInfo, muxer: str, settings: OutputSettings, warn: Warn, *, live: bool
     ) -> None:
+        if settings.sdr:
+            format, info = as_sdr(format, info)
         self._pixels_a_second = format.width * format.height * float(info.rate)
         if live:
             settings = in_real_time(settings, self._pixels_a_second, available_cores())
+            settings = with_live_codec(
+                settings, muxer, format.depth, self._pixels_a_second, available_cores(), warn
+            )
         self._format, self._info, self._settings, self._warn, self._live = format, info, settings, warn, live
         self.encoder = choose_encoder(settings, muxer, format.depth)
         self.time_base = _time_base(info, self.encoder)
@@ -57,6 +67,7 @@ class Encoding:
         self._color = _color_tags(self._canvas, format, info.color)
         self._interleaver = VideoReformatter()
         self._last_pts: int | None = None
+        self._count = 0
         self._durations: dict[int | None, int] = {}
         """Of the frames inside the encoder, by their timestamps."""
 
@@ -116,6 +127,7 @@ class Encoding:
 
     def picture(self, frame: Frame) -> av.VideoFrame:
         """The frame in the size and pixel format that the encoder takes, with its colour tags."""
+        frame = to_sdr(frame) if self._settings.sdr else frame
         picture = to_av(self._canvas.extended(self._canvas.fit(frame), *self.size), self._canvas.layout)
         if self._pixel_format in SEMI_PLANAR:
             picture = self._interleaver.reformat(picture, format=self._pixel_format, threads=1)
@@ -127,6 +139,7 @@ class Encoding:
         if self._last_pts is not None:
             pts = max(pts, self._last_pts + 1)
         self._last_pts = pts
+        self._count += 1
         self._durations[pts] = round((frame.duration or float(1 / self._info.rate)) / self.time_base)
         picture = self.picture(frame)
         picture.pts, picture.time_base = pts, self.time_base
@@ -134,7 +147,10 @@ class Encoding:
 
     def drain(self) -> "Iterator[av.Packet[Any]]":
         """The packets of the frames that the encoder still holds."""
-        return self._with_durations(self._context.encode_lazy(None))
+        for packet in self._with_durations(self._context.encode_lazy(None)):
+            if self._count <= _TOO_FEW_TO_REORDER and self.encoder.name == "libx265":
+                packet.dts = packet.pts
+            yield packet
 
     def _with_durations(self, packets: "Iterable[av.Packet[Any]]") -> "Iterator[av.Packet[Any]]":
         for packet in packets:

@@ -23,10 +23,12 @@ from lumalift.pipeline.media.write.destination import (
 )
 from lumalift.pipeline.media.write.errors import explaining_write_errors
 from lumalift.pipeline.media.write.pictures import STILL_FORMATS, PictureSink
+from lumalift.pipeline.media.write.sdr import as_sdr, is_tone_mapped, note_hdr_picture
 from lumalift.pipeline.media.write.video import MUXERS, VideoSink
 from lumalift.pipeline.media.write.y4m import Y4mSink
 from lumalift.pipeline.messages import Warn, counted, log_warning
 from lumalift.stages.frame import Format, Frame
+from lumalift.stages.image.hdr import to_sdr
 
 WRITABLE_SUFFIXES = (*MUXERS, ".y4m", *STILL_FORMATS)
 
@@ -75,8 +77,12 @@ class FileSink(Sink):
     def open(self, format: Format, info: VideoInfo) -> None:
         suffix, settings = self._suffix, self._settings
         pattern = Pattern.parse(self._target) if suffix in STILL_FORMATS and not format.photo else None
+        self._maps_tones = is_tone_mapped(suffix, format, settings)
         with explaining_write_errors(self.name):
             self._destination = _claim(self._target, pattern, self._inputs, self._overwrite)
+            note_hdr_picture(suffix, format, settings, self._warn)
+            if self._maps_tones:
+                format, info = as_sdr(format, info)
             path = self._destination.working
             if path is None or suffix == ".y4m":
                 self.writer = Y4mSink(path, self._warn)
@@ -90,7 +96,7 @@ class FileSink(Sink):
 
     def write(self, frame: Frame) -> None:
         with explaining_write_errors(self.name):
-            self.writer.write(frame)
+            self.writer.write(to_sdr(frame) if self._maps_tones else frame)
 
     def carry(self, packet: Packet) -> None:
         with explaining_write_errors(self.name):

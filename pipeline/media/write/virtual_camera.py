@@ -15,6 +15,7 @@ from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.write.canvas import Canvas
 from lumalift.pipeline.messages import Warn, log_warning
 from lumalift.stages.frame import Format, Frame
+from lumalift.stages.image.hdr import to_sdr
 
 _LAYOUT = PixelFormat("yuv", 8, "420")
 _DRIVER_HELP = {
@@ -60,7 +61,7 @@ class VirtualCamera(Sink):
 
     def write(self, frame: Frame) -> None:
         # The drivers pass on no tags, and apps take their video for limited-range BT.601.
-        size, frame = _even_size(frame.format), self._converter.upright(replace(frame, alpha=None))
+        size, frame = _even_size(frame.format), self._converter.upright(to_sdr(replace(frame, alpha=None)))
         frame = self._converter.convert(frame, _LAYOUT, full_range=False, matrix="bt601", size=size)
         self._device.send(np.concatenate([plane.ravel() for plane in self._canvas.fit(frame).planes]))
         self.frames += 1

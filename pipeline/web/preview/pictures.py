@@ -9,6 +9,7 @@ from pydantic import Field
 
 from lumalift.stages.frame import LEVELS, Frame, Orientation, Plane
 from lumalift.stages.image import convert, levels
+from lumalift.stages.image.hdr import to_sdr
 from lumalift.stages.params import Settings
 
 _JPEG_BLOCK = 16
@@ -84,7 +85,7 @@ def _jpeg(frame: Frame, size: tuple[int, int], start: int, end: int, options: li
         stored = _resized(plane, *((height, width) if frame.orientation.transpose else (width, height)))
         planes.append(_upright(stored, frame.orientation)[:, start // step : -(-end // step)])
     part = replace(frame, planes=tuple(planes), alpha=None, orientation=Orientation(), pixel_aspect=1.0)
-    bgr = cv2.cvtColor(convert.to_display_rgb(part), cv2.COLOR_RGB2BGR)
+    bgr = cv2.cvtColor(convert.to_display_rgb(to_sdr(part)), cv2.COLOR_RGB2BGR)
     return cv2.imencode(".jpg", bgr, options)[1].tobytes()
 
 

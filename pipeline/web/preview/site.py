@@ -14,9 +14,11 @@ from starlette.websockets import WebSocket
 from lumalift.pipeline.config.dump import to_yaml
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.write.pictures import encode_still
+from lumalift.pipeline.media.write.sdr import as_sdr
 from lumalift.pipeline.redact import redact
 from lumalift.pipeline.web.preview.session import Session
 from lumalift.pipeline.web.preview.tab import Tab
+from lumalift.stages.image.hdr import to_sdr
 
 # Not from `mimetypes`: on Windows the registry can call scripts plain text, which browsers refuse to run.
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -71,7 +73,7 @@ class Site:
         pair, start = self._session.engine.latest, self._session.recording.opened_on
         if pair is None:
             return PlainTextResponse("There is no frame yet.", status_code=409)
-        png = encode_still(pair.after, "png", 0, start.info if start else VideoInfo())
+        png = encode_still(to_sdr(pair.after), "png", 0, as_sdr(*start).info if start else VideoInfo())
         return _download(png, "image/png", f"lumalift-{datetime.now():%Y%m%d-%H%M%S}.png")
 
     async def _config(self, _: Request) -> Response:

@@ -68,10 +68,22 @@ def element(identifier, *parts):
 def test_laced_sound_beside_a_varying_rate_with_no_stated_length_is_whole():
     make_clip("a.avi", "-c:v mjpeg -pix_fmt yuvj420p")
     jpeg = bytes(video_packets("a.avi")[0])
-    video = element("ae", element("d7", b"\1"), element("83", b"\1"), element("86", b"V_MJPEG"),
-        element("23e383", (40_000_000).to_bytes(4)), element("e0", element("b0", b"\x40"), element("ba", b"\x30")))  # fmt: skip
-    sound = element("ae", element("d7", b"\2"), element("83", b"\2"), element("86", b"A_PCM/INT/LIT"),
-        element("e1", element("b5", struct.pack(">f", 8000)), element("6264", b"\x10")))  # fmt: skip
+    size = element("e0", element("b0", b"\x40"), element("ba", b"\x30"))
+    video = element(
+        "ae",
+        element("d7", b"\1"),
+        element("83", b"\1"),
+        element("86", b"V_MJPEG"),
+        element("23e383", (40_000_000).to_bytes(4)),
+        size,
+    )
+    sound = element(
+        "ae",
+        element("d7", b"\2"),
+        element("83", b"\2"),
+        element("86", b"A_PCM/INT/LIT"),
+        element("e1", element("b5", struct.pack(">f", 8000)), element("6264", b"\x10")),
+    )
     stamps = [time for time in range(0, 2000, 40) if time % 400 != 200]
     blocks = [
         element("a3", b"\x81", time.to_bytes(2), b"\x80", jpeg)
