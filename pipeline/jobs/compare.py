@@ -20,7 +20,8 @@ from lumalift.pipeline.media.write.files import FileSink
 from lumalift.pipeline.messages import clock_time
 from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.runner import Progress, enhanced_frames, run
-from lumalift.pipeline.run.warm_up import Span, check_reached, open_before, warm_up_seconds
+from lumalift.pipeline.run.span import Span
+from lumalift.pipeline.run.warm_up import check_reached, open_before, warm_up_seconds
 from lumalift.stages.analysis.metrics import MeasuredFrame
 from lumalift.stages.chain import Enhanced, Processor
 from lumalift.stages.frame import Format, Frame

@@ -12,7 +12,8 @@ from lumalift.pipeline.jobs.whole_file import whole_file
 from lumalift.pipeline.messages import ignore, log_warning
 from lumalift.pipeline.run.chains import build_chain, fault_handler
 from lumalift.pipeline.run.runner import enhanced_frames
-from lumalift.pipeline.run.warm_up import Span, check_reached, open_before, warm_up_seconds
+from lumalift.pipeline.run.span import Span
+from lumalift.pipeline.run.warm_up import check_reached, open_before, warm_up_seconds
 from lumalift.stages.chain import Chain
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.lut import SampledChain, lattice, looked_up, unit_rgb

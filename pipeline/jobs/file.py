@@ -13,8 +13,8 @@ from lumalift.pipeline.media.write.files import FileSink, is_single_picture, out
 from lumalift.pipeline.messages import log_warning
 from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.runner import Progress, run
+from lumalift.pipeline.run.span import Span
 from lumalift.pipeline.run.threads import interruptible
-from lumalift.pipeline.run.warm_up import Span
 from lumalift.stages.chain import Enhanced
 
 

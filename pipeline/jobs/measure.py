@@ -14,9 +14,9 @@ from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.whole_file import whole_file
 from lumalift.pipeline.media.names import STANDARD_STREAM, input_name
 from lumalift.pipeline.media.read.file_source import FileSource
-from lumalift.pipeline.media.read.files import open_source
-from lumalift.pipeline.messages import counted, log_warning, warner
+from lumalift.pipeline.messages import counted, log_warning
 from lumalift.pipeline.run.chains import build_chain
+from lumalift.pipeline.run.inputs import open_input, plain_frames
 from lumalift.pipeline.run.runner import Progress, enhanced_frames
 from lumalift.stages.analysis import metrics
 from lumalift.stages.analysis.cuts import CutDetector
@@ -44,10 +44,7 @@ def measure_files(
         raise ConfigError("only one of the inputs can be standard input (-); name a file for the others")
     plot_format = figure_format(plot) if plot else ""
     with ExitStack() as stack:
-        sources = {
-            role: stack.enter_context(open_source(path, settings, warn=warner(input_name(path))))
-            for role, path in paths.items()
-        }
+        sources = {role: stack.enter_context(open_input(path, settings)) for role, path in paths.items()}
         if plot:
             if sources["original"].first.photo:
                 raise ConfigError("--plot draws figures over time; for one picture use `lumalift compare`")
@@ -71,9 +68,14 @@ def measure_files(
 
 
 def _in_step(sources: dict[str, FileSource], config: Config | None) -> Generator[Views, None, None]:
-    others = {role: source.frames() for role, source in sources.items() if role != "original"}
     chain = build_chain(config or Config(stages=()))
-    with closing(enhanced_frames(sources["original"], chain)) as results:
+    with ExitStack() as stack:
+        results = stack.enter_context(closing(enhanced_frames(sources["original"], chain)))
+        others = {
+            role: stack.enter_context(closing(plain_frames(source)))
+            for role, source in sources.items()
+            if role != "original"
+        }
         for done in count():
             result = next(results, None)
             found = {"original": result.before if result else None}

@@ -25,7 +25,7 @@ from lumalift.pipeline.messages import log_warning
 from lumalift.pipeline.redact import redact
 from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.runner import run
-from lumalift.pipeline.run.warm_up import Span
+from lumalift.pipeline.run.span import Span
 from lumalift.stages.chain import Enhanced
 
 _MAX_LATENCY = 1.0

@@ -1,5 +1,7 @@
 """Stack a span of video into one enhanced picture."""
 
+from collections.abc import Iterable
+from contextlib import closing
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -13,12 +15,11 @@ from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.whole_file import whole_file
 from lumalift.pipeline.media.names import input_name
 from lumalift.pipeline.media.pixels import Converter
-from lumalift.pipeline.media.read.file_source import FileSource
-from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.write.pictures import STILL_FORMATS, encode_still
 from lumalift.pipeline.media.write.sdr import as_sdr, is_tone_mapped, note_hdr_picture
 from lumalift.pipeline.messages import Warn, clock_time, counted, warner
 from lumalift.pipeline.run.chains import build_chain
+from lumalift.pipeline.run.inputs import open_input, plain_frames
 from lumalift.pipeline.run.runner import Progress
 from lumalift.stages.analysis.alignment import Box
 from lumalift.stages.frame import Frame
@@ -46,13 +47,14 @@ def stack_file(
     kind, warn = STILL_FORMATS[checked_suffix(target, list(STILL_FORMATS))], warner(input_name(source))
     if deep and kind == "jpeg":
         raise ConfigError("JPEG has 8 bits; write a .png or a .tif, or leave out --16-bit")
-    with open_source(source, config.input, warn=warn) as opened:
+    with open_input(source, config.input) as opened:
         if opened.first.photo:
             raise ConfigError(f"{source} is one picture; name a video, or numbered pictures as in f%04d.png")
         box = _box(region, opened.first) if region else None
         inputs = [*opened.files, *pictures_in([config])]
         with whole_file(target, inputs, overwrite=overwrite, originals=opened.files) as working:
-            frames = _read(opened, warn)
+            with closing(plain_frames(opened)) as all_frames:
+                frames = _stackable(all_frames, opened.first, warn)
             visits, total = count(1), stacking.PASSES if align else 1
             stacked = stacking.stack(
                 frames,
@@ -77,10 +79,11 @@ def stack_file(
     return stacked
 
 
-def _read(source: FileSource, warn: Warn) -> list[Frame]:
-    first, frames = source.first, list[Frame]()
+def _stackable(all_frames: Iterable[Frame], first: Frame, warn: Warn) -> list[Frame]:
+    """As many as fit in memory, up to a change of size."""
+    frames: list[Frame] = []
     most = min(max(_MAX_BYTES // sum(plane.nbytes for plane in first.planes), 2), _MAX_FRAMES)
-    for frame in source.frames():
+    for frame in all_frames:
         if len(frames) == most or frame.format != first.format:
             cause = f"{most} frames of this size are the limit" if len(frames) == most else "the size changes"
             warn(f"{cause}, so the stack ends at {clock_time(frame.time)}; see --start and --end")

@@ -8,8 +8,8 @@ from contextlib import ExitStack, closing
 from lumalift.pipeline.cores import available_cores
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import Outage, Packet, Source, Start
+from lumalift.pipeline.run.span import Span
 from lumalift.pipeline.run.threads import BackgroundWriter, ChainWorkers, Prefetcher
-from lumalift.pipeline.run.warm_up import Span
 from lumalift.stages.chain import Enhanced, Processor
 from lumalift.stages.frame import Frame
 

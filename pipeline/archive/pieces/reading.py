@@ -17,7 +17,7 @@ from lumalift.pipeline.media.source import TIME_SLACK, Start
 from lumalift.pipeline.media.tracks import Tracks
 from lumalift.pipeline.messages import ignore
 from lumalift.pipeline.run.chains import build_chain
-from lumalift.pipeline.run.warm_up import Span
+from lumalift.pipeline.run.span import Span
 from lumalift.stages.frame import Frame
 
 

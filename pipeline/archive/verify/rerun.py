@@ -26,7 +26,7 @@ from lumalift.pipeline.media.write.files import FileSink, is_single_picture
 from lumalift.pipeline.messages import clock_time, counted, ignore
 from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.runner import Progress, enhanced_frames
-from lumalift.pipeline.run.warm_up import Span
+from lumalift.pipeline.run.span import Span
 from lumalift.stages.chain import Enhanced
 from lumalift.stages.frame import Floats, Frame
 

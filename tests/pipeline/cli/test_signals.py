@@ -61,6 +61,33 @@ def test_a_partial_file_is_kept_under_repeated_signals(folder, name):
 
 
 @pytest.mark.parametrize(
+    ("command", "frames"),
+    [
+        ("compare - -o out.png", 0),
+        ("export - -o out.cube -s pae", 0),
+        ("measure -", 0),
+        ("stack - -o out.png", 0),
+        ("stack - -o out.png", 3),
+        ("measure in.mp4 -", 3),
+    ],
+)
+def test_a_silent_pipe_does_not_keep_a_command_alive(folder, command, frames):
+    make_clip("in.mp4")
+    frame = b"FRAME\n" + bytes(640 * 480)
+    with start(*command.split(), stdin=subprocess.PIPE) as process:
+        try:
+            # More than a pipe holds, so the command is reading by the time that this returns.
+            process.stdin.buffer.write(b"YUV4MPEG2 W640 H480 F25:1 Cmono\n" + frames * frame + frame[:-9])
+            process.stdin.flush()
+            time.sleep(0.3)
+            process.terminate()
+            assert process.wait(PATIENCE) == 130
+        finally:
+            process.kill()
+    assert [path.name for path in folder.iterdir()] == ["in.mp4"]
+
+
+@pytest.mark.parametrize(
     ("first", "pause", "exit_code"),
     [("SIGINT", 0.5, -signal.SIGINT), ("SIGINT", 0, 0), ("SIGTERM", 0.5, 0)],
     ids=["a second Ctrl-C", "an echo of the first", "a first Ctrl-C"],

@@ -14,7 +14,7 @@ from lumalift.pipeline.media.source import Outage, Packet, Source, Start
 from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.queue import FILE_FRAMES, ItemQueue
 from lumalift.pipeline.run.runner import enhanced_frames, run
-from lumalift.pipeline.run.warm_up import Span
+from lumalift.pipeline.run.span import Span
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Stage, stage
 from support.pictures import chain, colour_scene, grey, scene, yuv
