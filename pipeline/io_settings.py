@@ -55,6 +55,9 @@ class InputSettings(Settings):
         default=None, description="Frames per second, replacing the input's own timestamps."
     )
     range: Range = Field(default="auto", description="The input's true range, when its flag is wrong.")
+    bits: Annotated[int, Field(ge=8, le=16)] | None = Field(
+        default=None, description="The bits that a camera really uses of deeper samples, such as 10 of 16."
+    )
     deinterlace: Annotated[Deinterlace, BeforeValidator(_switch)] = Field(
         default="auto", description="Deinterlace frames marked as interlaced (auto), all (on) or none (off)."
     )

@@ -37,6 +37,7 @@ DECODING = (
     Flag("--video-track", "input.video_track", "NUMBER", "Which of a file's video tracks to read, from 1."),
     Flag("--input-fps", "input.fps", "RATE", "A file's true frame rate, such as 25 or 30000/1001."),
     Flag("--input-range", "input.range", "limited|full", "The input's true range, if its flag is wrong."),
+    Flag("--input-bits", "input.bits", "BITS", "The bits really used of deeper samples, such as 10 of 16."),
     Flag("--deinterlace", "input.deinterlace", "auto|on|off", "auto follows the input's interlace flag."),
 )
 STRICT = (

@@ -91,6 +91,7 @@ class VideoInfo:
     """MaxCLL and MaxFALL."""
     icc_profile: bytes | None = None
     exif: bytes | None = None
+    xmp: bytes | None = None
     first_number: int = 1
     """Where the numbering of a picture sequence starts."""
     not_carried: tuple[str, ...] = ()

@@ -25,8 +25,8 @@ from lumalift.stages.frame import (
 
 _PLANAR = re.compile(r"(?:yuvj?(a)?(420|422|440|444)p|gbr(a)?p|gray)(?:(9|10|12|14|16)le)?")
 _MATRICES: dict[int, Matrix] = {1: "bt709", 5: "bt601", 6: "bt601", 7: "bt709", 9: "bt2020", 10: "bt2020"}
-_TRANSFERS: dict[int, Transfer] = {16: "pq", 18: "hlg"}
-_PRIMARIES: dict[int, Primaries] = {1: "bt709", 11: "p3", 12: "p3"}
+TRANSFERS: dict[int, Transfer] = {16: "pq", 18: "hlg"}
+PRIMARIES: dict[int, Primaries] = {1: "bt709", 11: "p3", 12: "p3"}
 _SCALER_MATRICES = {"bt601": Colorspace.ITU601, "bt709": Colorspace.ITU709, "bt2020": Colorspace.BT2020}
 _EXACT = (
     Interpolation.BICUBIC
@@ -127,9 +127,9 @@ class Converter:
             layout.depth,
             full_range,
             _MATRICES.get(picture.colorspace) or usual_matrix(picture.width, picture.height),
-            _TRANSFERS.get(picture.color_trc, "sdr"),
+            TRANSFERS.get(picture.color_trc, "sdr"),
             alpha=alpha,
-            primaries=_PRIMARIES.get(picture.color_primaries, "bt2020"),
+            primaries=PRIMARIES.get(picture.color_primaries, "bt2020"),
         )
 
     def _planes(self, picture: av.VideoFrame, layout: PixelFormat) -> list[Plane]:

@@ -2,8 +2,7 @@
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.archive.reports.facts import files_of
-from lumalift.pipeline.media.read.demuxer import Demuxer
-from lumalift.pipeline.media.read.pictures import holds_still
+from lumalift.pipeline.media.read.pictures import survey
 
 MIN_WORKER_MEMORY = 512 << 20
 """Bytes. Enough for video up to 1080p."""
@@ -18,12 +17,9 @@ _BYTES_PER_PHOTO_PIXEL = 30
 def worker_memory(source: str, _progress: object = None) -> int:
     """A task that estimates the bytes from the size of the file's pictures."""
     try:
-        demuxer = Demuxer(str(files_of(source)[0]))
+        is_picture, pixels = survey(str(files_of(source)[0]))
     except (LumaliftError, IndexError):  # the task that reads the file will say what is wrong with it
         return MIN_WORKER_MEMORY
-    with demuxer.container as container:
-        decoder = demuxer.video.codec_context
-        pixels = decoder.width * decoder.height if decoder else 0
-        is_photo = len(files_of(source)) == 1 and holds_still(container, source)
+    is_photo = is_picture and len(files_of(source)) == 1
     per_pixel = _BYTES_PER_PHOTO_PIXEL if is_photo else _BYTES_PER_VIDEO_PIXEL
     return max(_PROCESS_MEMORY + per_pixel * pixels, MIN_WORKER_MEMORY)

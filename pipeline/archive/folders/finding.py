@@ -8,10 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.media.read.opening import open_container
-from lumalift.pipeline.media.read.pictures import holds_still
+from lumalift.pipeline.media.read.pictures import survey
 
-PICTURES = frozenset(
+_PICTURES = frozenset(
     ".avif .bmp .dpx .heic .heif .jfif .jp2 .jpe .jpeg .jpg .mpo .pam .pbm .pcx .pgm .png .pnm .ppm .qoi "  # noqa: SIM905
     ".tga .tif .tiff .webp".split()
 )
@@ -20,9 +19,9 @@ _VIDEOS = frozenset(
     ".mts .mxf .ps .ts .vob .webm .wmv .y4m".split()
 )
 _NEVER_MEDIA = frozenset(
-    (".exe", ".dll", ".ico", ".m3u", ".m3u8", ".mpd", ".ffconcat", ".svg", ".pdf", ".zip")
+    (".exe", ".dll", ".ico", ".m3u", ".m3u8", ".mpd", ".ffconcat", ".svg", ".pdf", ".zip", ".thm")
 )
-"""FFmpeg may find pictures in these, but they are a recorder's player or a list of its other files."""
+"""FFmpeg may find pictures in these, but they are a recorder's player, thumbnails or list of files."""
 _SYSTEM_FOLDERS = ("$RECYCLE.BIN", "System Volume Information", "lost+found", "@eaDir", "__MACOSX")
 
 
@@ -91,11 +90,20 @@ def _is_media(path: Path) -> bool:
     suffix = path.suffix.lower()
     if suffix in _NEVER_MEDIA or (path.exists() and not path.is_file()):
         return False
-    if suffix in _VIDEOS or suffix in PICTURES:
+    if suffix in _VIDEOS or suffix in _PICTURES:
         return True
     try:
-        with open_container(str(path))[0] as container:
-            # Such as a camera's raw file, of which only the thumbnail would be read.
-            return not holds_still(container, str(path))
+        survey(str(path))
     except LumaliftError:
         return False
+    return True
+
+
+def is_picture(path: Path) -> bool:
+    """Whether a file is a single picture. Only a broken one is judged by its suffix."""
+    if path.suffix.lower() in _VIDEOS or not path.is_file():
+        return path.suffix.lower() in _PICTURES
+    try:
+        return survey(str(path))[0]
+    except LumaliftError:
+        return path.suffix.lower() in _PICTURES

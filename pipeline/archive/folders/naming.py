@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, count
 from pathlib import Path
 
-from lumalift.pipeline.archive.folders.finding import PICTURES
+from lumalift.pipeline.archive.folders.finding import is_picture
 from lumalift.pipeline.media.names import Pattern
 from lumalift.pipeline.media.write.files import WRITABLE_SUFFIXES
 
@@ -57,7 +57,7 @@ def _names(source: Path, codec: str | None) -> Iterator[str]:
     elif own.lower() in WRITABLE_SUFFIXES and (own.lower() != ".webm" or _fits_webm(codec)):
         suffix = own
     else:
-        suffix = ".png" if own.lower() in PICTURES else ".mp4"
+        suffix = ".png" if is_picture(source) else ".mp4"
     endings = chain(["", own if own != suffix else ""], (f"-{number}" for number in count(2)))
     for ending in endings:
         while len(os.fsencode(stem + ending + suffix)) > _MAX_NAME_BYTES:

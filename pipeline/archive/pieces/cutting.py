@@ -43,7 +43,7 @@ def plan_split(task: FileTask, length: float, _: Progress) -> SplitPlan | None:
         if source.first.photo:
             return None
         if not isinstance(source, VideoSource) or source.first.alpha is not None:
-            warn("numbered pictures and transparent video cannot be split, so this runs in one pass")
+            warn("numbered pictures, WebP and transparent video cannot be split, so this runs in one pass")
             return None
     with Skim(task.source, settings, ignore) as skim:
         frames, last = 0, 0.0

@@ -21,6 +21,7 @@ from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.info import ColorTags, SideData, VideoInfo, orientation_of, ratio
 from lumalift.pipeline.media.pixels import Converter
 from lumalift.pipeline.media.read import concealment
+from lumalift.pipeline.media.read.bits import with_true_bits
 from lumalift.pipeline.media.read.deinterlace import Deinterlacer
 from lumalift.pipeline.media.read.opening import MAX_VIDEO_PIXELS
 from lumalift.stages.frame import Frame, Plane
@@ -59,6 +60,7 @@ class Decoder:
         live: bool = False,
     ) -> None:
         self._on_error, self._range, self._live = on_error, settings.range, live
+        self._bits = settings.bits
         context, codec = stream.codec_context, stream.codec_context.codec.canonical_name
         self._stated = context
         if codec in ("vp8", "vp9") and has_side_alpha(stream):
@@ -104,7 +106,7 @@ class Decoder:
                 "the video is Dolby Vision with no ordinary base layer (profile 5), and would come out "
                 "purple and green; convert it to HDR10 or SDR first, as FFmpeg's libplacebo filter can"
             )
-        frame = self._converter.from_av(picture)
+        frame = with_true_bits(self._converter.from_av(picture), self._bits)
         keeps_range = self._range == "auto" or frame.model == "rgb"
         if not self._live:
             # Where a decoder skips damage, its buffer's last picture shows. Which one that is must not

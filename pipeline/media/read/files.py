@@ -8,10 +8,13 @@ import av
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.names import Pattern
+from lumalift.pipeline.media.read.bits import advise_on_bits, with_true_bits
 from lumalift.pipeline.media.read.demuxer import Demuxer
 from lumalift.pipeline.media.read.file_source import FileSource, PhotoSource
-from lumalift.pipeline.media.read.pictures import decode_still, holds_still
+from lumalift.pipeline.media.read.opening import file_bytes
+from lumalift.pipeline.media.read.pictures import decode_still, holds_still, read_tagged_still
 from lumalift.pipeline.media.read.sequences import SequenceSource
+from lumalift.pipeline.media.read.signatures import kind_of
 from lumalift.pipeline.media.read.video import VideoSource
 from lumalift.pipeline.messages import Warn, log_warning
 
@@ -29,15 +32,31 @@ def open_source(
 ) -> FileSource:
     """A video, a picture, a numbered sequence, or "-". `side_tracks` also reads sound and subtitles."""
     path, settings = os.fspath(path), settings or InputSettings()
+    source = _open(path, settings, side_tracks, threads, warn)
+    advise_on_bits(source.first, settings.bits, warn)
+    return source
+
+
+def _open(
+    path: str, settings: InputSettings, side_tracks: bool, threads: int | None, warn: Warn
+) -> FileSource:
     pattern = None if os.path.lexists(path) else Pattern.parse(path)
     if pattern and (pictures := pattern.existing()):
         return SequenceSource(path, pictures, settings, warn)
 
+    kind = kind_of(path)
+    if kind == "animated webp":
+        from lumalift.pipeline.media.read.stills.animation import AnimationSource
+
+        return AnimationSource(path, file_bytes(path), settings, warn)
+    if kind:
+        frame, info = read_tagged_still(path, warn)
+        return PhotoSource(path, with_true_bits(frame, settings.bits), info)
     demuxer = Demuxer(path, settings.video_track)
     if holds_still(demuxer.container, path):
         with demuxer.container:
             frame, info = decode_still(demuxer.container, demuxer.video, path, warn, strict=settings.strict)
-        return PhotoSource(path, frame, info)
+        return PhotoSource(path, with_true_bits(frame, settings.bits), info)
 
     start = settings.start or 0
     if start >= _WORTH_SEEKING and demuxer.can_seek and settings.fps is None:

@@ -65,10 +65,21 @@ def _first_bytes(path: str) -> bytes:
             raise LumaliftError("the input is a network address; name a local file") from None
         raise LumaliftError(f"{path} does not exist; check the name and the folder") from None
     except OSError as error:
-        raise LumaliftError(f"cannot read {path}: {error.strerror}; check the file and its folder") from error
+        raise _cannot_read(path, error) from error
     if not head:
         raise LumaliftError(f"{path} is empty; copy or export it again")
     return head
+
+
+def file_bytes(path: str) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise _cannot_read(path, error) from error
+
+
+def _cannot_read(path: str, error: OSError) -> LumaliftError:
+    return LumaliftError(f"cannot read {path}: {error.strerror}; check the file and its folder")
 
 
 def _why_unreadable(head: bytes) -> str:
@@ -91,7 +102,7 @@ def _chosen_video(container: InputContainer, name: str, number: int | None) -> V
         raise LumaliftError(f"{name} holds {holds}; name a video or a picture")
     parts = [stream for stream in videos if stream.metadata.get("title") != "Alpha"]
     if len(parts) > 1 and container.metadata.get("major_brand") in ("heic", "heix", "mif1", "avif"):
-        raise LumaliftError(f"{name} is a HEIF picture made of tiles; export it as JPEG, PNG or TIFF")
+        raise LumaliftError(f"{name} is a HEIF picture that cannot be read from a pipe; name the file")
     if number is not None:
         if number > len(videos):
             raise LumaliftError(

@@ -1,31 +1,61 @@
-"""Single pictures, as RGB or grey at their own depth."""
+"""Single pictures, as RGB or grey at their own depth. The content decides which library reads one."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import av
-import numpy as np
 from av.container import InputContainer
 from av.video.stream import VideoStream
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.media import still_tags
-from lumalift.pipeline.media.info import SideData, VideoInfo, orientation_of
-from lumalift.pipeline.media.pixels import Converter, is_opaque
-from lumalift.pipeline.media.read.opening import MAX_STILL_PIXELS, check_size, nothing_decodes, open_container
+from lumalift.pipeline.io_settings import InputSettings
+from lumalift.pipeline.media.info import VideoInfo
+from lumalift.pipeline.media.read.opening import file_bytes, open_container
+from lumalift.pipeline.media.read.signatures import kind_of
+from lumalift.pipeline.media.read.stills.ffmpeg import first_picture
 from lumalift.pipeline.messages import Warn, log_warning
-from lumalift.stages.frame import Frame
+from lumalift.stages.frame import Frame, Orientation
 
+DAMAGED = "the picture is damaged or cut short; part of it may be missing"
 _JPEG_SUFFIXES = {".jpg", ".jpeg", ".jpe", ".jfif", ".mpo"}
+_STILL_OR_MOVING = ("jpeg_pipe", "gif", "fits")
+"""Formats that do not say whether more pictures follow. A recorder's motion JPEG begins like a photo."""
 
 
 def holds_still(container: InputContainer, path: str) -> bool:
+    """Whether a file that FFmpeg has opened is a single picture."""
     name = container.format.name
-    if name == "jpeg_pipe" and Path(path).suffix.lower() not in _JPEG_SUFFIXES:
-        return False  # a recorder's motion JPEG begins just like a photo
-    is_avif = container.metadata.get("major_brand") == "avif"
-    return Path(path).is_file() and (is_avif or name in ("image2", "jpeg_mpf") or name.endswith("_pipe"))
+    if not Path(path).is_file():
+        return False
+    if name in _STILL_OR_MOVING and not (name == "jpeg_pipe" and Path(path).suffix.lower() in _JPEG_SUFFIXES):
+        scout, stream = open_container(path)
+        with scout, suppress(av.FFmpegError):
+            return sum(1 for packet in islice(scout.demux(stream), 2) if packet.size) == 1
+        return False
+    return name in ("image2", "jpeg_mpf") or name.endswith("_pipe")
+
+
+def survey(path: str) -> tuple[bool, int]:
+    """Whether a file is a single picture, and the pixels in a frame of it, from its header."""
+    kind = kind_of(path)
+    if kind == "animated webp":
+        return False, 0
+    if kind == "tiff":
+        from lumalift.pipeline.media.read.stills.tiff import tiff_size
+
+        width, height = tiff_size(path)
+    elif kind == "heif":
+        from lumalift.pipeline.media.read.stills.heif import heif_size
+
+        width, height = heif_size(path)
+    else:
+        container, stream = open_container(path)
+        with container:
+            return holds_still(container, path), stream.codec_context.width * stream.codec_context.height
+    return True, width * height
 
 
 def read_still(path: str | os.PathLike[str]) -> Frame:
@@ -34,70 +64,41 @@ def read_still(path: str | os.PathLike[str]) -> Frame:
 
 
 def read_tagged_still(path: str, warn: Warn = log_warning) -> tuple[Frame, VideoInfo]:
-    container, stream = open_container(path)
-    with container:
-        return decode_still(container, stream, path, warn)
+    kind = kind_of(path)
+    if kind == "tiff":
+        from lumalift.pipeline.media.read.stills.tiff import read_tiff
+
+        frame, info = read_tiff(path, file_bytes(path), warn)
+    elif kind == "heif":
+        from lumalift.pipeline.media.read.stills.heif import read_heif
+
+        frame, info = read_heif(path, file_bytes(path))
+    elif kind == "animated webp":
+        from lumalift.pipeline.media.read.stills.animation import AnimationSource
+
+        frame, info = AnimationSource(path, file_bytes(path), InputSettings(), warn).first, VideoInfo()
+    else:
+        container, stream = open_container(path)
+        with container:
+            return decode_still(container, stream, path, warn)
+    return replace(frame, matrix="bt601", photo=True), info
 
 
 def decode_still(
     container: InputContainer, stream: VideoStream, path: str, warn: Warn, *, strict: bool = False
 ) -> tuple[Frame, VideoInfo]:
-    decoder = stream.codec_context
-    check_size(path, decoder.width, decoder.height, MAX_STILL_PIXELS)
-    decoder.options = {"max_pixels": str(MAX_STILL_PIXELS)}
-    codec = decoder.name
-    try:
-        picture = next(container.decode(stream))
-        converter = Converter()
-        frame = converter.to_rgb(converter.from_av(picture))
-        side = SideData(picture, codec)
-    except (av.FFmpegError, StopIteration) as error:
-        if codec == "tiff":
-            raise _unreadable_tiff(path) from error
-        raise nothing_decodes(path, MAX_STILL_PIXELS) from error
-    if picture.format.has_palette and is_opaque(frame):
-        frame = replace(frame, alpha=None)
+    """FFmpeg gives the pixels, and Pillow the tags."""
+    from lumalift.pipeline.media import photo_tags
 
-    data = Path(path).read_bytes() if holds_still(container, path) else b""
-    # The JPEG decoder paints what is missing and reports nothing, so look for the end marker.
-    if picture.is_corrupt or (codec == "mjpeg" and still_tags.is_cut_short(data)):
+    frame, side, damaged = first_picture(container, stream, path)
+    data = file_bytes(path) if holds_still(container, path) else b""
+    info = photo_tags.read(data, stream.codec_context.name)
+    # Tags that are too damaged for Pillow may still have made sense to FFmpeg.
+    info = replace(info, exif=info.exif or side.exif, icc_profile=info.icc_profile or side.icc_profile)
+    if damaged or photo_tags.is_cut_short_jpeg(data):
         if strict:
             raise LumaliftError(f"{path} is damaged; leave out --strict to keep what decodes")
-        warn("the picture is damaged or cut short; part of it may be missing")
-    if codec == "tiff" and still_tags.has_more_pages(data):
-        warn("only the first page of the TIFF is read")
-    if any(other.metadata.get("title") == "Alpha" for other in container.streams.video):
-        warn("the transparency is not read; export the picture as PNG to keep it")
-    # A TIFF's EXIF block is the file's own directory, which would be wrong in any other file.
-    exif = still_tags.without_thumbnail(side.exif) if side.exif and codec != "tiff" else None
-    profile = still_tags.png_profile(data) if codec == "png" else side.icc_profile
-    frame = replace(frame, matrix="bt601", orientation=orientation_of(side.display_matrix))
-    if codec == "tiff" and still_tags.holds_jpeg(data):
-        frame = _decode_jpeg_tiff(data, path)
-    return replace(frame, photo=True), VideoInfo(icc_profile=profile, exif=exif)
-
-
-def _unreadable_tiff(path: str) -> LumaliftError:
-    return LumaliftError(
-        f"{path} is damaged, too large or a kind of TIFF that cannot be read, such as BigTIFF or "
-        "floating point; export it as an 8- or 16-bit TIFF or PNG"
-    )
-
-
-def _decode_jpeg_tiff(data: bytes, path: str) -> Frame:
-    """FFmpeg gives black for these, and no error. OpenCV also turns the picture upright."""
-    import cv2
-
-    log = cv2.utils.logging
-    level = log.setLogLevel(log.LOG_LEVEL_SILENT)  # it would print its own account of damage
-    try:
-        image = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
-    except cv2.error:
-        image = None
-    finally:
-        log.setLogLevel(level)
-    if image is None or image.dtype != np.uint8:
-        raise _unreadable_tiff(path)
-    planes = tuple(cv2.split(image))
-    alpha = planes[3] if len(planes) == 4 else None
-    return Frame(planes[:3][::-1], "gray" if len(planes) == 1 else "rgb", alpha=alpha, matrix="bt601")
+        warn(DAMAGED)
+    if frame.orientation == Orientation():
+        frame = replace(frame, orientation=photo_tags.orientation_in(info.exif))
+    return replace(frame, matrix="bt601", photo=True), info

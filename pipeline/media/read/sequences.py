@@ -9,10 +9,11 @@ from lumalift.errors import LumaliftError
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.info import DEFAULT_RATE, VideoInfo, ratio
 from lumalift.pipeline.media.pixels import Converter
+from lumalift.pipeline.media.read.bits import with_true_bits
 from lumalift.pipeline.media.read.damage import Damage
 from lumalift.pipeline.media.read.file_source import FileSource, nothing_in_range
 from lumalift.pipeline.media.read.opening import MAX_STILL_PIXELS, nothing_decodes
-from lumalift.pipeline.media.read.pictures import read_tagged_still
+from lumalift.pipeline.media.read.pictures import DAMAGED, read_tagged_still
 from lumalift.pipeline.media.source import TIME_SLACK
 from lumalift.pipeline.messages import Warn, counted
 from lumalift.stages.frame import Frame
@@ -29,16 +30,18 @@ class SequenceSource(FileSource):
         wanted = [n for n in range(len(pictures)) if start <= n * self._step + TIME_SLACK < end]
         if not wanted:
             raise nothing_in_range(name, (len(pictures) - 1) * self._step)
-        frames = self._read(wanted)
+        frames = self._read(wanted, settings.bits)
         first = next(frames, None)
         if first is None:
             raise nothing_decodes(name, MAX_STILL_PIXELS)
         self.first, self._frames = first, chain([first], frames)
+        own_tags = ["each picture's EXIF and XMP data"] if self._tags.exif or self._tags.xmp else []
         self.info = VideoInfo(
             rate=rate,
             duration=len(wanted) * self._step,
             zero=wanted[0] * self._step,
-            icc_profile=self._profile,
+            icc_profile=self._tags.icc_profile,
+            not_carried=(*self._tags.not_carried, *own_tags),
             first_number=pictures[wanted[0]][0],
         )
         if settings.fps is None:
@@ -47,8 +50,8 @@ class SequenceSource(FileSource):
         if absent > 0:
             warn(f"the numbering skips {counted(absent, 'picture')}; the others follow one another directly")
 
-    def _read(self, wanted: list[int]) -> Iterator[Frame]:
-        converter = Converter()
+    def _read(self, wanted: list[int], bits: int | None) -> Iterator[Frame]:
+        converter, has_warned = Converter(), False
         for index in wanted:
             path, time, complaints = self.files[index], index * self._step, list[str]()
             try:
@@ -57,8 +60,11 @@ class SequenceSource(FileSource):
                 self.damage.fault(refused=True)
                 self._warn(f"skipped a picture: {error}")
                 continue
-            self._profile = info.icc_profile
-            self.damage.frame(time, self._step, concealed=bool(complaints))
+            self._tags, frame = info, with_true_bits(frame, bits)
+            if not has_warned and (notes := [note for note in complaints if note != DAMAGED]):
+                self._warn(f"in {path.name}, and perhaps in later pictures: {'; '.join(notes)}")
+                has_warned = True
+            self.damage.frame(time, self._step, concealed=DAMAGED in complaints)
             yield replace(converter.upright(frame), time=time, duration=self._step, photo=False)
 
     def _contents(self) -> Iterator[Frame]:

@@ -119,6 +119,7 @@ class Encoding:
             lost.append("the HDR mastering data")
         if info.icc_profile:
             lost.append("the colour profile")
+        lost += [f"the {name} data" for name, data in (("EXIF", info.exif), ("XMP", info.xmp)) if data]
         return lost
 
     def ticks(self, time: float) -> int:

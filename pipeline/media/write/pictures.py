@@ -2,28 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 
-import av
 import numpy as np
 
-from lumalift.errors import LumaliftError
-from lumalift.pipeline.media import still_tags
 from lumalift.pipeline.media.info import VideoInfo
-from lumalift.pipeline.media.pixels import Converter, all_planes, is_opaque, view
+from lumalift.pipeline.media.pixels import Converter, all_planes, is_opaque
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.messages import Warn, ignore, log_warning
 from lumalift.stages.frame import Format, Frame
 
 STILL_FORMATS = {".png": "png", ".jpg": "jpeg", ".jpeg": "jpeg", ".tif": "tiff", ".tiff": "tiff"}
 """The suffixes that can be written."""
-
-_MAX_JPEG_SIDE = 65500
-_PACKED_FORMATS = {
-    8: ("gray", "ya8", "rgb24", "rgba"),
-    16: ("gray16{}", "ya16{}", "rgb48{}", "rgba64{}"),
-}
 
 
 class PictureSink(Sink):
@@ -45,6 +35,9 @@ class PictureSink(Sink):
 
 def encode_still(frame: Frame, kind: str, quality: int, info: VideoInfo, warn: Warn = log_warning) -> bytes:
     """The bytes of an upright picture file; `kind` is one of STILL_FORMATS' values."""
+    from lumalift.pipeline.media import photo_tags  # slow to import, and video needs none of it
+    from lumalift.pipeline.media.write import still_formats
+
     lost = []
     if kind == "jpeg":
         lost += [] if is_opaque(frame) else ["transparency"]
@@ -55,45 +48,22 @@ def encode_still(frame: Frame, kind: str, quality: int, info: VideoInfo, warn: W
     converter = Converter()
     frame = converter.upright(converter.to_rgb(frame, 8 if kind == "jpeg" else None))
 
-    profile, exif = info.icc_profile, info.exif
+    profile = info.icc_profile
     if profile and profile[16:20] != (b"GRAY" if frame.model == "gray" else b"RGB "):
         profile = None
         lost.append("a colour profile made for other channels")
-    if exif and (kind == "tiff" or len(exif) > still_tags.MAX_EXIF_SIZE):
-        exif = None
-        lost.append("the EXIF data")
+    exif = info.exif and photo_tags.updated_exif(info.exif, frame.width, frame.height)
+    xmp = info.xmp and photo_tags.updated_xmp(info.xmp, frame.width, frame.height)
+    if kind == "jpeg":
+        exif, xmp = (
+            data if len(data or b"") <= still_formats.JPEG_TAG_ROOM else None for data in (exif, xmp)
+        )
+    lost += ["the EXIF data"] if info.exif and not exif else []
+    lost += ["the XMP data"] if info.xmp and not xmp else []
     if lost:
         warn(f"not kept in {kind.upper()}: {', '.join(lost)}")
 
+    samples, tags = np.dstack(all_planes(frame)), VideoInfo(icc_profile=profile, exif=exif, xmp=xmp)
     if kind == "jpeg":
-        return still_tags.tag_jpeg(_encode_jpeg(frame, quality), profile, exif)
-    if kind == "png":
-        options = {"pred": "paeth", "compression_level": "3"}
-        return still_tags.tag_png(_encode_lossless(frame, kind, "be", options), profile, exif)
-    return still_tags.tag_tiff(_encode_lossless(frame, kind, "le", {"compression_algo": "deflate"}), profile)
-
-
-def _encode_lossless(frame: Frame, codec: str, byte_order: str, options: dict[str, str]) -> bytes:
-    planes = all_planes(frame)
-    name = _PACKED_FORMATS[frame.depth][len(planes) - 1].format(byte_order)
-    picture = av.VideoFrame(frame.width, frame.height, name)
-    dtype = "u1" if frame.depth == 8 else {"be": ">u2", "le": "<u2"}[byte_order]
-    samples = view(picture.planes[0], dtype, len(planes))
-    for index, plane in enumerate(planes):
-        samples[:, index :: len(planes)] = plane
-    encoder = av.CodecContext.create(codec, "w")
-    assert isinstance(encoder, av.VideoCodecContext)
-    encoder.width, encoder.height, encoder.pix_fmt = frame.width, frame.height, name
-    encoder.sample_aspect_ratio = Fraction(1)
-    encoder.options = {**options}
-    return b"".join(bytes(packet) for packet in [*encoder.encode(picture), *encoder.encode(None)])
-
-
-def _encode_jpeg(frame: Frame, quality: int) -> bytes:
-    import cv2  # FFmpeg's JPEG encoder does not have the quality scale that people know
-
-    if max(frame.width, frame.height) > _MAX_JPEG_SIDE:
-        raise LumaliftError(f"JPEG cannot hold {frame.width}x{frame.height} pixels; write a PNG")
-    options = [cv2.IMWRITE_JPEG_QUALITY, quality]
-    options += [cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444]
-    return cv2.imencode(".jpg", np.dstack(frame.planes[::-1]), options)[1].tobytes()
+        return still_formats.jpeg(samples, tags, quality)
+    return still_formats.png(samples, tags) if kind == "png" else still_formats.tiff(samples, tags)

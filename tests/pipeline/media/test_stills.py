@@ -6,10 +6,10 @@ import av
 import cv2
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image, ImageOps
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.media import still_tags
 from lumalift.pipeline.media.read.pictures import read_still, read_tagged_still
 from support.clips import ffmpeg, make_clip, pictures, planes, rgb, run, warned
 
@@ -58,17 +58,15 @@ def test_unusual_pngs(pixel_format):
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_exif_orientation_is_applied_once(orientation, folder):
     image = cv2.resize(noise((2, 3, 3)), (48, 32), interpolation=cv2.INTER_NEAREST)
-    jpeg = cv2.imencode(".jpg", image)[1].tobytes()
-    (folder / "in.jpg").write_bytes(still_tags.tag_jpeg(jpeg, None, exif(orientation)))
+    Image.fromarray(image).save("in.jpg", quality=95, exif=b"Exif\0\0" + exif(orientation))
     run("in.jpg", "out.jpg")
     assert abs(cv2.imread("out.jpg").astype(int) - cv2.imread("in.jpg")).mean() < 4
     assert b"Cam\0" in (folder / "out.jpg").read_bytes()
 
 
 @pytest.mark.parametrize("suffix", ["png", "jpg", "tif"])
-def test_the_colour_profile_is_kept(suffix, folder):
-    png = cv2.imencode(".png", noise((8, 6, 3)))[1].tobytes()
-    (folder / "in.png").write_bytes(still_tags.tag_png(png, PROFILE, exif(6)))
+def test_the_colour_profile_is_kept(suffix):
+    Image.fromarray(noise((8, 6, 3))).save("in.png", icc_profile=PROFILE, exif=exif(6))
     run("in.png", f"out.{suffix}")
     gc.collect()  # av 18 crashes here if it has listed a PNG's profile
     frame, info = read_tagged_still(f"out.{suffix}")
@@ -190,7 +188,8 @@ def test_a_video_appended_to_a_photo_is_no_damage(folder):
     card().save("in.jpg")
     with (folder / "in.jpg").open("ab") as file:
         file.write(b"\0\0\0\x18ftypmp42\xff\xd9 any bytes \xff\xda at all")
-    assert not run("in.jpg", "out.png", input={"strict": True}).warnings
+    (warning,) = run("in.jpg", "out.png", input={"strict": True}).warnings
+    assert warning.endswith("the motion photo's video")
 
 
 @pytest.mark.parametrize(("mode", "orientation"), [("RGB", 1), ("L", 1), ("RGB", 6), ("RGB", 2)])
@@ -203,8 +202,8 @@ def test_a_tiff_with_jpeg_compression(mode, orientation):
 
 
 def test_a_kind_of_tiff_that_cannot_be_read_is_named():
-    card().convert("F").save("in.tif")
-    with pytest.raises(LumaliftError, match="floating point; export it"):
+    tifffile.imwrite("in.tif", np.ones((4, 4), np.complex64))
+    with pytest.raises(LumaliftError, match="kind of TIFF that cannot be read"):
         run("in.tif", "out.png")
 
 
@@ -215,7 +214,8 @@ def test_an_avif_is_one_photo():
     assert np.abs(as_shown("out.png") - picture).mean() < 4
     picture.putalpha(100)
     picture.save("clear.avif")
-    assert warned(run("clear.avif", "clear.png"), "transparency")
+    assert not run("clear.avif", "clear.png").warnings
+    assert np.abs(as_shown("clear.png") - picture).mean() < 4
 
 
 def test_a_damaged_jpeg_in_a_tiff_gets_one_line(folder, capfd):

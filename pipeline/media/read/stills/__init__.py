@@ -1,0 +1,1 @@
+"""Picture formats that FFmpeg does not read whole. Their libraries are imported only when needed."""
