@@ -22,7 +22,9 @@ _RAW: dict[str, tuple[int, bytes | tuple[bytes, ...]]] = {
     "Panasonic RW2": (0, b"IIU\0"),
     "Sigma X3F": (0, b"FOVb"),
 }
-"""Each signature with its position. Other raw formats begin like any TIFF."""
+"""Each signature with its position."""
+_RAW_SUFFIXES = ".3fr .arw .dcr .dng .erf .fff .iiq .k25 .kdc .mef .mos .nef .nrw .pef .sr2 .srf .srw".split()  # noqa: SIM905
+"""These begin like any TIFF, and some hide the sensor's data where only the thumbnail would be found."""
 
 
 def kind_of(path: str) -> Kind | None:
@@ -42,6 +44,8 @@ def kind_of(path: str) -> Kind | None:
             f"{path} is a JPEG XL picture, which is not supported; convert it to PNG first, as djxl does"
         )
     if head.startswith(_TIFF):
+        if (suffix := Path(path).suffix.lower()) in _RAW_SUFFIXES:
+            raise raw_photo(path, suffix[1:].upper())
         return "tiff"
     if head[4:8] == b"ftyp" and head[8:12] in _HEIF_BRANDS:
         return "heif"

@@ -248,12 +248,12 @@ def test_unsupported_formats_are_named(head, words, folder):
 
 
 def test_a_raw_photos_thumbnail_is_not_passed_off_as_the_photo():
-    save_raw("in.nef")
-    save_raw("in.dng", extratags=[(50706, "B", 4, (1, 4, 0, 0), True)])
+    save_raw("nef.tif")
+    save_raw("dng.tif", extratags=[(50706, "B", 4, (1, 4, 0, 0), True)])
     with pytest.raises(LumaliftError, match=r"raw photo.*develop"):
-        run("in.nef", "out.png")
+        run("nef.tif", "out.png")
     with pytest.raises(LumaliftError, match=r"raw photo \(DNG\)"):
-        run("in.dng", "out.png")
+        run("dng.tif", "out.png")
 
 
 def test_a_folders_files_are_told_apart_by_content(folder):
