@@ -54,7 +54,9 @@ def read_heif(path: str, data: bytes) -> tuple[Frame, VideoInfo]:
         "the wide colour gamut": transfer == "sdr" and colour.get("color_primaries") in _WIDE_GAMUTS,
     }
     lost = (*photo_tags.extras_in(data), *(words for words, held in also_holds.items() if held))
-    frame = replace(frame, transfer=transfer, primaries=PRIMARIES.get(colour.get("color_primaries"), "bt2020"))
+    frame = replace(
+        frame, transfer=transfer, primaries=PRIMARIES.get(colour.get("color_primaries"), "bt2020")
+    )
     return frame, replace(photo_tags.info_from(tags), not_carried=lost)
 
 
