@@ -1,5 +1,6 @@
 """Which video encoder to use, in which pixel format and with which options."""
 
+import math
 import os
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -20,8 +21,8 @@ _MAX_THREADS = 7
 """Each costs about 20 MB at 1080p, and a job should stay under 500 MB on any number of cores."""
 _PIXELS_A_CORE_SECOND = 12e6
 """What a core decodes, enhances and encodes at the default speed, with half of its time to spare."""
-_HEVC_COST = 4
-"""How many times as long a frame takes when it is encoded as HEVC, and not as H.264."""
+_HEVC_PIXELS_A_CORE_SECOND = 6e6
+"""The same for 10-bit HEVC at the least effort."""
 _MOST_BITS_PLAYED = 10
 """HEVC can hold 12, which few players take."""
 _MPEG4_MAX_TICKS = 60_000
@@ -157,10 +158,11 @@ def in_real_time(settings: OutputSettings, pixels_a_second: float, cores: int) -
 def with_live_codec(
     settings: OutputSettings, muxer: str, depth: int, pixels_a_second: float, cores: int, warn: Warn
 ) -> OutputSettings:
-    """Where the default would be HEVC and the cores are too few for it, H.264: lost frames are worse."""
-    is_affordable = _HEVC_COST * pixels_a_second <= cores * _PIXELS_A_CORE_SECOND
-    if settings.codec or default_codec(muxer, depth) != "hevc" or is_affordable:
+    """Where the default is HEVC, its least effort, or H.264 if even that would lose frames."""
+    if settings.codec or default_codec(muxer, depth) != "hevc":
         return settings
+    if pixels_a_second <= cores * _HEVC_PIXELS_A_CORE_SECOND:
+        return in_real_time(settings, math.inf, cores)
     warn(
         "HEVC would not keep up, so this is 10-bit H.264, which phones and browsers do not play; "
         "see --codec, and --sdr for HDR"

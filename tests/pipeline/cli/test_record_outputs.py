@@ -12,7 +12,7 @@ import pytest
 
 from lumalift.pipeline.media.read.files import open_source
 from support.cli import refusal, run, start
-from support.clips import make_clip, pictures, planes, tracks
+from support.clips import make_clip, opened, pictures, planes, tracks
 from support.live import PATIENCE, free_port, readable_frames, wait_for
 from support.rtsp import RtspServer
 from support.tls import make_certificate, tls_proxy
@@ -208,6 +208,27 @@ def test_the_sending_process_shows_no_password_and_ends_with_its_parent(folder, 
         connection.settimeout(PATIENCE)
         while connection.recv(65536):  # until the child has gone
             pass
+
+
+@pytest.mark.parametrize(
+    ("flags", "recorded", "streamed"),
+    [([], ("hevc", 18), ("h264", 18)), (["--sdr"], ("h264", 1), ("h264", 1))],
+)
+def test_the_codec_and_transfer_of_an_hlg_stream(folder, flags, recorded, streamed):
+    hlg = "-vf setparams=color_trc=arib-std-b67:colorspace=bt2020nc -c:v libx264 -g 5 -pix_fmt yuv420p10le"
+    stream = make_clip("a.ts", hlg, size="64x64", seconds=8).read_bytes()
+    with (
+        receiver(lambda connection: connection.sendall(stream)) as (camera, _),
+        receiver(save) as (port, _),
+        recording(
+            f"tcp://127.0.0.1:{camera}", "-o", "out", "-o", f"tcp://127.0.0.1:{port}", *flags
+        ) as process,
+    ):
+        wait_for(lambda: Path("got.ts").exists() and readable_frames("got.ts"))
+        terminate(process)
+    for path, expected in ((min(Path("out").glob("*.mp4")), recorded), ("got.ts", streamed)):
+        with opened(path) as container:
+            assert (container.streams.video[0].codec_context.name, pictures(path)[0].color_trc) == expected
 
 
 @pytest.mark.parametrize("codec", ["h264", "hevc"])
