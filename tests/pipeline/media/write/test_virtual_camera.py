@@ -86,3 +86,9 @@ def test_a_missing_library_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyvirtualcam", None)
     with pytest.raises(LumaliftError, match="pip install pyvirtualcam"):
         VirtualCamera()
+
+
+def test_hdr_is_tone_mapped(device):
+    dim = Frame((np.full((8, 8), round(0.2997 * 65535), np.uint16),) * 3, "rgb", 16, transfer="pq")  # 10 nits
+    send(dim)
+    assert device.sent[0][0] == pytest.approx(16 + 219 * (10 / 203) ** (1 / 2.4), abs=1)
