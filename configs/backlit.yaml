@@ -2,5 +2,5 @@
 version: 1
 stages:
   - denoise
-  - exposure: {backlight: 1.7, saturation: 0.9}
-  - clahe: {clip_limit: 2, grid: [5, 5], strength: 0.4}  # gives back the contrast that the lift costs
+  - exposure: {backlight: 0, saturation: 0.9}
+  - relight: {target: 0.55, lift: 0.8, max_gain: 6}

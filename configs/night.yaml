@@ -5,5 +5,5 @@ stages:
   - deflicker: {bands: false}
   - denoise: {luma: 1.3, chroma: 3.5, steps: 1.3}
   - white-balance: {strength: 0.6}
-  - exposure: {target: 0.57, saturation: 0.85}
-  - clahe: {clip_limit: 2, grid: [6, 6], strength: 0.35}
+  - exposure: {backlight: 0, saturation: 0.9}
+  - relight: {target: 0.65, lift: 0.65, max_gain: 6}  # brightens the dark, and spares what is lit

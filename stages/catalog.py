@@ -11,6 +11,7 @@ _MODULES = (
     "tone.clahe",
     "restore.denoise",
     "tone.exposure",
+    "tone.relight",
     "restore.deflicker",
     "color.white_balance",
     "tone.curves.plip",
@@ -25,7 +26,7 @@ _MODULES = (
     "geometry.crop",
     "geometry.scale",
 )
-YIELDING_NAMES = {"crop", "scale"}
+YIELDING_NAMES = {"crop", "relight", "scale"}
 """Built-in stages whose names users were once free to take. A user's stage of that name still wins."""
 BUILT_IN_PREFIX = "builtin."
 """Before a name, it means the built-in stage even if a user's has taken the name."""

@@ -83,7 +83,7 @@ class Link:
         tick = replace(context.tick, transition=Transition.HOLD)
         bits = max(context.fraction_bits, picture.fraction_bits)
         with quiet_numpy(), suppress(NonFiniteError):
-            if not stage.local:
+            if stage.repeatable or not stage.local:
                 held = replace(context, tick=tick, mask=None, fraction_bits=bits)
                 return stage.process(picture, held)
         return picture

@@ -37,6 +37,8 @@ class Stage(ABC, Generic[P]):
 
     local = True
     """Whether a pixel's result depends on its place or its neighbours, so that no LUT can stand for it."""
+    repeatable = False
+    """Whether, though local, it can apply its last curves to a frame for which it fails to find new ones."""
     lookahead = 0
     """How many frames the chain holds back, so that the stage can see them in `Context.later`."""
 

@@ -1,4 +1,6 @@
-"""Changing a YUV frame's chroma by a matrix, and by a gain that depends on luma."""
+"""Changing a YUV frame's chroma: by a matrix, by a gain that depends on luma, or as its luma changed."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -6,8 +8,13 @@ from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.image import convert, levels
 from lumalift.stages.kernels import loops
+from lumalift.stages.kernels.reference.light import ChromaTerms
 
 UNCHANGED = np.eye(3)[1:]
+_CEILING = 1.06
+"""How far past white a gain may push R, G or B. Higher keeps bright colours strong, but shifts their hue."""
+_RATIO_OFFSET = 8 / 255
+"""Added to luma before and after, so that colour follows their ratio less and less toward black."""
 
 
 def recolored(frame: Frame, like: Frame, gains: Floats, matrix: Floats = UNCHANGED) -> tuple[Plane, ...]:
@@ -24,3 +31,38 @@ def recolored(frame: Frame, like: Frame, gains: Floats, matrix: Floats = UNCHANG
     table = levels.per_value(gains, frame.scale).astype(np.float32)
     loops.recolor(frame.planes, finite(terms), finite(table), out, like.chroma_zero, *like.chroma_limits)
     return out
+
+
+def following_luma(frame: Frame, result: Frame, cast: Floats, gains: Floats | None = None) -> Frame:
+    """`result`, which has new luma, with the colour of `frame` scaled to suit it and kept from clipping.
+
+    `gains` has one for each histogram bin of the old luma; without it, chroma is scaled as luma was. `cast`
+    is the Cb and Cr of black, on -0.5..0.5, which are taken off first.
+    """
+    if frame.model == "gray":
+        return result
+    (_, _, red_cr), (_, green_cb, green_cr), (_, blue_cb, _) = convert.rgb_from_yuv(frame.matrix)
+    terms = ChromaTerms(
+        black=frame.scale.black,
+        unit=1 / frame.scale.span,
+        new_black=result.scale.black,
+        new_unit=1 / result.scale.span,
+        zero=frame.chroma_zero,
+        chroma_unit=1 / frame.chroma_span,
+        new_zero=result.chroma_zero,
+        new_span=result.chroma_span,
+        offset=_RATIO_OFFSET,
+        cast_cb=cast[0],
+        cast_cr=cast[1],
+        red_cr=red_cr,
+        green_cb=green_cb,
+        green_cr=green_cr,
+        blue_cb=blue_cb,
+        ceiling=_CEILING,
+        low=result.chroma_limits[0],
+        high=result.chroma_limits[1],
+    )
+    table = None if gains is None else finite(levels.per_value(gains, frame.scale).astype(np.float32))
+    out = tuple(np.empty(plane.shape, result.scale.dtype) for plane in frame.planes[1:])
+    loops.follow_luma(frame.planes, result.tones, table, finite(np.array(terms, np.float32)), out)
+    return replace(result, planes=(result.tones, *out))

@@ -22,6 +22,8 @@ _INVISIBLE_CORRECTION = 0.004
 """A correction this small is left out, which lets steady footage pass untouched."""
 _SMOOTHING = 1.25
 """The multiple of `smoothing` over which a correction leaks away. Longer also evens out slower hunting."""
+_FADE_CORRECTION, _FADE_SHARE_OF_LIMIT, _FADE_SECONDS = 0.12, 0.5, 0.06
+"""A correction that stays beyond both is holding back a fade, and its excess leaks away in this time."""
 _MIN_COVERAGE = 0.5
 """A block counts if more than this much of it lies in the region."""
 _ENOUGH_BLOCKS = 0.15, 0.3
@@ -109,6 +111,12 @@ class Deflicker(Stage[DeflickerParams]):
         kept = min(1 - 1 / self._frames, math.exp(-context.tick.elapsed / seconds))
         limit = math.log1p(self.params.limit)
         correction = kept * (self._correction - self._gain_change(self._blocks - before))
+        # Flicker swings to and fro, so only what both frames have in common counts as staying.
+        staying = np.clip(correction, np.minimum(self._correction, 0), np.maximum(self._correction, 0))
+        usual = max(_FADE_CORRECTION, _FADE_SHARE_OF_LIMIT * limit)
+        correction += (staying - np.clip(staying, -usual, usual)) * math.expm1(
+            -context.tick.elapsed / _FADE_SECONDS
+        )
         self._correction = finite(np.clip(correction, -limit, limit))
 
     def _gain_change(self, changes: Floats) -> Floats | float:

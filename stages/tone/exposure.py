@@ -1,16 +1,16 @@
 """Automatic exposure whose gain follows how much real picture the shadows hold."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
-from lumalift.stages.analysis import noise
-from lumalift.stages.analysis.temporal import Sampler, Smoother
-from lumalift.stages.frame import DIFFUSE_WHITE, Floats, Frame
+from lumalift.stages.analysis import gain_limits, noise
+from lumalift.stages.analysis.lighting import black_cast
+from lumalift.stages.analysis.temporal import DoubleSmoother, Sampler
+from lumalift.stages.frame import DIFFUSE_WHITE, Floats, Frame, Plane
 from lumalift.stages.image import convert, levels
-from lumalift.stages.image.recolor import recolored
+from lumalift.stages.image.recolor import following_luma
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, stage
 from lumalift.stages.tone.curves.exposure import exposure_curve, lifted_shadows, lowered_black
@@ -24,7 +24,7 @@ _GRID = 12, 16
 """Rows and columns of the blocks in which the subject is sought. More would find smaller subjects."""
 _INTERVAL = 0.3
 """Seconds between new curves. Shorter follows the light sooner, and costs time."""
-_HISTOGRAM_SMOOTHING, _CURVE_SMOOTHING = 0.5, 1.5
+_HISTOGRAM_SMOOTHING, _CURVE_SMOOTHING = 0.8, 1.2
 """Multiples of `smoothing`. The curve's is long, so that a passer-by does not make the picture pump."""
 _ROW_THINNING = 4
 """Large frames are metered on about this many times fewer rows than other stages measure."""
@@ -34,15 +34,6 @@ _ROUNDING_NOISE = 1e-9
 """Curves that differ by less are the same curve, as they are while the picture stands still."""
 _TINY = 1e-3
 """Keeps ratios finite at black."""
-
-_GAIN_IF_DITHERED, _GAIN_IF_CRUSHED = 64, 7.5
-"""What 8-bit shadows can bear when noise dithers their levels, and when a codec has flattened them."""
-_MAX_OUTPUT_NOISE = 14
-"""The noise, in 8-bit levels, that the gain may leave. Higher is brighter and grainier."""
-_BLANK_STRUCTURE, _GAIN_PER_STRUCTURE = 0.2, 15
-"""A picture with this little structure stays black; each 8-bit level more allows this much more gain."""
-_LIT_MEAN, _STRUCTURE_PER_MEAN = 18, 0.25
-"""Above this 8-bit mean even a featureless picture is lit, and each level counts as this much structure."""
 
 _SUBJECT_QUANTILE, _BACKGROUND_QUANTILE = 0.3, 0.85
 """Which blocks, from dark to bright, stand for the subject and for the background."""
@@ -55,11 +46,11 @@ _MAX_BACKLIGHT_GAIN = 3
 _BACKLIGHT_SHARE = 0.75
 """How much of the way to `_SUBJECT_LEVEL`, in stops, `backlight: 1` goes."""
 _BLACK_RECOVERY = 0, 0.1
-"""Ramp over the curve's largest lift: how much of a picture stored below black is brought up."""
+"""Ramp over the curve's largest lift: how far black's level and colour are corrected."""
 
-_COLOR_FADE_START_IF_CRUSHED = 3
+_COLOR_FADE_START_IF_CRUSHED = 2
 """Quantisation steps above black below which crushed shadows get no more colour."""
-_COLOR_FADE_END, _COLOR_FADE_EXTRA_IF_CRUSHED = 3, 14
+_COLOR_FADE_END, _COLOR_FADE_EXTRA_IF_CRUSHED = 7, 4
 """Steps above black from which colour follows the gain fully. Higher leaves shadows greyer."""
 
 
@@ -68,7 +59,7 @@ class ExposureParams(Params):
         default=0.48,
         ge=0.1,
         le=0.8,
-        description="Mean level for a dark photo; video gets a little less. Too much looks washed out.",
+        description="About the mean level that dark footage is lifted to. Too much looks washed out.",
     )
     max_gain: float = Field(
         default=64, ge=1, le=256, description="Largest gain; noisy or crushed shadows get less by themselves."
@@ -81,28 +72,10 @@ class ExposureParams(Params):
     )
 
 
-class SceneStatistics(NamedTuple):
-    """What exposure needs to know of a frame beyond its histogram."""
-
-    crushed_share: float
-    """0 to 1: how much of the shadows a codec has flattened."""
-    quantisation_step: float
-    """The real distance between levels, in 8-bit levels."""
-    noise: float
-    """The standard deviation of the finest noise, in 8-bit levels."""
-    structure: float
-    """How much picture there is, in 8-bit levels: near 0 for a lens cap, whatever its noise."""
-    subject: float
-    """The darker tones toward the centre, on 0..1."""
-    background: float
-    """The brighter tones anywhere, on 0..1."""
-
-
-def _scene_statistics(frame: Frame, context: Context) -> SceneStatistics:
+def _subject_and_background(frame: Frame, mask: Plane | None) -> tuple[float, float]:
+    """The level of the darker tones toward the centre, and that of the brighter tones anywhere."""
     blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_GRID), 0)
-    weights = levels.coverage(context.mask, blocks.shape)
-    mean = float(np.average(blocks, weights=weights))
-    deviation = float(np.sqrt(np.average((blocks - mean) ** 2, weights=weights)))
+    weights = levels.coverage(mask, blocks.shape)
     rows, columns = blocks.shape
     centre_weights = np.outer(np.hanning(rows + 2)[1:-1], np.hanning(columns + 2)[1:-1])
     order = np.argsort(blocks, axis=None, kind="stable")
@@ -111,23 +84,7 @@ def _scene_statistics(frame: Frame, context: Context) -> SceneStatistics:
         running = weights.ravel()[order].cumsum()
         return float(np.interp(share * running[-1], running, blocks.ravel()[order])) / 255
 
-    return SceneStatistics(
-        crushed_share=context.analysis.crushed_share,
-        quantisation_step=context.analysis.quantisation_step,
-        noise=noise.NoiseMeter(0).measure(frame.tones, frame.scale, context.mask, context.tick)[0],
-        structure=deviation + max(mean - _LIT_MEAN, 0) * _STRUCTURE_PER_MEAN,
-        subject=quantile(_SUBJECT_QUANTILE, weights * centre_weights),
-        background=quantile(_BACKGROUND_QUANTILE, weights),
-    )
-
-
-def _bearable_gain(scene: SceneStatistics) -> float:
-    """The largest gain that shows picture, and not codec blocks, noise or an empty frame."""
-    crushed, crushed_gain = scene.crushed_share, _GAIN_IF_CRUSHED / scene.quantisation_step
-    by_quantisation = 1 / ((1 - crushed) / _GAIN_IF_DITHERED + crushed / crushed_gain)
-    by_noise = max(1, _MAX_OUTPUT_NOISE / max(scene.noise, _TINY))
-    by_structure = 1 + _GAIN_PER_STRUCTURE * max(scene.structure - _BLANK_STRUCTURE, 0)
-    return min(by_quantisation, by_noise, by_structure)
+    return quantile(_SUBJECT_QUANTILE, weights * centre_weights), quantile(_BACKGROUND_QUANTILE, weights)
 
 
 def _backlight_gain(subject: float, background: float, amount: float) -> float:
@@ -150,7 +107,7 @@ class Exposure(Stage[ExposureParams]):
     def __init__(self, params: ExposureParams) -> None:
         super().__init__(params)
         seconds = params.smoothing or 0
-        self._counts = Smoother(seconds * _HISTOGRAM_SMOOTHING)
+        self._counts = DoubleSmoother(seconds * _HISTOGRAM_SMOOTHING)
         self._tables = Sampler(seconds * _CURVE_SMOOTHING, _INTERVAL)
         self._too_bright = False
         self._last: tuple[Floats, Floats] | None = None
@@ -162,47 +119,62 @@ class Exposure(Stage[ExposureParams]):
         counts = levels.histogram(frame.tones, frame.scale, context.mask, row_step)
         counts = self._counts.update(counts, context.tick.at_adaptation_speed())
         tick = context.tick.at_adaptation_speed() if self._too_bright else context.tick
-        change, gains = self._tables.update(lambda: self._measure(counts, frame, context), tick)
+        tables = self._tables.update(lambda: self._measure(counts, frame, context), tick)
         x = frame.scale.identity()
+        change, gains, cast = tables[: len(x)], tables[len(x) : -2], tables[-2:]
         self._last = x, x + change
         if np.abs(change).max() < _INVISIBLE_CHANGE:
             return original
         like = output_like(frame, context)
         luma = levels.mapped(frame.tones, levels.per_value(x + change, frame.scale), like.scale)
-        return replace(like, planes=(luma, *recolored(frame, like, gains)))
+        return following_luma(frame, replace(like, planes=(luma,)), cast, gains)
 
     def tone_curve(self) -> Floats | None:
         return None if self._last is None else np.interp(even_steps(), *self._last)
 
     def _measure(self, counts: Floats, frame: Frame, context: Context) -> Floats:
-        """Shape (2, bins): what to add to each bin's level, and what to multiply its chroma by."""
-        scene, x = _scene_statistics(frame, context), frame.scale.identity()
-        change = self.params.strength * self._level_change(counts, scene, frame)
+        """In one row: what to add to each bin's level, what to multiply its chroma by, and black's colour."""
+        x = frame.scale.identity()
+        change = self.params.strength * self._level_change(counts, frame, context)
         self._too_bright = self._last is not None and bool(
             (self._last[1] - x - change).mean() > _ROUNDING_NOISE
         )
-        return np.array([change, self._chroma_gains(x, x + change, scene)])
+        if frame.model == "gray" or not change.any():
+            return np.concatenate([change, np.ones_like(x), np.zeros(2)])
+        share = context.analysis.crushed_share * levels.ease(change.max(), *_BLACK_RECOVERY)
+        cast = share * black_cast(frame, context.mask)
+        return np.concatenate([change, self._chroma_gains(x + change, frame, context), cast])
 
-    def _chroma_gains(self, x: Floats, curve: Floats, scene: SceneStatistics) -> Floats:
+    def _chroma_gains(self, curve: Floats, frame: Frame, context: Context) -> Floats:
+        x, crushed = frame.scale.identity(), context.analysis.crushed_share
         # Crushed chroma is a code or two off grey, which any gain turns purple or green.
         fade = levels.ease(
-            255 * x / scene.quantisation_step,
-            _COLOR_FADE_START_IF_CRUSHED * scene.crushed_share,
-            _COLOR_FADE_END + _COLOR_FADE_EXTRA_IF_CRUSHED * scene.crushed_share,
+            255 * x / context.analysis.quantisation_step,
+            _COLOR_FADE_START_IF_CRUSHED * crushed,
+            _COLOR_FADE_END + _COLOR_FADE_EXTRA_IF_CRUSHED * crushed,
         )
         luma_gains = np.maximum(curve - np.interp(0, x, curve), _TINY) / np.maximum(x, _TINY)
         return np.asarray(1 + fade * (luma_gains**self.params.saturation - 1))
 
-    def _level_change(self, counts: Floats, scene: SceneStatistics, frame: Frame) -> Floats:
+    def _level_change(self, counts: Floats, frame: Frame, context: Context) -> Floats:
         """Shape (bins,): what to add to each bin's level at full strength."""
-        max_gain = min(self.params.max_gain, _bearable_gain(scene))
-        white = DIFFUSE_WHITE[frame.transfer]
+        analysis, white = context.analysis, DIFFUSE_WHITE[frame.transfer]
+        max_gain = min(
+            self.params.max_gain,
+            gain_limits.by_quantisation(analysis),
+            gain_limits.by_structure(frame, context.mask),
+            float(gain_limits.by_noise(noise.frame_noise(frame, context.mask).deviation)),
+        )
         stored = np.minimum(frame.scale.identity() / white, 1)
         black = lowered_black(counts, stored)
         x = np.maximum((stored - black) / (1 - black), 0)
-        curve = exposure_curve(counts, x, self.params.target, max_gain, photo=frame.photo)
-        subject = max(float(np.interp(scene.subject / white, x, curve)), _TINY)
-        lift = _backlight_gain(subject, scene.background / white, self.params.backlight)
-        change = lifted_shadows(curve, subject, min(lift, max_gain)) - x
+        crushed = analysis.crushed_share * analysis.quantisation_step
+        curve = exposure_curve(counts, x, self.params.target, max_gain, crushed)
+        if self.params.backlight:
+            subject, background = _subject_and_background(frame, context.mask)
+            subject = max(float(np.interp(subject / white, x, curve)), _TINY)
+            lift = _backlight_gain(subject, background / white, self.params.backlight)
+            curve = lifted_shadows(curve, subject, min(lift, max_gain))
+        change = curve - x
         black_recovery = (x - stored) * levels.ease(change.max(), *_BLACK_RECOVERY)
         return np.asarray(white * (change + black_recovery))

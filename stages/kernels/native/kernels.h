@@ -35,6 +35,18 @@ typedef struct {
     Limits limits;
 } RatioTerms;
 
+enum { CURVE_SEGMENTS = 8, MAX_SLOPE = (1 << 14) - 1 };
+
+typedef struct {
+    int bits, out_bits, low, high;
+} Rescale;
+
+typedef struct {
+    float black, unit, new_black, new_unit, zero, chroma_unit, new_zero, new_span, offset, cast_cb, cast_cr;
+    float red_cr, green_cb, green_cr, blue_cb, ceiling;
+    Limits limits;
+} ChromaTerms;
+
 typedef struct {
     int16_t share, shift_noise, shift_slope, change_noise, change_slope, lowest_weight;
 } Motion;
@@ -56,6 +68,10 @@ typedef struct {
     void (*lookup)(Plane plane, const void *table, int length, Plane out);
     int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles,
                        int shift);
+    int (*blend_curves)(Plane plane, const int16_t *knots, const int16_t *slopes, Tiles tiles, Rescale depths,
+                        Plane out);
+    int (*follow_luma)(const Plane *planes, Plane after, const float *gains, int length, ChromaTerms terms,
+                       const Plane *out);
     int (*rank_window)(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last);
     void (*affine)(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits);
     void (*crossfade)(Plane first, Plane second, Plane weights, Plane out);

@@ -6,12 +6,15 @@
 #include "tone.h"
 
 #include "denoise.h"
+#include "light.h"
 
 const Kernels KERNELS = {
     .histogram = histogram,
     .block_means = block_means,
     .lookup = lookup,
     .blend_tiles = blend_tiles,
+    .blend_curves = blend_curves,
+    .follow_luma = follow_luma,
     .rank_window = rank_window,
     .affine = affine,
     .crossfade = crossfade,

@@ -88,6 +88,48 @@ static PyObject *blend_tiles(PyObject *self, PyObject *args)
     RETURN_RUN(kernels->blend_tiles(plane, tables, out, per_bin, tiles, shift));
 }
 
+static PyObject *blend_curves(PyObject *self, PyObject *args)
+{
+    PyObject *source, *ends, *entries, *target;
+    Tiles tiles;
+    Rescale depths;
+    int shape[3] = {0, 0, CURVE_SEGMENTS};
+    PARSE("OOO(ii)(iiii)O", &source, &ends, &entries, &tiles.width, &tiles.height, &depths.bits,
+          &depths.out_bits, &depths.low, &depths.high, &target);
+    const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
+    const int16_t *knots = array_from(&call, ends, READ, "h", 1, (int[]){CURVE_SEGMENTS + 1});
+    const int16_t *slopes = array_from(&call, entries, READ, "h", 3, shape);
+    tiles.rows = shape[0], tiles.columns = shape[1];
+    require_tiles(&call, tiles);
+    require(&call, depths.bits >= 8 && depths.bits <= 16 && depths.out_bits >= 8 && depths.out_bits <= 16,
+            "depth out of range");
+    require_limits(&call, (Limits){(float)depths.low, (float)depths.high}, out);
+    for (int k = 0; k < CURVE_SEGMENTS && !call.failed; k++)
+        require(&call, knots[k] >= 0 && knots[k] < knots[k + 1], "the knots must rise");
+    for (int i = 0; !call.failed && i < shape[0] * shape[1] * CURVE_SEGMENTS; i++)
+        require(&call, slopes[i] >= -MAX_SLOPE && slopes[i] <= MAX_SLOPE, "a slope is out of range");
+    RETURN_RUN(kernels->blend_curves(plane, knots, slopes, tiles, depths, out));
+}
+
+static PyObject *follow_luma(PyObject *self, PyObject *args)
+{
+    PyObject *source, *new, *entries, *constants, *target;
+    Plane planes[3], out[2];
+    int length = 0, count = sizeof(ChromaTerms) / sizeof(float);
+    PARSE("OOOOO", &source, &new, &entries, &constants, &target);
+    trio_from(&call, source, READ, planes);
+    planes_from(&call, target, WRITE, 2, out);
+    const Plane after = plane_like(&call, new, READ, planes[0]);
+    const float *gains = entries == Py_None ? NULL : array_from(&call, entries, READ, "f", 1, &length);
+    const ChromaTerms *terms = array_from(&call, constants, READ, "f", 1, &count);
+    for (int i = 0; i < 2 && !call.failed; i++) {
+        require(&call, same_size(out[i], planes[1]), "the planes differ in size");
+        require(&call, terms->offset > 0 && terms->ceiling > 1, "offset or ceiling out of range");
+        require_limits(&call, terms->limits, out[i]);
+    }
+    RETURN_RUN(kernels->follow_luma(planes, after, gains, length, *terms, out));
+}
+
 static PyObject *rank_window(PyObject *self, PyObject *args)
 {
     PyObject *source, *target;
@@ -221,6 +263,7 @@ static PyObject *denoise(PyObject *self, PyObject *args)
 
 #define KERNEL(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef kernel_methods[] = {
+    KERNEL(blend_curves), KERNEL(follow_luma),
     KERNEL(histogram), KERNEL(block_means), KERNEL(lookup), KERNEL(blend_tiles), KERNEL(rank_window),
     KERNEL(affine),    KERNEL(crossfade),   KERNEL(mix),    KERNEL(intensity),   KERNEL(scale_ratio),
     KERNEL(recolor),   KERNEL(denoise),     {NULL},

@@ -5,14 +5,17 @@ Every kernel writes into the arrays named `out`, which must not overlap its inpu
 
 from lumalift.stages.kernels.reference.color import affine, crossfade, intensity, mix, recolor, scale_ratio
 from lumalift.stages.kernels.reference.denoising import denoise
+from lumalift.stages.kernels.reference.light import blend_curves, follow_luma
 from lumalift.stages.kernels.reference.tone import blend_tiles, block_means, histogram, lookup, rank_window
 
 __all__ = [
     "affine",
+    "blend_curves",
     "blend_tiles",
     "block_means",
     "crossfade",
     "denoise",
+    "follow_luma",
     "histogram",
     "intensity",
     "lookup",

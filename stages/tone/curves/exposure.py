@@ -2,27 +2,25 @@
 
 import numpy as np
 
+from lumalift.stages.analysis.lighting import without_lamps
 from lumalift.stages.frame import Floats
 from lumalift.stages.image import levels
 
 # A pair is a ramp: no effect at the first value, and the full effect at the second.
 
-_PHOTO_KEY, _VIDEO_KEY = 1.19, 0.98
-"""Multiples of the target to which an underexposed picture is metered. Higher is brighter."""
-_PHOTO_LOW_KEY, _VIDEO_LOW_KEY = 0.62, 0.66
-"""Multiples of the target below which any picture's mean is too dark, even one with highlights.
-
-Video passes from one key to the other whenever a lamp comes into view, so its two lie closer.
-"""
-_VERY_DARK_MEAN, _VERY_DARK_EXTRA_KEY = (0.5, 0.15), 0.08
-"""Ramp over the mean, in multiples of the target, and what it adds to the low key: night gets more lift."""
-_BLACK_QUANTILE, _HIGHLIGHT_QUANTILES = 0.005, (0.97, 0.99, 0.997)
-"""Where the darkest tone and the highlights are read. Nearer the ends, a few pixels sway the picture."""
+_KEY = 1.07
+"""The multiple of the target to which any picture is metered, so a darker one never comes out brighter."""
+_BLACK_QUANTILE, _TONE_QUANTILES = 0.005, (0.7, 0.97, 0.99)
+"""Where the darkest tone is read; then the middle tones, the highlights and their top."""
+_BRIGHTEST_KEY = 1.62
+"""The multiple of the target that the brightest part may reach. More burns out a subject on a dark ground."""
+_HEADROOM, _HEADROOM_ON_BLACK = 2.4, 1.1
+"""How far past white the gain may carry the highlights, before the shoulder. More flattens a lit subject."""
+_BLACK_GROUND = 7, 16
+"""Ramp over the highlights as a multiple of the middle tones: how far they are a subject on black."""
 _NO_HIGHLIGHTS = 0.68, 0.18
-"""Ramp over the highlights' level: how far the picture counts as underexposed, and not as night."""
-_UNDEREXPOSED_MEAN = 0.6
-"""The multiple of the target below which the mean is no argument against underexposure."""
-_METERED_PARTS, _HIGHLIGHT_WEIGHT = 7, 0.35
+"""Ramp over the top of the highlights: how far the picture counts as underexposed throughout."""
+_METERED_PARTS, _HIGHLIGHT_WEIGHT = 7, 0.3
 """Metering gives the brightest of so many parts this weight: a white wall ends lighter than a dark wood."""
 
 _BELOW_BLACK, _BELOW_BLACK_SHARE = -2 / 255, (0.04, 0.16)
@@ -31,14 +29,22 @@ _PEDESTAL_OF_DARKEST, _PEDESTAL_OF_MEAN = 0.6, 1 / 3
 """The most that is taken off before the gain, as shares of those levels. More gives deeper blacks."""
 _PEDESTAL_GAINS = 1, 4
 """Ramp over the allowed gain: how much of the pedestal is taken off."""
-_TOE_LIFT, _TOE_GAINS = 0.34, (10, 30)
+_TOE_LIFT, _TOE_GAINS = 0.2, (10, 30)
 """How far the exponent drops below 1, and a ramp for it over the allowed gain. More opens deep shadows."""
 _TOE_LEVEL = 2 / 255
 """Where the power curve's own gain is read, which counts against the allowed gain."""
-_EXTRA_HARDNESS = 0.4
+_EXTRA_HARDNESS = 0.9
 """Added to an underexposed picture's shoulder. More keeps contrast, and squeezes the highlights harder."""
 _CANDIDATES, _MIN_TOP_GAIN = 12, 1.001
 """How many gains are tried, to interpolate between, and the least that the largest of them may be."""
+
+_GROUND_SHARE, _ABOVE_GROUND = (0.2, 0.45), (3, 6)
+"""Ramps over the share of pixels at the median level, and over the highlights as a multiple of that level:
+how surely it is empty ground, whose neighbouring levels are only a codec's spots."""
+_GROUND_FLATTENING, _GROUND_REACH = 0.85, 2 / 255
+"""How much of the slope such ground loses, and how far to either side. More hides faint things on it."""
+_GROUND_GAINS = 1, 4
+"""Ramp over the gain: how much of that applies."""
 
 _LIFT_FALLOFF = 4
 """The power with which a shadow lift fades toward white. Higher leaves the middle tones more alone."""
@@ -73,63 +79,68 @@ def _power(x: Floats | float, exponent: float) -> Floats:
     return np.asarray(np.expm1(exponent * np.log1p(x / _KNEE)) / np.expm1(exponent * np.log1p(1 / _KNEE)))
 
 
-def _shoulder(x: Floats, gain: Floats | float, hardness: float) -> Floats:
+def shoulder(x: Floats, gain: Floats | float, hardness: float) -> Floats:
     """A gain that rolls off so that white stays white. A harder shoulder stays straight for longer."""
     return np.asarray(gain * x / (1 + (gain**hardness - 1) * x**hardness) ** (1 / hardness))
 
 
-def _metering_weights(shares: Floats) -> Floats:
-    """Each bin's weight in the metered level: its share of the pixels, leaning toward the brightest."""
-    in_brightest_part = np.maximum(shares.cumsum() - (_METERED_PARTS - 1) / _METERED_PARTS, 0)
-    highlight_shares = np.diff(in_brightest_part, prepend=0) * _METERED_PARTS
-    return np.asarray(shares + _HIGHLIGHT_WEIGHT * (highlight_shares - shares))
+def _brightest_part(shares: Floats) -> Floats:
+    """Each bin's share of the brightest of `_METERED_PARTS` equal parts of the picture."""
+    running = np.maximum(shares.cumsum() - (_METERED_PARTS - 1) / _METERED_PARTS, 0)
+    return np.asarray(np.diff(running, prepend=0) * _METERED_PARTS)
 
 
-def _lowest_mean(mean: float, target: float, photo: bool) -> float:
-    """The mean level that any picture is brought up to."""
-    start, end = _VERY_DARK_MEAN
-    very_dark = float(levels.ease(mean, start * target, end * target))
-    return target * ((_PHOTO_LOW_KEY if photo else _VIDEO_LOW_KEY) + _VERY_DARK_EXTRA_KEY * very_dark)
+def _flattened_ground(x: Floats, shares: Floats, highlight: float, amount: float) -> Floats:
+    """The levels with less slope about the level at which most of a crushed picture lies."""
+    bins = np.arange(len(x))
+    middle = levels.quantiles(shares, [0.5])[0]
+    ground = max(float(np.interp(middle, bins, x)), _KNEE)
+    amount *= float(levels.ease(float(shares @ np.maximum(1 - (bins - middle) ** 2, 0)), *_GROUND_SHARE))
+    amount *= float(levels.ease(highlight / ground, *_ABOVE_GROUND))
+    distance = x - ground
+    pull = _GROUND_FLATTENING * amount * distance / (1 + (distance / _GROUND_REACH) ** 2)
+    # Black and white stay where they are.
+    return np.asarray(x - pull * levels.ease(x, 0, ground / 2) * (1 - x))
 
 
-def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float, photo: bool) -> Floats:
+def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float, crushed: float) -> Floats:
     """The output level for each bin: a black offset, a power curve, then a gain with a shoulder.
 
-    `counts` is the histogram and `x` its bins' levels. They and the result have shape (bins,).
+    `counts` is the histogram and `x` its bins' levels. They and the result have shape (bins,). `crushed`,
+    from 0 to 1, is how far a codec has flattened the shadows into whole levels.
     """
-    shares = counts / max(counts.sum(), 1e-9)
-    mean = float(shares @ x)
-    bins = levels.quantiles(counts, [_BLACK_QUANTILE, *_HIGHLIGHT_QUANTILES])
-    darkest, *highlights = np.interp(bins, np.arange(len(x)), x)
-    # With no highlights, a picture is underexposed throughout and can become day. With lamps or windows
-    # it needs a long shoulder, and should still look like night.
-    no_highlights = levels.ease(sum(highlights) / len(highlights), *_NO_HIGHLIGHTS)
-    underexposed = float(no_highlights * levels.ease(mean, target, _UNDEREXPOSED_MEAN * target))
-    lowest_mean = _lowest_mean(mean, target, photo)
-    if max_gain <= 1 or (not underexposed and mean >= lowest_mean):
+    shares = without_lamps(counts, x)
+    brightest, mean, key = _brightest_part(shares), float(shares @ x), _KEY * target
+    metered = mean + _HIGHLIGHT_WEIGHT * (float(brightest @ x) - mean)
+    if max_gain <= 1 or metered >= key:
         return x
-    need = max(underexposed, float(levels.ease(mean, lowest_mean, lowest_mean / 2)))
+    bins = levels.quantiles(shares, [_BLACK_QUANTILE, *_TONE_QUANTILES])
+    darkest, middle, highlight, peak = np.interp(bins, np.arange(len(x)), x)
+    need = float(levels.ease(metered, key, key / 2))
+    underexposed = need * float(levels.ease(peak, *_NO_HIGHLIGHTS))
 
     full_pedestal = min(_PEDESTAL_OF_DARKEST * darkest, _PEDESTAL_OF_MEAN * mean)
     pedestal = full_pedestal * need * float(levels.ease(max_gain, *_PEDESTAL_GAINS))
     # Cameras darken their deepest shadows; where those hold real detail, a power curve undoes that.
     exponent = 1 - _TOE_LIFT * underexposed * float(levels.ease(max_gain, *_TOE_GAINS))
-    base = _power(_without_pedestal(x, pedestal), exponent)
+    flattening = crushed * need * float(levels.ease(max_gain, *_GROUND_GAINS))
+    base = _power(_without_pedestal(_flattened_ground(x, shares, highlight, flattening), pedestal), exponent)
     toe_gain = float(_power(_TOE_LEVEL, exponent)) / _TOE_LEVEL
-    gains = np.geomspace(1, max(max_gain / toe_gain, _MIN_TOP_GAIN), _CANDIDATES)
+    on_black = float(levels.ease(highlight / max(middle, _KNEE), *_BLACK_GROUND))
+    headroom = _HEADROOM + on_black * (_HEADROOM_ON_BLACK - _HEADROOM)
+    top_gain = min(max_gain / toe_gain, headroom / max(float(np.interp(highlight, x, base)), _KNEE))
+    gains = np.geomspace(1, max(top_gain, _MIN_TOP_GAIN), _CANDIDATES)
     hardness = 1 + _EXTRA_HARDNESS * underexposed
     occupied = shares > 0
-    candidates = _shoulder(base[occupied], gains[:, None], hardness)
+    candidates = shoulder(base[occupied], gains[:, None], hardness)
 
     def gain_for(wanted: float, weights: Floats) -> float:
         reached = candidates @ weights[occupied] + _TIE_BREAK * np.arange(1, len(gains) + 1)
         return float(np.exp(np.interp(wanted, reached, np.log(gains))))
 
-    weights = _metering_weights(shares)
-    metered = float(weights @ x)
-    key = (_PHOTO_KEY if photo else _VIDEO_KEY) * target
-    gain = max(gain_for(metered + underexposed * (key - metered), weights), gain_for(lowest_mean, shares))
-    return _shoulder(base, gain, hardness)
+    # The mean that a plain gain would give. It depends on the scene, and not on how dark the picture is.
+    gain = gain_for(key * mean / max(metered, _TIE_BREAK), shares)
+    return shoulder(base, min(gain, gain_for(_BRIGHTEST_KEY * target, brightest)), hardness)
 
 
 def lifted_shadows(x: Floats, level: float, gain: float) -> Floats:

@@ -6,6 +6,7 @@ import pytest
 from lumalift.stages import kernels
 from lumalift.stages.kernels import reference
 from lumalift.stages.kernels.reference.denoising import Depths, Motion, padded_width
+from lumalift.stages.kernels.reference.light import CURVE_SEGMENTS, MAX_SLOPE, ChromaTerms
 
 NATIVE = [name for name in kernels.available() if name != "reference"]
 SIZES = [(1, 1), (1, 7), (2, 2), (5, 1), (3, 31), (9, 33), (17, 64), (16, 131), (38, 600)]
@@ -86,6 +87,31 @@ def blend_tiles(rng, shape, depth):
     tables = np.clip(rng.integers(-top, 2 * top, (rows + 2, columns + 1, 257, 2)), 0, top).astype(np.uint16)
     tile = shape[1] // columns + 1, shape[0] // rows + 1
     return (plane(rng, shape, depth), tables, out, per_bin_for(depth), *tile, shift), [out]
+
+
+def blend_curves(rng, shape, depth):
+    rows, columns, out_depth = *rng.integers(1, 9, 2).tolist(), int(rng.choice(DEPTHS))
+    knots = np.sort(rng.choice(32768, CURVE_SEGMENTS + 1, replace=False)).astype(np.int16)
+    reach = rng.choice([500, MAX_SLOPE])
+    slopes = rng.integers(-reach, reach + 1, (rows, columns, CURVE_SEGMENTS)).astype(np.int16)
+    tile, out = (shape[1] // columns + 1, shape[0] // rows + 1), blank(shape, out_depth)
+    return (
+        plane(rng, shape, depth),
+        knots,
+        slopes,
+        tile,
+        (depth, out_depth, 1, (1 << out_depth) - 1),
+        out,
+    ), [out]
+
+
+def follow_luma(rng, shape, depth):
+    shapes, top = trio_shapes(rng, shape), (1 << depth) - 1
+    planes, out = tuple(plane(rng, s, depth) for s in shapes), tuple(blank(s, depth) for s in shapes[1:])
+    scales = top / 16, 1.1 / top, 3, 1 / top, top / 2, 1 / top, top / 2, top
+    terms = ChromaTerms(*scales, 0.01, *floats(rng, 2, 0.01), 1.4, -0.34, -0.71, 1.77, 1.02, 1, top)
+    gains = floats(rng, top + 1, 3) if rng.integers(2) else None
+    return (planes, plane(rng, shape, depth), gains, np.float32(terms), out), out
 
 
 def rank_window(rng, shape, depth):
@@ -169,7 +195,7 @@ def test_arrays_of_the_wrong_kind_are_refused(kernel):
     run = getattr(kernels.implementation(NATIVE[0]), kernel)
     arguments, _ = globals()[kernel](np.random.default_rng(0), (16, 131), 10)
     for index, argument in enumerate(arguments):
-        if type(argument) is tuple:
+        if type(argument) is tuple and isinstance(argument[0], np.ndarray):
             wrong = [argument[:1], tuple(array[:, ::2] for array in argument)]
         elif isinstance(argument, np.ndarray):
             wrong = [

@@ -39,7 +39,7 @@ def test_a_real_change_of_light_is_followed(gain, frames):
 def test_a_fade_is_not_held_back():
     before, after = run([ROOM * gain for gain in np.concatenate([np.ones(30), np.linspace(1, 0, 60)])])
     assert np.diff(after[30:].mean((1, 2))).max() < 0.1
-    assert np.abs(after - before).mean((1, 2)).max() < 0.2 * ROOM.mean()  # the default limit
+    assert np.abs(after - before).mean((1, 2)).max() < 0.15 * ROOM.mean()
 
 
 def test_a_lamp_or_a_passer_by_changes_nothing():

@@ -29,7 +29,7 @@ def test_a_dark_picture_is_lifted_and_black_stays_black():
 
 
 def test_a_well_exposed_picture_is_left_alone():
-    frame = yuv(colour_scene(size=SIZE))
+    frame = yuv(bytes_of(1.15 * colour_scene(size=SIZE)))
     assert chain("exposure").process(frame) is frame
 
 
@@ -55,19 +55,21 @@ def test_a_backlit_subject_is_lifted_and_the_window_kept():
     assert abs(result[:30].mean() - picture[:30].mean()) < 3
 
 
-def test_day_turns_to_night_without_a_jump():
+def test_day_turns_to_night_without_a_jump_or_a_rise():
     pictures = [dithered(DAY * gain, seed=seed) for seed, gain in enumerate(np.geomspace(1, 0.06, 300))]
     results, cuts = play(chain("exposure"), pictures, fps=10)
     assert cuts == [0]
     assert np.abs(np.diff(results.mean((1, 2)))).max() < 1.5
-    assert results.mean((1, 2)).min() > 65
+    assert results.mean((1, 2)).min() > 70
+    means = results.mean((1, 2))
+    assert (means - np.minimum.accumulate(means)).max() < 3
 
 
-def test_a_lamp_coming_into_view_dims_the_rest_only_a_little():
+def test_a_lamp_coming_into_view_does_not_dim_the_rest():
     lit = DAY / 8
     lit[:14, :20] = 255
     means = play(chain("exposure"), [dithered(DAY / 8)] * 30 + [dithered(lit)] * 200)[0][:, 20:].mean((1, 2))
-    assert means.min() > 0.8 * means[0]
+    assert means.min() > 0.98 * means[0]
 
 
 def test_picture_below_black_is_brought_back():
@@ -98,10 +100,11 @@ def test_colour_follows_the_gain_but_not_in_crushed_shadows():
     luma = np.full(SIZE, 18, np.uint8)
     luma[:, 128:] = 50
     tint = np.full((72, 96), 131, np.uint8)
+    tint[:, 64:] = 133
     result = chain("exposure").process(Frame((luma, tint, tint), "yuv", full_range=False))
     assert result.tones[0, 0] > 22
-    assert result.planes[1][0, 0] == 131
-    assert result.planes[1][0, -1] >= 136
+    assert 128 <= result.planes[1][0, 0] <= 131
+    assert result.planes[1][0, -1] >= 138
 
 
 def test_a_ten_bit_copy_gets_the_same_lift():
@@ -123,3 +126,28 @@ def test_the_curve_rises_on_any_picture():
         curve = running.tone_curve()
         assert np.diff(curve).min() >= 0
         assert curve[[0, -1]] == pytest.approx([0, 1], abs=1e-6)
+
+
+def test_a_photo_and_a_frame_of_video_get_the_same_lift():
+    picture = dithered(DAY / 8)
+    assert (lifted(picture) == chain("exposure").process(grey(picture, time=0.0)).tones).all()
+
+
+def crushed_yard():
+    """Ground at two levels above black, with spots one level off, a faint sky and a lit shed."""
+    spots = np.kron(np.random.default_rng(0).choice([1, 2, 3], (18, 24), p=[0.1, 0.8, 0.1]), np.ones((8, 8)))
+    luma = (16 + spots).astype(np.uint8)
+    luma[:24], luma[40:80, 70:120] = 25, 46
+    purple = np.full((72, 96), 129, np.uint8)
+    return Frame((luma, purple, purple), "yuv", full_range=False)
+
+
+def test_the_spots_of_crushed_ground_get_less_gain_than_the_ground():
+    yard = crushed_yard()
+    ground = chain("exposure").process(yard).tones[96:].astype(int) - 16
+    assert np.median(ground) >= 2 * 6
+    assert np.ptp(ground) <= 2 * 3
+
+
+def test_the_tint_of_crushed_black_does_not_colour_the_sky():
+    assert (np.array(chain("exposure").process(crushed_yard()).planes[1:])[:, :12] == 128).all()

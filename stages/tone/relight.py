@@ -1,0 +1,138 @@
+"""Local tone mapping: light for the face, without losing the window."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from lumalift.stages.analysis import gain_limits, noise
+from lumalift.stages.analysis.lighting import lighting
+from lumalift.stages.analysis.temporal import Sampler
+from lumalift.stages.finite import finite
+from lumalift.stages.frame import DIFFUSE_WHITE, LEVELS, ROUNDING_SLACK, Floats, Frame, Plane, clipped
+from lumalift.stages.image import convert, levels
+from lumalift.stages.image.recolor import following_luma
+from lumalift.stages.kernels import loops
+from lumalift.stages.kernels.reference.light import KNOT_BITS, MAX_SLOPE, segment_factors
+from lumalift.stages.params import Params
+from lumalift.stages.stage import Context, Stage, stage
+from lumalift.stages.tone.curves.relight import KNOTS, base_levels, relit
+from lumalift.stages.tone.modes import output_like
+
+_TILES = 12
+"""Along the longer side. More treats smaller subjects on their own, and costs time."""
+_TILE_ROWS = 10
+"""About how many rows of a tile are measured. Fewer lets the curves tremble."""
+_INTERVAL = 0.23
+"""Seconds between new curves. A round interval would alias a lamp's round rate of blinking to a slow beat."""
+_READINGS = 6
+"""Of so many verdicts on `when`, the lowest counts, or a blinking lamp would keep switching the stage on."""
+_INVISIBLE_CHANGE = 0.25 / 255
+"""Curves that move no level by this much are left out, so that good footage passes untouched."""
+
+
+class RelightParams(Params):
+    target: float = Field(
+        default=0.5, ge=0.1, le=0.8, description="Areas below this level are lifted; brighter ones stay."
+    )
+    lift: float = Field(
+        default=0.55, ge=0, le=1, description="How much of the way to `target` they go. Too much looks flat."
+    )
+    contrast: float = Field(
+        default=0.4, ge=0, le=1, description="Extra contrast within lifted areas. Too much looks harsh."
+    )
+    max_gain: float = Field(
+        default=4, ge=1, le=8, description="Largest gain; noisy or crushed shadows get less by themselves."
+    )
+    when: Literal["always", "mixed-light", "dim-subject"] = Field(
+        default="always",
+        description="Act only if shadows lie far below the highlights, or only if the centre is dim.",
+    )
+
+
+def _shadow_noise(frame: Frame, mask: Plane | None) -> noise.Noise:
+    """The noise of the darker half of the range, which gets the gain. A clean sky must not speak for it."""
+    dark = frame.tones < frame.scale.black + frame.scale.span // 2
+    return noise.frame_noise(frame, dark.view(np.uint8) if mask is None else mask * dark)
+
+
+class _Grid:
+    """The tiles of a frame, which are about square."""
+
+    def __init__(self, frame: Frame) -> None:
+        side = max(frame.width, frame.height) / _TILES
+        self.rows, self.columns = (max(1, min(n, round(n / side))) for n in (frame.height, frame.width))
+        self.tile = math.ceil(frame.width / self.columns), math.ceil(frame.height / self.rows)
+
+    def histograms(self, frame: Frame, mask: Plane | None) -> Floats:
+        """Shape (rows, columns, LEVELS): the share of each tile's pixels that count and have each level."""
+        width, height = self.tile
+        step = max(1, height // _TILE_ROWS)
+        counts = np.empty((self.rows, self.columns, LEVELS), np.uint32)
+        loops.histogram(frame.tones, mask, counts, levels.per_bin(frame.scale), width, height, step)
+        return counts / (width * len(range(step // 2, height, step)))
+
+    def mapped(self, frame: Frame, changes: Floats, like: Frame) -> Plane:
+        """Luma at the precision of `like`, with each tile's `changes` added at the knots."""
+        scale, bits = frame.scale, frame.depth + frame.fraction_bits
+        unit = (1 << KNOT_BITS) / (1 << bits)
+        span = scale.span * DIFFUSE_WHITE[frame.transfer] * unit
+        knots = (scale.black * unit + KNOTS * span).astype(np.int16)
+        slopes = np.diff(changes) * (span * (1 << KNOT_BITS) / (np.diff(knots) * segment_factors(knots)))
+        stored = np.floor(np.clip(finite(slopes), -MAX_SLOPE, MAX_SLOPE) + 0.5 + ROUNDING_SLACK)
+        low, high = convert.working_limits(like)[0]
+        depths = bits, like.depth + like.fraction_bits, int(low), int(high)
+        out = np.empty(frame.tones.shape, like.scale.dtype)
+        loops.blend_curves(frame.tones, knots, stored.astype(np.int16), self.tile, depths, out)
+        return out
+
+
+@stage("relight", RelightParams)
+class Relight(Stage[RelightParams]):
+    """Lifts the dark areas of a picture, with their contrast and colour, and leaves the bright ones.
+
+    For a face before a window, or a street with lamps. Put it after `denoise` and `exposure`.
+    """
+
+    repeatable = True
+
+    def __init__(self, params: RelightParams) -> None:
+        super().__init__(params)
+        self._changes = Sampler(params.smoothing or 0, _INTERVAL)
+        self._needs: deque[float] = deque(maxlen=_READINGS if params.smoothing else 1)
+
+    def max_gain(self, strength: float) -> float:
+        return 1 + strength * (self.params.max_gain - 1)
+
+    def process(self, frame: Frame, context: Context) -> Frame:
+        original, frame = frame, convert.with_luma_plane(frame)
+        grid, tick = _Grid(frame), context.tick.at_adaptation_speed()
+        changes = self._changes.update(lambda: self._measure(frame, grid, context), tick)
+        if np.abs(changes).max() < _INVISIBLE_CHANGE:
+            return original
+        like = output_like(frame, context)
+        return following_luma(frame, replace(like, planes=(grid.mapped(frame, changes, like),)), np.zeros(2))
+
+    def _measure(self, frame: Frame, grid: _Grid, context: Context) -> Floats:
+        """Shape (rows, columns, knots): what to add to each knot's level."""
+        params, analysis = self.params, context.analysis
+        source, now = lighting(analysis.frame, analysis.mask), lighting(frame, context.mask)
+        # The source tells how the scene was lit, since an earlier gain has squeezed its highlights.
+        self._needs.append(
+            finite({"always": 1.0, "mixed-light": source.mixed, "dim-subject": now.dim_subject}[params.when])
+        )
+        strength = params.strength * min(self._needs)
+        if not strength:
+            return np.zeros((grid.rows, grid.columns, len(KNOTS)))
+        white = DIFFUSE_WHITE[frame.transfer]
+        base = base_levels(grid.histograms(frame, context.mask), clipped(frame.scale.identity() / white))
+        by_source = min(
+            gain_limits.by_quantisation(analysis), gain_limits.by_structure(analysis.frame, analysis.mask)
+        )
+        by_noise = gain_limits.by_noise(_shadow_noise(frame, context.mask).at(255 * white * base))
+        bearable = np.minimum(by_noise, max(1, by_source / now.gain_over(source)))
+        curves = relit(base, params.target, params.lift, params.contrast, params.max_gain, bearable)
+        return np.asarray(strength * (curves - KNOTS))
