@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -22,7 +22,7 @@ from lumalift.stages.image import convert
 from lumalift.stages.link import Link, OnFault, Work
 from lumalift.stages.params import ColorMode, Params, Seconds, Settings
 from lumalift.stages.regions import Regions
-from lumalift.stages.stage import CUSTOM, Context, StageType
+from lumalift.stages.stage import Context, StageType
 from lumalift.stages.tone.methods import FixedCurveStage, even_steps
 
 Pass = Callable[[list[Any], bool], list[Any]]
@@ -50,17 +50,17 @@ class StageSpec:
 
     name: str
     params: Params
+    custom: StageType | None = field(default=None, compare=False)
+    """The user's stage that it names, which stays its own even if the name is registered anew."""
 
     @property
     def type(self) -> StageType:
-        """The one whose parameters these are, since a user's stage may have taken a built-in one's name."""
-        own = CUSTOM.get(self.name)
-        return own if own and isinstance(self.params, own.params) else built_in_types()[self.name]
+        return self.custom or built_in_types()[self.name]
 
     @property
     def written_name(self) -> str:
         """The name that reads back as this very stage."""
-        return self.name if self.type is CUSTOM.get(self.name) else name_of_built_in(self.name)
+        return self.name if self.custom else name_of_built_in(self.name)
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,15 +119,30 @@ class Chain(Processor):
         on_fault: OnFault | None = None,
     ) -> None:
         """Without `on_fault`, a stage that gives NaN or infinity is an error."""
+        self._specs, self._settings, self._on_fault = specs, settings, on_fault or _refuse
         self._regions = settings.regions
-        self._links = _links(specs, settings, on_fault or _refuse)
         self._cuts = CutDetector()
-        self._framing: Framing | None = None
         self._bar_interval = 0.0
         """The number of the interval in which the latest frame fell."""
-        self.passes = (self._plan, *(link.advance for link in self._links), self._finish)
-        self.delay = sum(link.stage.lookahead for link in self._links)
-        self.useful_threads = max(len(self._links), 1)
+        self._use(_links(specs, settings, self._on_fault))
+
+    def set_strength(self, strength: float) -> None:
+        """From the next frame on. Stages keep what they remember, unless it was or becomes 0."""
+        links = _links(self._specs, self._settings.model_copy(update={"strength": strength}), self._on_fault)
+        if len(links) == len(self._links):
+            # A fixed curve has its strength built in, and remembers nothing.
+            pairs = zip(self._links, links, strict=True)
+            links = [
+                new if isinstance(new.stage, FixedCurveStage) else old.retuned(new) for old, new in pairs
+            ]
+        self._use(links)
+
+    def _use(self, links: list[Link]) -> None:
+        self._links = links
+        self._framing: Framing | None = None
+        self.passes = (self._plan, *(link.advance for link in links), self._finish)
+        self.delay = sum(link.stage.lookahead for link in links)
+        self.useful_threads = max(len(links), 1)
 
     def output_format(self, given: Format) -> Format:
         for link in self._links:

@@ -44,13 +44,21 @@ class Link:
     ) -> None:
         """`parts` are the links that this one fuses."""
         self._name, self._on_fault, self._parts = name, on_fault, parts
-        self.stage = build()
+        self._build, self.stage = build, build()
         """An instance that sees no frames, and answers questions about the stage."""
-        self._instances = PerScene(lambda: defaultdict[tuple[Link, ...], Stage[Any]](build))
+        self._instances = PerScene(lambda: defaultdict[tuple[Link, ...], Stage[Any]](lambda: self._build()))
         """By the links before it that were skipped. Such frames look unlike the rest, and are kept apart."""
         self._haze = PerScene(lambda: HazeMeter(self.stage.params.smoothing or 0))
         self._held: deque[Work] = deque()
         self._latest: tuple[Stage[Any], Context] | None = None
+
+    def retuned(self, like: "Link") -> "Link":
+        """This link with all that it remembers, at the strength of another one of the same stage."""
+        self._build, self.stage = like._build, like.stage
+        for instances in self._instances:
+            for instance in instances.values():
+                instance.params = like.stage.params
+        return self
 
     def strength(self, analysis: Analysis, tick: Tick) -> float:
         """The stage's strength for the next frame that enters the chain."""

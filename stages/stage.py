@@ -43,7 +43,10 @@ class Stage(ABC, Generic[P]):
     """How many frames the chain holds back, so that the stage can see them in `Context.later`."""
 
     def __init__(self, params: P) -> None:
-        """`params` arrive with the chain's colour mode, smoothing and strength filled in."""
+        """`params` arrive with the chain's colour mode, smoothing and strength filled in.
+
+        The strength may change between frames, so read it anew each time, and apply it after any smoothing.
+        """
         self.params = params
 
     def output_format(self, given: Format) -> Format:

@@ -1,9 +1,9 @@
 """Turns a user's plain function into a stage that configs can name."""
 
+import dataclasses
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -25,24 +25,37 @@ Function = TypeVar("Function", bound=Callable[..., ArrayLike])
 Bound = Callable[[Floats, Params], Floats]
 
 
-def register_curve(name: str) -> Callable[[Function], Function]:
-    """Make a stage of f(x, **parameters), which maps an array of levels on 0..1 to new levels."""
-    return _registrar(name, fixed_stage)
+def register_curve(name: str, *, replace: bool = False) -> Callable[[Function], Function]:
+    """Make a stage of f(x, **parameters), which maps an array of levels on 0..1 to new levels.
+
+    With `replace`, it takes the place of your earlier stage of that name, as when a notebook cell runs again.
+    """
+    return _registrar(name, fixed_stage, replace)
 
 
-def register_stage(name: str) -> Callable[[Function], Function]:
-    """Make a stage of f(image, **parameters), which takes and returns HxWx3 float RGB on 0..1."""
-    return _registrar(name, _PictureStage)
+def register_stage(name: str, *, replace: bool = False) -> Callable[[Function], Function]:
+    """Make a stage of f(image, **parameters), which takes and returns HxWx3 float RGB on 0..1.
+
+    `replace` is as for `register_curve`.
+    """
+    return _registrar(name, _PictureStage, replace)
 
 
-def _registrar(name: str, build: Callable[[Bound, Params], Stage[Any]]) -> Callable[[Function], Function]:
+def _registrar(
+    name: str, build: Callable[[Bound, Params], Stage[Any]], replace: bool
+) -> Callable[[Function], Function]:
     if not isinstance(name, str) or not re.fullmatch(r"[a-z][a-z0-9_-]*", name):
         raise ConfigError('give the stage a name in lower-case letters, digits and -, as in ("my-stage")')
 
     def decorate(function: Function) -> Function:
-        for taken in (stage_types().keys() - YIELDING_NAMES) | CUSTOM.keys():
+        own = next((taken for taken in CUSTOM if fold(taken) == fold(name)), None)
+        if own and not replace:
+            raise ConfigError(
+                f"a stage named '{own}' exists already; choose another name, or add replace=True"
+            )
+        for taken in stage_types().keys() - YIELDING_NAMES - CUSTOM.keys():
             if fold(taken) == fold(name):
-                raise ConfigError(f"a stage named '{taken}' exists already; choose another name")
+                raise ConfigError(f"a stage named '{taken}' exists already, built in; choose another name")
         fields = _fields(name, function)
         params = create_model(f"{name} parameters", __base__=Params, **fields)
 
@@ -52,6 +65,7 @@ def _registrar(name: str, build: Callable[[Bound, Params], Stage[Any]]) -> Calla
             _check_result(name, result, values.shape)
             return _within_range(result, values).astype(values.dtype, copy=False)
 
+        CUSTOM.pop(own or name, None)
         CUSTOM[name] = StageType(name, inspect.getdoc(function) or name, params, partial(build, call))
         return function
 
@@ -110,4 +124,4 @@ class _PictureStage(Stage[Params]):
         after = frame.orientation.to_stored(after)
         channels = [after.mean(2)] if grey else np.moveaxis(after, 2, 0)
         planes = tuple(np.ascontiguousarray(source.scale.encode(channel)) for channel in channels)
-        return convert.conform(replace(source, planes=planes), frame)
+        return convert.conform(dataclasses.replace(source, planes=planes), frame)

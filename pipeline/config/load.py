@@ -23,6 +23,10 @@ from lumalift.stages.params import Picture, PictureReader
 ConfigSource = str | os.PathLike[str] | Mapping[str, object]
 StageSource = str | Mapping[str, object]
 
+_ONE_CHAIN = (
+    "give only one of a preset, stages and a config that names either; "
+    "to adjust a preset, write a config with `extends: NAME`"
+)
 _log = logging.getLogger("lumalift")
 
 
@@ -43,23 +47,26 @@ def load_config(
     overrides: Mapping[str, object] | None = None,
     read_picture: PictureReader = _read_picture,
 ) -> Config:
-    """Validate a YAML file or its mapping, a preset, or a list of stages; with none, the default preset.
+    """Validate a YAML file or its mapping. A preset or a list of stages gives the chain, if it has none.
 
     `overrides` has a config's shape and beats it; None in it means "not given".
     """
-    if sum(choice is not None for choice in (config, preset, stages)) > 1:
-        raise ConfigError(
-            "give only one of a preset, a config and stages; "
-            "to adjust a preset, write a config with `extends: NAME`"
+    if preset is not None and stages is not None:
+        raise ConfigError(_ONE_CHAIN)
+    written: Node | None = None
+    if config is not None:
+        written = (
+            _read_config(Path(config))
+            if isinstance(config, str | os.PathLike)
+            else from_data(config, Place())
         )
     if stages is not None:
-        written = _stage_list(stages)
-    elif config is None:
-        written = _read_preset(find_preset(DEFAULT_PRESET if preset is None else preset, Place()))
-    elif isinstance(config, str | os.PathLike):
-        written = _read_config(Path(config))
-    else:
-        written = from_data(config, Place())
+        written = _with_chain(written, _stage_list(stages))
+    elif preset is not None:
+        find_preset(preset, Place())
+        written = _with_chain(written, from_data({"extends": preset}, Place()))
+    elif written is None:
+        written = from_data({}, Place())
     flags = respell(from_data(_given(overrides or {}), Place()), Config)
     tree = _with_preset(written)
     if may_hide_a_shape(tree, flags):
@@ -96,6 +103,17 @@ def _stage_list(stages: Sequence[StageSource]) -> Node:
         for entry in ([stages] if isinstance(stages, str | Mapping) else stages)
     ]
     return Node({"stages": Node(entries, place)}, place)
+
+
+def _with_chain(config: Node | None, chain: Node) -> Node:
+    """A config that names no stages of its own, with those of a preset or a list."""
+    if config is None or config.value is None:
+        return chain
+    if not isinstance(config.value, dict):
+        return config  # its shape is explained later
+    if any(fold(key) in ("stages", "extends") for key in config.value):
+        raise ConfigError(_ONE_CHAIN)
+    return overlay(config, chain)
 
 
 def _given(overrides: Mapping[str, object]) -> dict[str, object]:

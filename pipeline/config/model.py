@@ -7,6 +7,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, SerializationInfo, 
 from lumalift.pipeline.io_settings import InputSettings, OutputSettings, RecordSettings
 from lumalift.stages.catalog import stage_types
 from lumalift.stages.chain import ChainSettings, StageSpec
+from lumalift.stages.stage import CUSTOM
 
 MAX_STAGES = 64
 
@@ -16,7 +17,8 @@ def _read_stage(value: Any, info: ValidationInfo) -> StageSpec:
         return value
     ((name, params),) = ({value: {}} if isinstance(value, str) else value).items()
     entry = stage_types()[name]
-    return StageSpec(entry.name, entry.params.model_validate(params, context=info.context))
+    custom = entry if entry is CUSTOM.get(entry.name) else None
+    return StageSpec(entry.name, entry.params.model_validate(params, context=info.context), custom)
 
 
 def _write_stage(stage: StageSpec, info: SerializationInfo) -> object:

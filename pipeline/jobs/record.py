@@ -146,7 +146,7 @@ class _Monitor:
 
     @property
     def drops(self) -> int:
-        return self._live.drops + sum(output.drops for output in self._outputs)
+        return self._live.drops + max(output.drops for output in self._outputs)
 
     def is_overdue(self) -> bool:
         """Whether the duration has passed with no frame to end it."""

@@ -114,7 +114,7 @@ class ChainWorkers:
         return self._pool.submit(self._enhance, frame, ahead, own.copy())
 
     def close(self) -> None:
-        self._pool.shutdown(cancel_futures=True)
+        self._pool.shutdown()  # none may be cancelled, or the frame after it would wait for ever
 
     def _enhance(self, frame: Frame, ahead: list[threading.Lock], own: list[threading.Lock]) -> list[Any]:
         items: list[Any] = [frame]

@@ -1,7 +1,7 @@
 """Averaging over time, from timestamps and with no look-ahead."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Generic, TypeVar
@@ -54,6 +54,9 @@ class PerScene(Generic[State]):
     def __init__(self, make: Callable[[], State]) -> None:
         self._make = make
         self._states: dict[int, State] = {}
+
+    def __iter__(self) -> Iterator[State]:
+        return iter(self._states.values())
 
     def at(self, tick: Tick) -> State:
         if tick.scene not in self._states:

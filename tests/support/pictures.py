@@ -9,6 +9,7 @@ from lumalift.stages.catalog import stage_types
 from lumalift.stages.chain import Chain, ChainSettings, StageSpec
 from lumalift.stages.frame import Frame
 from lumalift.stages.image import convert
+from lumalift.stages.stage import CUSTOM
 
 SHARED = Path(__file__).parents[3] / "shared"
 A = {10: 2, 20: 2, 30: 2, 100: 2, 200: 2}
@@ -18,7 +19,9 @@ B = {20: 50, 40: 20, 60: 10, 120: 10, 220: 10}
 def chain(*stages, **settings):
     """Each stage is a name, or a name and its parameters."""
     named = [(stage, {}) if isinstance(stage, str) else stage for stage in stages]
-    steps = [StageSpec(name, stage_types()[name].params(**params)) for name, params in named]
+    steps = [
+        StageSpec(name, stage_types()[name].params(**params), CUSTOM.get(name)) for name, params in named
+    ]
     return Chain(steps, ChainSettings(**settings))
 
 

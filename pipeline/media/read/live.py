@@ -53,6 +53,13 @@ def open_live(
     return Feed(camera.name, connect_camera, max_latency, cancel, warn)
 
 
+def is_live(text: str) -> bool:
+    """Whether it names a camera or a stream, and not a file or a pipe."""
+    return bool(Address.parse(text)) or not (
+        text == STANDARD_STREAM or Path(text).is_fifo() or _is_file(text)
+    )
+
+
 def _is_file(text: str) -> bool:
     if text == STANDARD_STREAM or Path(text).is_fifo():
         raise ConfigError("a pipe cannot be a live source; name a camera, a stream URL or a video file")

@@ -78,7 +78,7 @@ def test_reset_forgets_the_frames_before():
     ("image", "expected"),
     [
         (None, "a failed read"),
-        (np.zeros((4, 4, 3)), "uint8 or uint16, not float64"),
+        (np.zeros((4, 4), np.int32), "uint8, uint16 or float, not int32"),
         (np.zeros((3, 8, 8), np.uint8), "1, 3 or 4 channels"),
         (np.zeros((0, 4), np.uint8), "must be HxW"),
         (np.zeros(4, np.uint8), "must be HxW"),

@@ -112,7 +112,7 @@ def test_python_hears_of_arguments(folder):
     Path("taken.mp4").touch()
     for arguments, words in [
         ({"target": "taken.mp4"}, "add overwrite=True"),
-        ({"config": {"input": {"start": 9}}}, "the config's input.start"),
+        ({"config": {"input": {"start": 9}}}, "between start= and end="),
         ({"preset": "mine.yaml"}, "config="),
     ]:
         with pytest.raises(lumalift.LumaliftError, match=words) as raised:
