@@ -13,6 +13,8 @@ _MODULES = (
     "tone.exposure",
     "tone.relight",
     "restore.deflicker",
+    "restore.dehaze",
+    "restore.sharpen",
     "color.white_balance",
     "tone.curves.plip",
     "tone.curves.acedp",
@@ -26,7 +28,7 @@ _MODULES = (
     "geometry.crop",
     "geometry.scale",
 )
-YIELDING_NAMES = {"crop", "relight", "scale"}
+YIELDING_NAMES = {"crop", "dehaze", "relight", "scale", "sharpen"}
 """Built-in stages whose names users were once free to take. A user's stage of that name still wins."""
 BUILT_IN_PREFIX = "builtin."
 """Before a name, it means the built-in stage even if a user's has taken the name."""

@@ -1,71 +1,129 @@
-"""Telling foggy or flat grey footage from footage that has contrast already."""
+"""Telling fog from a clear picture, a pale and plain one included."""
 
 from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
+from lumalift.stages.analysis import thumbnails
 from lumalift.stages.analysis.temporal import Sampler, Tick
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.image import levels
-from lumalift.stages.image.levels import median
 
 # Levels are 8-bit. A pair given to `levels.ease` is a ramp, from clear to hazy.
 
-_TILES, _SAMPLES = (6, 8), 12
-"""Rows and columns of the tiles in which contrast is measured, and the samples along a tile's side."""
-_MIN_COVERAGE = 0.9
-"""A tile counts if a region covers it this well, beside the best covered one."""
-_TWENTIETHS = 1, 10, 19
-"""The quantiles that stand for a tile's dark, middle and bright tones."""
-_CONTRAST_QUANTILE = 0.75
-"""The tiles above this rank give the picture's contrast. Lower takes a clear view with much sky for fog."""
+_TILE = 8
+"""The side of a tile, in a thumbnail's pixels."""
 _DARK = 35
 """A picture darker than this is never hazy; from twice this, darkness is no excuse."""
-_MID_GREY = 120
-"""A darker picture's contrast is judged as if it had been lifted to this."""
-_LOW_CONTRAST = 122, 95
-"""Ramp over the contrast. Higher stretches more pictures, clear ones among them."""
-_LOW_SATURATION, _COLOR_GRID = (28, 14), (12, 16)
-"""Ramp over the median spread of R, G and B in so many blocks. Higher takes more colourful views for fog."""
+_GRAIN_SHARE = 0.3
+"""How much of a tile's finest detail, if that is noise or plaster, shows among its shapes."""
+_SHAPES = 0.1, 0.4
+"""Ramp over a tile's detail at the scale of things: whether it shows any. Lower takes shading for things."""
+_VARIETY = 0.17, 0.27
+"""Ramp over how much the tiles' ranges differ, relative to their mean. Bricks are alike all over."""
+_SHARE_WITH_SHAPES = 0.4, 0.65
+"""Ramp over the share of tiles that show things. Lower finds thicker fog, and takes more walls for it."""
+_DARKEST_SHARE = 0.3
+"""The veil is the mean dark channel of this darkest share of the tiles that show things."""
+_VEIL = 36, 56
+"""Ramp over the veil. Lower clears thinner haze, and deepens more clear pictures that lack black."""
+_STRONGEST_SHARE = 0.25
+"""The contrast is the mean range of this share of the tiles."""
+_SOME_CONTRAST = 13, 23
+"""Ramp over the contrast. Below it lie the stains and grain of a plain surface."""
+_VEIL_TO_CONTRAST = 0.4, 0.65
+"""Ramp over their ratio. A pale but crisp picture lies below it."""
+_DISTANT_VEIL_TO_CONTRAST = 0.9, 1.3
+"""The same for the upper half alone, which must show thick fog to outweigh a clear foreground."""
+_DISTANT_SATURATION = 24, 14
+"""Ramp over the upper half's spread of R, G and B. Fog is grey; higher takes a sunset for it."""
+_LEAST_UPPER_SHARE = 0.25
+"""A region with less of itself in the upper half is judged only as a whole."""
 _READINGS_A_SECOND = 7
 """How many readings the clearest is chosen from. More makes the verdict steadier, and slower to see fog."""
 _SMOOTHING = 2
 """The multiple of a stage's `smoothing` over which the verdict is averaged."""
 
 
-def _by_tile(plane: Plane) -> Plane:
-    """Evenly spread samples, with shape (tiles, samples)."""
-    down, across = (
-        (2 * np.arange(tiles * _SAMPLES) + 1) * size // (2 * tiles * _SAMPLES)
-        for tiles, size in zip(_TILES, plane.shape, strict=True)
+class _Tiles(NamedTuple):
+    """Measurements of each tile, as the picture is shown."""
+
+    dark: Floats
+    """The dark channel: the least R, G or B."""
+    saturation: Floats
+    range: Floats
+    detail: Floats
+    """At the scale of things, without shading, noise or a fine texture."""
+
+
+def _detail(tones: Floats) -> Floats:
+    smooth = thumbnails.blurred(tones, 1, centred=True)
+    coarse = np.abs(smooth - thumbnails.blurred(smooth, 2, centred=True))
+    return np.asarray(coarse - _GRAIN_SHARE * np.abs(tones - smooth))
+
+
+def _mean_of_lowest(values: Floats, weights: Floats, share: float) -> float:
+    order = values.argsort()
+    running = np.minimum(np.cumsum(weights[order] + 1e-9), share * weights.sum() + 1e-9)
+    return float(values[order] @ np.diff(running, prepend=0) / running[-1])
+
+
+def _veiled(tiles: _Tiles, ratio_ramp: tuple[float, float]) -> float:
+    """How surely these tiles show things through a veil."""
+    contrast = max(1, np.sort(tiles.range)[int(len(tiles.range) * (1 - _STRONGEST_SHARE)) :].mean())
+    shapes = levels.ease(tiles.detail, *_SHAPES)
+    veil = _mean_of_lowest(tiles.dark, shapes, _DARKEST_SHARE)
+    if veil <= _VEIL[0]:
+        return 0.0
+    return float(
+        levels.ease(veil, *_VEIL)
+        * levels.ease(veil / contrast, *ratio_ramp)
+        * levels.ease(contrast, *_SOME_CONTRAST)
+        * levels.ease(shapes.mean(), *_SHARE_WITH_SHAPES)
+        * levels.ease(tiles.range.std() / max(tiles.range.mean(), 1), *_VARIETY)
     )
-    samples: Plane = plane[down[:, None], across].reshape(_TILES[0], _SAMPLES, _TILES[1], _SAMPLES)
-    return samples.swapaxes(1, 2).reshape(-1, _SAMPLES**2)
+
+
+def _verdict(tiles: _Tiles, counted: Floats) -> float:
+    """The whole picture's, or its upper half's if that is hazier, as above a dashboard."""
+    whole = _veiled(_Tiles(*(each[counted] for each in tiles)), _VEIL_TO_CONTRAST)
+    is_upper = counted & (np.arange(len(counted)) < len(counted) // 2)[:, None]
+    if whole == 1 or is_upper.sum() < _LEAST_UPPER_SHARE * counted.sum():
+        return whole
+    upper = _Tiles(*(each[is_upper] for each in tiles))
+    is_grey = float(levels.ease(levels.median(upper.saturation), *_DISTANT_SATURATION))
+    return max(whole, is_grey * _veiled(upper, _DISTANT_VEIL_TO_CONTRAST))
 
 
 def haziness(frame: Frame, mask: Plane | None) -> float:
     """How hazy the frame looks, from 0 to 1.
 
-    A clear picture has strong colour, or strong contrast somewhere, whatever sky it shows.
-    Darkness is not haze: stretching what has just been lifted would only show its noise.
+    In haze there are things to see, but none has a dark shadow or a deep colour. A white wall lacks those
+    too, but shows no things. Darkness is not haze: stretching what has just been lifted would show its noise.
     """
-    if mask is None and levels.thumbnail(frame.tones, frame.scale, 1, 1).item() < _DARK / 2:
+
+    def by_tile(picture: Floats) -> Floats:
+        return thumbnails.tiles(frame.orientation.to_display(picture), _TILE)
+
+    if mask is None and levels.thumbnail(frame.tones, frame.scale, 1, 1).item() < _DARK:
         return 0.0
-    tiles = 255 * frame.scale.decode(_by_tile(frame.tones))
-    if mask is not None:
-        covered = _by_tile(mask).sum(1)
-        tiles = tiles[covered >= _MIN_COVERAGE * covered.max()]
-    low, middle, high = np.sort(tiles)[:, np.multiply(_TWENTIETHS, _SAMPLES**2) // 20].T
-    level = median(middle)
-    strongest = np.sort(high - low)[int(len(tiles) * _CONTRAST_QUANTILE) :]
-    contrast = strongest.mean() * max(1, _MID_GREY / max(level, 1))
-    haze = levels.ease(contrast, *_LOW_CONTRAST) * levels.ease(level, _DARK, 2 * _DARK)
-    if haze and frame.model != "gray":
-        saturation = 255 * median(np.ptp(levels.rgb_thumbnail(frame, *_COLOR_GRID), -1))
-        haze = haze * levels.ease(saturation, *_LOW_SATURATION)
-    return float(haze)
+    tones, inside = thumbnails.of_plane(frame, frame.tones), thumbnails.counted(mask)
+    brightness = float(levels.ease(tones[inside].mean(), _DARK, 2 * _DARK))
+    covered, tiled = by_tile(inside).sum(0), by_tile(tones)
+    counted, darkest = covered == covered.max(), tiled.min(0)
+    as_grey = _Tiles(
+        darkest, np.zeros(darkest.shape), tiled.max(0) - darkest, by_tile(_detail(tones)).mean(0)
+    )
+    # Colour can only make a picture look clearer, so most clear ones need no look at it.
+    if not (brightness and _verdict(as_grey, counted)):
+        return 0.0
+    rgb = 255 * thumbnails.rgb(frame)
+    least = rgb.min(0)
+    in_colour = as_grey._replace(dark=by_tile(least).min(0), saturation=by_tile(rgb.max(0) - least).mean(0))
+    return brightness * _verdict(in_colour, counted)
 
 
 class HazeMeter:

@@ -16,7 +16,17 @@ import lumalift
 from support import pinned_clips as clips
 
 PRESETS = ["auto", "backlit", "clahe", "fog", "night", "pae", "plip", "surveillance", "webcam"]
-OWN_STAGES = ["crop", "deflicker", "denoise", "exposure", "relight", "scale", "white-balance"]
+OWN_STAGES = [
+    "crop",
+    "deflicker",
+    "dehaze",
+    "denoise",
+    "exposure",
+    "relight",
+    "scale",
+    "sharpen",
+    "white-balance",
+]
 """These follow no publication, so they may improve as the presets do."""
 METHODS = [
     *("acedp", "ahe", "bbhe", "bhepl", "bhepl-d", "bpplhe", "clahe", "clhe", "dsihe", "exp", "gamma", "he"),

@@ -47,6 +47,17 @@ typedef struct {
     Limits limits;
 } ChromaTerms;
 
+enum { OPACITY, BOOST, LOCAL_MEAN, VEIL_GRIDS };
+
+typedef struct {
+    float unit, airlight, dark_room, bright_room, softness, faint, lift, strength;
+} Veil;
+
+typedef struct {
+    float zero, factor, airlight, new_zero;
+    Limits limits;
+} VeilTerms;
+
 typedef struct {
     int16_t share, shift_noise, shift_slope, change_noise, change_slope, lowest_weight;
 } Motion;
@@ -76,6 +87,9 @@ typedef struct {
     void (*affine)(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits);
     void (*crossfade)(Plane first, Plane second, Plane weights, Plane out);
     int (*mix)(const Plane *planes, const float *matrix, const Limits *limits, const Plane *out);
+    int (*unveil)(const Plane *planes, const float *to_rgb, const float *grids, int grid_rows,
+                  int grid_columns, Veil veil, const VeilTerms *terms, const Plane *out);
+    int (*sharpen)(Plane plane, Plane out, float amount, float threshold);
     int (*intensity)(const Plane *planes, const float *matrix, Plane out, float white);
     int (*scale_ratio)(const Plane *planes, const float *to_rgb, Plane before, Plane after,
                        const RatioTerms *terms, const Plane *out, float unit);

@@ -5,6 +5,7 @@
 #include "color.h"
 #include "tone.h"
 
+#include "clarity.h"
 #include "denoise.h"
 #include "light.h"
 
@@ -19,6 +20,8 @@ const Kernels KERNELS = {
     .affine = affine,
     .crossfade = crossfade,
     .mix = mix,
+    .unveil = unveil,
+    .sharpen = sharpen,
     .intensity = intensity,
     .scale_ratio = scale_ratio,
     .recolor = recolor,

@@ -181,6 +181,35 @@ static PyObject *mix(PyObject *self, PyObject *args)
     RETURN_RUN(kernels->mix(planes, matrix, limits, out));
 }
 
+static PyObject *unveil(PyObject *self, PyObject *args)
+{
+    PyObject *source, *factors, *cells, *rows, *target;
+    Plane planes[3], out[3];
+    Veil veil;
+    int shape[3] = {VEIL_GRIDS, 0, 0};
+    PARSE("OOO(ffffffff)OO", &source, &factors, &cells, &veil.unit, &veil.airlight, &veil.dark_room,
+          &veil.bright_room, &veil.softness, &veil.faint, &veil.lift, &veil.strength, &rows, &target);
+    trio_from(&call, source, READ, planes);
+    trio_from(&call, target, WRITE, out);
+    const float *to_rgb = matrix_from(&call, factors, 3, 4);
+    const float *grids = array_from(&call, cells, READ, "f", 3, shape);
+    const VeilTerms *terms = matrix_from(&call, rows, 3, 6);
+    require(&call, same_size(planes[0], out[0]) && same_size(planes[1], out[1]), "the planes differ in size");
+    require(&call, veil.softness > 0 && veil.lift >= 1, "softness or lift out of range");
+    for (int i = 0; i < 3 && !call.failed; i++) require_limits(&call, terms[i].limits, out[i]);
+    RETURN_RUN(kernels->unveil(planes, to_rgb, grids, shape[1], shape[2], veil, terms, out));
+}
+
+static PyObject *sharpen(PyObject *self, PyObject *args)
+{
+    PyObject *source, *target;
+    float amount, threshold;
+    PARSE("OOff", &source, &target, &amount, &threshold);
+    const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
+    require(&call, plane.deep == out.deep, "wrong plane depth");
+    RETURN_RUN(kernels->sharpen(plane, out, amount, threshold));
+}
+
 static PyObject *intensity(PyObject *self, PyObject *args)
 {
     PyObject *source, *factors, *target;
@@ -263,7 +292,7 @@ static PyObject *denoise(PyObject *self, PyObject *args)
 
 #define KERNEL(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef kernel_methods[] = {
-    KERNEL(blend_curves), KERNEL(follow_luma),
+    KERNEL(blend_curves), KERNEL(follow_luma), KERNEL(unveil), KERNEL(sharpen),
     KERNEL(histogram), KERNEL(block_means), KERNEL(lookup), KERNEL(blend_tiles), KERNEL(rank_window),
     KERNEL(affine),    KERNEL(crossfade),   KERNEL(mix),    KERNEL(intensity),   KERNEL(scale_ratio),
     KERNEL(recolor),   KERNEL(denoise),     {NULL},

@@ -3,6 +3,7 @@
 Every kernel writes into the arrays named `out`, which must not overlap its inputs.
 """
 
+from lumalift.stages.kernels.reference.clarity import sharpen, unveil
 from lumalift.stages.kernels.reference.color import affine, crossfade, intensity, mix, recolor, scale_ratio
 from lumalift.stages.kernels.reference.denoising import denoise
 from lumalift.stages.kernels.reference.light import blend_curves, follow_luma
@@ -23,4 +24,6 @@ __all__ = [
     "rank_window",
     "recolor",
     "scale_ratio",
+    "sharpen",
+    "unveil",
 ]

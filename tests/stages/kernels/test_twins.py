@@ -5,6 +5,7 @@ import pytest
 
 from lumalift.stages import kernels
 from lumalift.stages.kernels import reference
+from lumalift.stages.kernels.reference.clarity import Veil
 from lumalift.stages.kernels.reference.denoising import Depths, Motion, padded_width
 from lumalift.stages.kernels.reference.light import CURVE_SEGMENTS, MAX_SLOPE, ChromaTerms
 
@@ -135,6 +136,21 @@ def mix(rng, shape, depth):
     planes = tuple(plane(rng, size, depth) for size in trio_shapes(rng, shape))
     out = tuple(blank(size, depth) for size in trio_shapes(rng, shape))
     return (planes, floats(rng, (3, 4), 1.5), np.float32([[1, (1 << depth) - 1]] * 3), out), out
+
+
+def unveil(rng, shape, depth):
+    shapes, out_depth = trio_shapes(rng, shape), rng.choice([8, 16])
+    out, top = tuple(blank(each, out_depth) for each in shapes), (1 << out_depth) - 1
+    grids = rng.uniform(0, 0.9, (3, *rng.integers(1, 40, 2))).astype(np.float32)
+    veil = Veil(1 / (1 << depth), *rng.uniform([0.4, 1, 1, 0.01, 0, 1, 0], [1, 2, 90, 0.2, 0.2, 3, 1]))
+    terms = np.array([[*rng.uniform(0, [top / 8, top / (1 << depth), top, top / 2]), 3, top]] * 3, np.float32)
+    matrix = np.abs(to_rgb(rng, depth))
+    return (tuple(plane(rng, each, depth) for each in shapes), matrix, grids, veil, terms, out), out
+
+
+def sharpen(rng, shape, depth):
+    out = blank(shape, depth)
+    return (plane(rng, shape, depth), out, rng.uniform(0, 8), rng.uniform(0, 1 << depth - 7)), [out]
 
 
 def intensity(rng, shape, depth):
