@@ -11,12 +11,13 @@ from pydantic import Field
 
 from lumalift.stages.analysis.bars import Bars, find_bars
 from lumalift.stages.analysis.cuts import CutDetector
+from lumalift.stages.analysis.motion import Pyramid
 from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Tick, Transition
 from lumalift.stages.catalog import built_in_types, name_of_built_in
 from lumalift.stages.finite import NonFiniteError, quiet_numpy
 from lumalift.stages.frame import Floats, Format, Frame
-from lumalift.stages.framing import Framing
+from lumalift.stages.framing import Framing, StageView
 from lumalift.stages.geometry.window import GeometryParams
 from lumalift.stages.image import convert
 from lumalift.stages.link import Link, OnFault, Work
@@ -124,6 +125,7 @@ class Chain(Processor):
         self._cuts = CutDetector()
         self._bar_interval = 0.0
         """The number of the interval in which the latest frame fell."""
+        self._pyramids: dict[StageView, Pyramid] = {}
         self._use(_links(specs, settings, self._on_fault))
 
     def set_strength(self, strength: float) -> None:
@@ -178,7 +180,11 @@ class Chain(Processor):
         tick = self._cuts.observe(framing.first_view(source))
         if (bars := self._bars(source, tick, framing.bars)) != framing.bars:
             framing = self._renew_framing(source, bars)
-        analyses = {view: Analysis(view.of(source), view.source_mask) for view in set(framing.views)}
+        before = self._pyramids if tick.transition is Transition.CONTINUE else {}
+        analyses = {
+            view: Analysis(view.of(source), view.source_mask, before.get(view)) for view in set(framing.views)
+        }
+        self._pyramids = {view: analysis.pyramid for view, analysis in analyses.items()}
 
         contexts, gain_to_come = {}, 1.0  # from the last stage back, as precision depends on what follows
         for link, view in zip(self._links[::-1], framing.views[::-1], strict=True):

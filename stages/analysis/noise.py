@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,8 @@ _FAINT_NOISE, _MAX_PATCHY_RISE = (2.5, 1), 1.6
 """Ramp over the noise for the same, and the most that it multiplies the reading by. More smooths harder."""
 _DIFFERENCE_NOISE = 1.3
 """Two frames' noise adds up to 1.41 times one's; a little less favours the reading within the frame."""
+_FROZEN_NOISE = 1.5
+"""A codec carries noise this faint along with the picture, so that frames do not differ by it."""
 _MAX_RISE_PER_SCALE = 1.6
 """Codecs and demosaicing make noise blotchy, but a larger rise from one scale to the next is picture."""
 _BANDS, _MIN_BAND_PATCHES = 3, 12
@@ -168,25 +171,41 @@ def frame_noise(frame: Frame, mask: Plane | None) -> Noise:
     return Noise(whole, np.array([brightness[band].mean() for band in bands]), ratios)
 
 
+class Aligned(NamedTuple):
+    """An earlier picture of the scene, moved to match the present one."""
+
+    plane: Plane
+    level: float
+    """Its values per 8-bit level."""
+    variance: float
+    """Of the noise left in it, as a share of one frame's."""
+
+
 class NoiseMeter:
     """A running estimate of one plane's noise, averaged over `seconds`.
 
     Texture passes for noise within a frame, and motion between frames, so the lower reading counts.
-    The frames compared are several apart, so that repeated frames do not hide their noise.
+    The frames compared are several apart, so that repeated frames do not hide their noise. A moving camera
+    has no such pair, and gives an aligned average instead.
     """
 
     def __init__(self, seconds: float) -> None:
-        self._remember = seconds > 0
+        self._seconds = seconds
         self._sampler = Sampler(seconds, _INTERVAL)
         self._earlier: Floats | None = None
+        self._has_compared = False
 
-    def measure(self, plane: Plane, scale: Scale, mask: Plane | None, tick: Tick) -> Floats:
+    def measure(
+        self, plane: Plane, scale: Scale, mask: Plane | None, tick: Tick, aligned: Aligned | None = None
+    ) -> Floats:
         """The noise at each scale, finest first, as a deviation in 8-bit steps."""
-        if not self._remember:
+        if not self._seconds:
             self._earlier = None
-        return self._sampler.update(lambda: self._read(plane, scale, mask), tick)
+        if aligned and not self._has_compared:  # the reading so far may be mostly texture
+            self._sampler, self._has_compared = Sampler(self._seconds, _INTERVAL), True
+        return self._sampler.update(lambda: self._read(plane, scale, mask, aligned), tick)
 
-    def _read(self, plane: Plane, scale: Scale, mask: Plane | None) -> Floats:
+    def _read(self, plane: Plane, scale: Scale, mask: Plane | None, aligned: Aligned | None) -> Floats:
         if min(plane.shape) < SIDE:
             return np.zeros(SCALES)
         found = patches(plane) / np.float32(scale.bin_width)
@@ -196,8 +215,12 @@ class NoiseMeter:
             return np.zeros(SCALES)
         darkness = float(levels.ease(found.mean() - scale.black / scale.bin_width, *_DARK_MEAN))
         noise = _noise_by_scale(found[..., usable], darkness)
-        if earlier is not None:
-            noise = np.minimum(
-                noise, _noise_by_scale((found - earlier)[..., usable], darkness) / _DIFFERENCE_NOISE
-            )
+        if aligned:
+            change = found - patches(aligned.plane) / np.float32(aligned.level)
+            between = _noise_by_scale(change[..., usable], darkness) / math.sqrt(1 + aligned.variance)
+            noise = np.minimum(noise, np.maximum(between, _FROZEN_NOISE))
+        elif earlier is not None:
+            change = found - earlier
+            noise = np.minimum(noise, _noise_by_scale(change[..., usable], darkness) / _DIFFERENCE_NOISE)
+            self._has_compared = True
         return _limited_rise(noise)

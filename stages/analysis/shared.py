@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from lumalift.stages.analysis import haze
+from lumalift.stages.analysis.motion import Motion, Pyramid, camera_moves, search
 from lumalift.stages.analysis.noise import Noise, crushed_share, frame_noise, quantisation_step
 from lumalift.stages.frame import Frame, Plane
 
@@ -19,6 +20,19 @@ class Analysis:
     frame: Frame
     """As it entered the chain, less what has been cropped off. It is never scaled, which would hide noise."""
     mask: Plane | None = None
+    previous: Pyramid | None = None
+    """The frame before, unless this one begins a scene."""
+
+    @cached_property
+    def pyramid(self) -> Pyramid:
+        return Pyramid(self.frame)
+
+    @cached_property
+    def motion(self) -> Motion | None:
+        """Where the frame's blocks were in the one before. None, with no search, for a still camera."""
+        if self.previous is None or not camera_moves(self.pyramid.tones, self.previous.tones):
+            return None
+        return search(self.pyramid, self.previous)
 
     @cached_property
     def haze(self) -> float:

@@ -116,7 +116,7 @@ def from_array(image: NDArray[Any], order: Order = "rgb", time: float | None = N
     """A uint8 or uint16 picture, HxW or HxWx1, 3 or 4, as a frame. With no `time` it is a photo."""
     depth, photo, time = 8 * image.itemsize, time is None, time or 0.0
     if image.ndim == 2 or image.shape[2] == 1:
-        grey = np.ascontiguousarray(image.reshape(image.shape[:2]))
+        grey = image.reshape(image.shape[:2]).copy()  # a chain keeps it, and the caller may reuse the array
         return Frame((grey,), "gray", depth, time=time, photo=photo)
     import cv2
 

@@ -1,13 +1,15 @@
-"""Noise reduction: in time where the picture is still, in space where it moves."""
+"""Noise reduction: in time along the picture's motion, and in space for what that leaves."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from lumalift.stages.analysis.noise import NoiseMeter
+from lumalift.stages.analysis.motion import Motion, Samples
+from lumalift.stages.analysis.noise import Aligned, NoiseMeter
 from lumalift.stages.analysis.temporal import Sampler
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import Frame, Plane
@@ -19,10 +21,12 @@ from lumalift.stages.kernels.reference.denoising import (
     ONE,
     SAMPLE_BITS,
     Depths,
-    Motion,
+    Thresholds,
     padded_width,
 )
+from lumalift.stages.kernels.reference.merging import MAX_LATER
 from lumalift.stages.params import Params
+from lumalift.stages.restore import merging
 from lumalift.stages.stage import Context, Stage, stage
 
 _LEVEL = 1 << (SAMPLE_BITS - 8)
@@ -46,6 +50,12 @@ A lower threshold or a steeper slope leaves less of a trail behind faint objects
 """
 _CHANGE_THRESHOLD, _CHANGE_SLOPE = 0.7, 1.4
 """The same for the mean absolute difference, which shows moving texture. Noise alone gives 0.8."""
+_WARPED_NOISE = 0.8
+"""The share of its noise's variance that the average keeps when it is moved. Lower reads more noise."""
+_WEIGHT_SPACING = 32
+"""Pixels between the weights that stand for them all."""
+_SETTLING_SECONDS = 0.5
+"""How long a camera must rest before its noise is measured as a fixed camera's."""
 
 
 class DenoiseParams(Params):
@@ -61,13 +71,19 @@ class DenoiseParams(Params):
         le=8,
         description="Height, in levels, of the quantisation steps to smooth. Too much loses faint detail.",
     )
+    lookahead: int = Field(
+        default=0,
+        ge=0,
+        le=MAX_LATER,
+        description="Later frames to average with. It is cleaner and slower, and delays live video as much.",
+    )
 
 
-def _motion(fine: float, coarse: float, lowest_weight: float) -> Motion:
+def _thresholds(fine: float, coarse: float, lowest_weight: float) -> Thresholds:
     """The motion detector's thresholds, for these deviations of the fine and the coarse noise."""
     share = min(1, _MAX_SCALED_NOISE / fine)
     pixel, blotch = fine * share * MOTION_AREA, coarse * share * MOTION_AREA
-    return Motion(
+    return Thresholds(
         share=round(share * ONE),
         shift_noise=round(_SHIFT_THRESHOLD * blotch),
         shift_slope=math.ceil(_SHIFT_SLOPE * ONE / blotch),
@@ -92,60 +108,121 @@ class _PlaneHistory:
 
     def __init__(self, plane: Plane, seconds: float) -> None:
         self.meter = NoiseMeter(seconds)
-        self.started = False
-        self.average, self.weights = np.zeros((2, len(plane), padded_width(plane.shape[1])), np.uint16)
+        self._width = plane.shape[1]
+        self.average, self.weights, self.spare = np.zeros(
+            (3, len(plane), padded_width(self._width)), np.uint16
+        )
+
+    def unpadded(self, array: Plane) -> Plane:
+        return array[:, : self._width]
+
+    @property
+    def samples(self) -> Samples:
+        return Samples(self.unpadded(self.average), SAMPLE_BITS)
+
+    def aligned(self) -> Aligned:
+        weight = self.unpadded(self.weights)[::_WEIGHT_SPACING, ::_WEIGHT_SPACING].mean() / ONE
+        return Aligned(self.samples.plane, _LEVEL, _WARPED_NOISE * float(weight))
+
+    def follow(self, motion: Motion) -> None:
+        """Move the average to where its content is now."""
+        motion.resized(self.samples.plane.shape).warp(self.samples, self.unpadded(self.spare))
+        self.average, self.spare = self.spare, self.average
 
 
 @stage("denoise", DenoiseParams)
 class Denoise(Stage[DenoiseParams]):
-    """Removes noise and the steps of quantised shadows; it measures the noise itself.
+    """Removes noise and the steps of quantised shadows; it measures the noise and follows the camera.
 
     Put it before any gain, which then gets extra bits to work with. `smoothing: 0` makes it spatial alone.
     """
 
     def __init__(self, params: DenoiseParams) -> None:
         super().__init__(params)
+        self.lookahead = params.lookahead if params.smoothing else 0
         self._histories: list[_PlaneHistory] = []
         self._step = Sampler(params.smoothing or 0)
+        self._last_moved = -math.inf
+        self._warped: Plane | None = None
 
     def process(self, frame: Frame, context: Context) -> Frame:
-        frame = convert.with_luma_plane(frame)
-        if not self._histories:
-            self._histories = [
-                _PlaneHistory(plane, (self.params.smoothing or 0) * _NOISE_SMOOTHING)
-                for plane in frame.planes
-            ]
+        frame, seconds = convert.with_luma_plane(frame), self.params.smoothing or 0
+        lowest_weight = 1.0
+        if self._histories and seconds:
+            lowest_weight = finite(-math.expm1(-context.tick.elapsed / (_AVERAGE_SECONDS * seconds)))
+            self._follow(frame, context)
+        else:
+            self._histories = [_PlaneHistory(plane, seconds * _NOISE_SMOOTHING) for plane in frame.planes]
         result = convert.blank_like(replace(frame, fraction_bits=context.fraction_bits))
         step = self._step.update(lambda: np.array(context.analysis.quantisation_step), context.tick)
         for index in range(len(frame.planes)):
-            self._denoise_plane(index, frame, result, float(step) * _LEVEL, context)
+            self._denoise_plane(index, frame, result, float(step) * _LEVEL, lowest_weight, context)
         return result
 
-    def _denoise_plane(self, index: int, frame: Frame, result: Frame, step: float, context: Context) -> None:
-        params, history, plane = self.params, self._histories[index], frame.planes[index]
-        lowest_weight = 1.0
-        if history.started and params.smoothing:
-            lowest_weight = finite(-math.expm1(-context.tick.elapsed / (_AVERAGE_SECONDS * params.smoothing)))
-        else:
-            history.average[...] = 0
+    def _follow(self, frame: Frame, context: Context) -> None:
+        if motion := context.analysis.motion:
+            # Refining against the average, and not the last frame, keeps errors from adding up.
+            motion = motion.resized(frame.tones.shape).refined(
+                Samples.tones_of(frame), self._histories[0].samples
+            )
+            for history in self._histories:
+                history.follow(motion)
+            self._last_moved = context.tick.time
 
-        bits = frame.depth + frame.fraction_bits
-        noise = history.meter.measure(plane, frame.scale, context.mask, context.tick).tolist()
+    def _aligned_later(self, tones: Samples, context: Context) -> Iterator[Samples]:
+        """The later frames' luma, each moved to match this frame's."""
+        if self._warped is None:
+            self._warped = np.empty((self.lookahead, *tones.plane.shape), np.uint16)
+        path = None
+        for (frame, later), warped in zip(context.later, self._warped, strict=False):
+            theirs = Samples.tones_of(convert.with_luma_plane(frame))
+            if back := later.analysis.motion:
+                onward = back.resized(tones.plane.shape).reversed()
+                path = (path.then(onward) if path else onward).refined(tones, theirs)
+            if path:
+                path.warp(theirs, warped)
+            yield Samples(warped, SAMPLE_BITS) if path else theirs
+
+    def _denoise_plane(
+        self, index: int, frame: Frame, result: Frame, step: float, lowest_weight: float, context: Context
+    ) -> None:
+        params, history, plane = self.params, self._histories[index], frame.planes[index]
+        is_moving = context.tick.time - self._last_moved < _SETTLING_SECONDS
+        aligned = history.aligned() if is_moving else None
+        noise = history.meter.measure(plane, frame.scale, context.mask, context.tick, aligned).tolist()
         amount = params.chroma if index else params.luma
-        fine, medium, coarse = (max(n * _LEVEL * math.sqrt(amount), _STEP_NOISE * step, 1) for n in noise)
-        # Chroma follows the motion found in luma, where it shows better.
-        guide = self._histories[0].weights[:, : frame.width] if index else None
+        deviations = [max(n * _LEVEL * math.sqrt(amount), _STEP_NOISE * step, 1) for n in noise]
         low, high = convert.working_limits(result)[index]
+        depths = Depths(
+            frame.depth + frame.fraction_bits,
+            result.depth + result.fraction_bits,
+            int(low),
+            int(high),
+            round(params.strength * ONE),
+        )
+        if index == 0 and params.lookahead:
+            loops.merge(
+                plane,
+                (history.samples, *self._aligned_later(Samples.tones_of(frame), context)),
+                merging.spectra(deviations, step * params.steps),
+                merging.terms(lowest_weight, amount),
+                depths,
+                history.unpadded(history.spare),
+                history.unpadded(history.weights),
+                result.tones,
+            )
+            history.average, history.spare = history.spare, history.average
+            return
+        fine, medium, coarse = deviations
+        # Chroma follows the changes found in luma, where they show better.
+        luma = self._histories[0]
         loops.denoise(
             plane,
             history.average,
             history.weights,
-            guide,
-            _motion((fine + medium) / 2, coarse, lowest_weight),
+            luma.unpadded(luma.weights) if index else None,
+            _thresholds((fine + medium) / 2, coarse, lowest_weight),
             _slopes([n * _LEVEL * amount for n in noise], step * params.steps),
-            Depths(
-                bits, result.depth + result.fraction_bits, int(low), int(high), round(params.strength * ONE)
-            ),
+            depths,
             result.planes[index],
         )
-        history.started = True

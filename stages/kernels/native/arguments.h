@@ -5,7 +5,7 @@
 
 #include "kernels.h"
 
-enum { MAX_SIDE = 65535, MAX_ARRAYS = 12 };
+enum { MAX_SIDE = 65535, MAX_ARRAYS = 16 };
 typedef enum { READ, WRITE } Access;
 
 /* One call's buffers. After the first fault, further requests do nothing and give empty results. */

@@ -91,11 +91,11 @@ static inline Vector ramp(Ramp line, Vector sum, Vector last)
 
 static void average_row(const Sample *restrict now, const Sample *restrict sums,
                         const Sample *restrict abs_sums, const Sample *restrict differences,
-                        const Sample *restrict floors, Motion motion, int width, Sample *restrict state,
+                        const Sample *restrict floors, Thresholds thresholds, int width, Sample *restrict state,
                         Sample *restrict weights, Sample *restrict stillness, Sample *restrict out)
 {
-    const Ramp shift = ramp_from(motion.shift_noise, motion.shift_slope);
-    const Ramp change = ramp_from(motion.change_noise, motion.change_slope);
+    const Ramp shift = ramp_from(thresholds.shift_noise, thresholds.shift_slope);
+    const Ramp change = ramp_from(thresholds.change_noise, thresholds.change_slope);
     EACH_VECTOR(x, width) {
         const Vector last = vec_load(weights + x), before = vec_load(state + x);
         const Vector lone = vec_mul_low(vec_abs(vec_load(differences + x)), vec_splat(LONE_WEIGHT));
@@ -288,7 +288,7 @@ static size_t lay_out(Rings *rings, Sample *block, Plane plane, int scales)
     return used;
 }
 
-static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, Motion motion,
+static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, Thresholds thresholds,
                    const Slopes *slopes, int scales, Depths depths, Plane out)
 {
     Rings rings;
@@ -298,7 +298,7 @@ static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, 
     const int width = plane.width, height = plane.height, pitch = rings.spare.pitch;
     Sample *first = ring_row(rings.spare, 0), *second = first + pitch, *floors = second + pitch;
     Sample *result = floors + pitch;
-    EACH(x, width) floors[x] = motion.lowest_weight;
+    EACH(x, width) floors[x] = thresholds.lowest_weight;
 
 #define INSIDE(y) ((y) >= 0 && (y) < height)
     EACH(newest, height + MOTION_REACH + spatial_lag(scales)) {
@@ -306,13 +306,13 @@ static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, 
         if (INSIDE(y)) {
             Sample *now = ring_row(rings.now, y);
             load_samples(plane, y, depths.bits, now);
-            difference_row(now, row_of(state, y), motion.share, width, ring_row(rings.differences, y));
+            difference_row(now, row_of(state, y), thresholds.share, width, ring_row(rings.differences, y));
         }
         y -= MOTION_REACH;
         if (INSIDE(y)) {
-            if (guide) guide_row(*guide, plane, y, motion.lowest_weight, floors);
+            if (guide) guide_row(*guide, plane, y, thresholds.lowest_weight, floors);
             sum_columns(rings.differences, y, width, first, second);
-            average_row(ring_row(rings.now, y), first, second, ring_row(rings.differences, y), floors, motion,
+            average_row(ring_row(rings.now, y), first, second, ring_row(rings.differences, y), floors, thresholds,
                         width, row_of(state, y), row_of(weights, y), ring_row(rings.stillness, y),
                         ring_row(rings.inputs[0], y));
         }

@@ -60,7 +60,7 @@ typedef struct {
 
 typedef struct {
     int16_t share, shift_noise, shift_slope, change_noise, change_slope, lowest_weight;
-} Motion;
+} Thresholds;
 
 typedef struct {
     int16_t still, moving;
@@ -70,6 +70,34 @@ typedef struct {
     int bits, out_bits, low, high;
     int16_t strength;
 } Depths;
+
+enum { MATCH_BLOCK = 8, GRADIENT_SUMS = 7, PHASES = 32, TAPS = 6, MAX_WARP_BLOCK = 64, MAX_MERGED = 9 };
+enum { SAMPLE_BITS = 15 };
+
+/* A plane, and how many bits its values have. */
+typedef struct {
+    Plane plane;
+    int bits;
+} Samples;
+
+typedef struct {
+    int16_t x, y;
+} Offset;
+
+typedef struct {
+    const Offset *offsets;
+    int rows, columns, width, height; /* of the grid, then of a block */
+} Field;
+
+typedef struct {
+    float by_block, by_coefficient, allowance;
+} Rejection;
+
+typedef struct {
+    Rejection earlier, later;
+    float variance_per_weight, least_variance, later_variance;
+    float noise_at_zero, noise_slope, least_noise, amount, neighbours;
+} MergeTerms;
 
 /* Those that return int give 0 when memory ran out. */
 typedef struct {
@@ -95,8 +123,13 @@ typedef struct {
                        const RatioTerms *terms, const Plane *out, float unit);
     int (*recolor)(const Plane *planes, const float *matrix, const float *gains, int length, const Plane *out,
                    float zero, Limits limits);
-    int (*denoise)(Plane plane, Plane state, Plane weights, const Plane *guide, Motion motion,
+    int (*denoise)(Plane plane, Plane state, Plane weights, const Plane *guide, Thresholds thresholds,
                    const Slopes *slopes, int scales, Depths depths, Plane out);
+    void (*match_blocks)(Plane plane, Plane other, Field guesses, int steps, Offset *out);
+    void (*gradient_sums)(Samples own, Samples other, Field field, const int16_t *taps, int32_t *out);
+    void (*warp)(Samples from, Field field, const int16_t *taps, Plane out);
+    int (*merge)(const Samples *frames, int count, const float *spectra, MergeTerms terms, Depths depths,
+                 Plane state, Plane weights, Plane out);
 } Kernels;
 
 extern const Kernels portable_kernels;

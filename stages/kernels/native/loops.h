@@ -9,6 +9,10 @@
 #include "denoise.h"
 #include "light.h"
 
+#include "motion.h"
+
+#include "merge.h"
+
 const Kernels KERNELS = {
     .histogram = histogram,
     .block_means = block_means,
@@ -26,4 +30,8 @@ const Kernels KERNELS = {
     .scale_ratio = scale_ratio,
     .recolor = recolor,
     .denoise = denoise,
+    .match_blocks = match_blocks,
+    .gradient_sums = gradient_sums,
+    .warp = warp,
+    .merge = merge,
 };

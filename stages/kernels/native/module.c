@@ -261,14 +261,21 @@ static PyObject *recolor(PyObject *self, PyObject *args)
     RETURN_RUN(kernels->recolor(planes, matrix, gains, length, out, zero, limits));
 }
 
+static void require_depths(Call *call, Depths depths, Plane out)
+{
+    require(call, depths.bits >= 8 && depths.bits <= 16 && depths.out_bits >= 8 && depths.out_bits <= 16,
+            "depth out of range");
+    require_limits(call, (Limits){(float)depths.low, (float)depths.high}, out);
+}
+
 static PyObject *denoise(PyObject *self, PyObject *args)
 {
     PyObject *source, *average, *shares, *leader, *rows, *target;
-    Motion motion;
+    Thresholds thresholds;
     Depths depths;
     int shape[2] = {0, 2};
-    PARSE("OOOO(hhhhhh)O(iiiih)O", &source, &average, &shares, &leader, &motion.share, &motion.shift_noise,
-          &motion.shift_slope, &motion.change_noise, &motion.change_slope, &motion.lowest_weight, &rows,
+    PARSE("OOOO(hhhhhh)O(iiiih)O", &source, &average, &shares, &leader, &thresholds.share, &thresholds.shift_noise,
+          &thresholds.shift_slope, &thresholds.change_noise, &thresholds.change_slope, &thresholds.lowest_weight, &rows,
           &depths.bits, &depths.out_bits, &depths.low, &depths.high, &depths.strength, &target);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
     const Plane padded = {.width = (plane.width + ROW_MULTIPLE - 1) & -ROW_MULTIPLE, .height = plane.height};
@@ -279,15 +286,96 @@ static PyObject *denoise(PyObject *self, PyObject *args)
     require(&call, state.deep && weights.deep && (guide.deep || leader == Py_None),
             "the state and the weights are uint16");
     require(&call, full_or_half(plane, guide), "the plane must be at the guide's size or half of it");
-    require(&call, motion.shift_slope > 0 && motion.change_slope > 0, "slopes must be positive");
-    require(&call, depths.bits >= 8 && depths.bits <= 16 && depths.out_bits >= 8 && depths.out_bits <= 16,
-            "depth out of range");
+    require(&call, thresholds.shift_slope > 0 && thresholds.change_slope > 0, "slopes must be positive");
     require(&call, shape[0] <= MAX_SCALES, "too many scales");
-    require_limits(&call, (Limits){(float)depths.low, (float)depths.high}, out);
+    require_depths(&call, depths, out);
     for (int i = 0; i < shape[0] && !call.failed; i++)
         require(&call, slopes[i].moving > 0 && slopes[i].moving <= slopes[i].still, "slopes out of order");
-    RETURN_RUN(kernels->denoise(plane, state, weights, leader == Py_None ? NULL : &guide, motion, slopes,
+    RETURN_RUN(kernels->denoise(plane, state, weights, leader == Py_None ? NULL : &guide, thresholds, slopes,
                                 shape[0], depths, out));
+}
+
+static Samples samples_from(Call *call, PyObject *object, int bits)
+{
+    const Plane plane = plane_from(call, object, READ);
+    require(call, bits >= 8 && bits <= (plane.deep ? 16 : 8), "depth out of range");
+    return (Samples){plane, bits};
+}
+
+static Field field_from(Call *call, PyObject *object, int width, int height)
+{
+    int shape[3] = {0, 0, 2};
+    const Offset *offsets = array_from(call, object, READ, "h", 3, shape);
+    require(call,
+            width > 0 && height > 0 && (int64_t)width * shape[1] <= 2 * MAX_SIDE &&
+                (int64_t)height * shape[0] <= 2 * MAX_SIDE && (int64_t)shape[0] * shape[1] <= INT32_MAX / 8,
+            "blocks out of range");
+    return (Field){offsets, shape[0], shape[1], width, height};
+}
+
+static PyObject *match_blocks(PyObject *self, PyObject *args)
+{
+    PyObject *source, *second, *offsets, *target;
+    int steps;
+    PARSE("OOOiO", &source, &second, &offsets, &steps, &target);
+    const Plane plane = plane_from(&call, source, READ), other = plane_like(&call, second, READ, plane);
+    const Field guesses = field_from(&call, offsets, MATCH_BLOCK, MATCH_BLOCK);
+    Offset *out = array_from(&call, target, WRITE, "h", 3, (int[]){guesses.rows, guesses.columns, 2});
+    require(&call, !plane.deep && !other.deep, "blocks are matched in uint8");
+    RETURN_RUN(kernels->match_blocks(plane, other, guesses, steps, out), 1);
+}
+
+static PyObject *gradient_sums(PyObject *self, PyObject *args)
+{
+    PyObject *source, *second, *offsets, *filters, *target;
+    int bits, other_bits, width, height;
+    PARSE("OiOiO(ii)OO", &source, &bits, &second, &other_bits, &offsets, &height, &width, &filters, &target);
+    const Samples own = samples_from(&call, source, bits), other = samples_from(&call, second, other_bits);
+    const Field field = field_from(&call, offsets, width, height);
+    const int16_t *taps = array_from(&call, filters, READ, "h", 2, (int[]){PHASES, TAPS});
+    int32_t *out = array_from(&call, target, WRITE, "il", 3, (int[]){GRADIENT_SUMS, field.rows, field.columns});
+    RETURN_RUN(kernels->gradient_sums(own, other, field, taps, out), 1);
+}
+
+static PyObject *warp(PyObject *self, PyObject *args)
+{
+    PyObject *source, *offsets, *filters, *target;
+    int bits, width, height;
+    PARSE("OiO(ii)OO", &source, &bits, &offsets, &height, &width, &filters, &target);
+    const Samples from = samples_from(&call, source, bits);
+    const Plane out = plane_like(&call, target, WRITE, from.plane);
+    const Field field = field_from(&call, offsets, width, height);
+    const int16_t *taps = array_from(&call, filters, READ, "h", 2, (int[]){PHASES, TAPS});
+    require(&call, out.deep, "warped samples are uint16");
+    if (require(&call, width <= MAX_WARP_BLOCK && height <= MAX_WARP_BLOCK, "blocks out of range"))
+        require(&call, field.columns == (out.width - 1) / width + 1 && field.rows == (out.height - 1) / height + 1,
+                "the blocks must cover the plane");
+    RETURN_RUN(kernels->warp(from, field, taps, out), 1);
+}
+
+static PyObject *merge(PyObject *self, PyObject *args)
+{
+    PyObject *source, *aligned, *tables, *numbers, *average, *shares, *target;
+    Depths depths;
+    PARSE("OO!OO(iiiih)OOO", &source, &PyTuple_Type, &aligned, &tables, &numbers, &depths.bits, &depths.out_bits,
+          &depths.low, &depths.high, &depths.strength, &average, &shares, &target);
+    Samples frames[MAX_MERGED] = {samples_from(&call, source, depths.bits)};
+    const Plane plane = frames[0].plane, out = plane_like(&call, target, WRITE, plane);
+    const Plane state = plane_like(&call, average, WRITE, plane), weights = plane_like(&call, shares, WRITE, plane);
+    const Py_ssize_t count = 1 + PyTuple_Size(aligned);
+    require(&call, count >= 2 && count <= MAX_MERGED, "wrong number of planes");
+    for (int i = 1; i < count && !call.failed; i++) {
+        PyObject *other;
+        int bits;
+        call.failed = !PyArg_Parse(PyTuple_GetItem(aligned, i - 1), "(Oi)", &other, &bits);
+        if (!call.failed) frames[i] = samples_from(&call, other, bits);
+        require(&call, same_size(frames[i].plane, plane), "the planes differ in size");
+    }
+    const float *spectra = array_from(&call, tables, READ, "f", 3, (int[]){2, 8, 8});
+    const MergeTerms *terms = array_from(&call, numbers, READ, "f", 1, (int[]){sizeof *terms / sizeof(float)});
+    require(&call, state.deep && weights.deep, "the state and the weights are uint16");
+    require_depths(&call, depths, out);
+    RETURN_RUN(kernels->merge(frames, (int)count, spectra, *terms, depths, state, weights, out));
 }
 
 #define KERNEL(name) {#name, name, METH_VARARGS, NULL}
@@ -295,7 +383,9 @@ static PyMethodDef kernel_methods[] = {
     KERNEL(blend_curves), KERNEL(follow_luma), KERNEL(unveil), KERNEL(sharpen),
     KERNEL(histogram), KERNEL(block_means), KERNEL(lookup), KERNEL(blend_tiles), KERNEL(rank_window),
     KERNEL(affine),    KERNEL(crossfade),   KERNEL(mix),    KERNEL(intensity),   KERNEL(scale_ratio),
-    KERNEL(recolor),   KERNEL(denoise),     {NULL},
+    KERNEL(recolor),   KERNEL(denoise),
+    KERNEL(match_blocks), KERNEL(gradient_sums), KERNEL(warp), KERNEL(merge),
+    {NULL},
 };
 
 static int add_set(PyObject *sets, const char *name, const Kernels *kernels)

@@ -7,6 +7,8 @@ from lumalift.stages.kernels.reference.clarity import sharpen, unveil
 from lumalift.stages.kernels.reference.color import affine, crossfade, intensity, mix, recolor, scale_ratio
 from lumalift.stages.kernels.reference.denoising import denoise
 from lumalift.stages.kernels.reference.light import blend_curves, follow_luma
+from lumalift.stages.kernels.reference.merging import merge
+from lumalift.stages.kernels.reference.motion import gradient_sums, match_blocks, warp
 from lumalift.stages.kernels.reference.tone import blend_tiles, block_means, histogram, lookup, rank_window
 
 __all__ = [
@@ -17,13 +19,17 @@ __all__ = [
     "crossfade",
     "denoise",
     "follow_luma",
+    "gradient_sums",
     "histogram",
     "intensity",
     "lookup",
+    "match_blocks",
+    "merge",
     "mix",
     "rank_window",
     "recolor",
     "scale_ratio",
     "sharpen",
     "unveil",
+    "warp",
 ]

@@ -24,7 +24,7 @@ _EXTRA_NOISE = 13435
 """0.41: how much noisier a difference is when the average holds one frame instead of many."""
 
 
-class Motion(NamedTuple):
+class Thresholds(NamedTuple):
     """Turns the 5x5 sums of a frame's difference from the average into the frame's weight."""
 
     share: int
@@ -53,9 +53,21 @@ def padded_width(width: int) -> int:
     return (width + 31) // 32 * 32
 
 
-def _mul_q15(value: Ints | int, share: Ints | int) -> Ints:
+def mul_q15(value: Ints | int, share: Ints | int) -> Ints:
     """The rounded product of a value and a share in Q15 fixed point, where ONE stands for 1."""
     return np.asarray((value * share + (1 << 14)) >> 15, np.int32)
+
+
+def to_samples(plane: Plane, bits: int) -> Ints:
+    return np.asarray(np.minimum(plane, (1 << bits) - 1).astype(np.int32) << SAMPLE_BITS >> bits)
+
+
+def from_samples(values: Ints, original: Ints, depths: Depths) -> Ints:
+    """The output's values, at the strength asked for."""
+    if depths.strength < ONE:
+        values = original + mul_q15(values - original, depths.strength)
+    values = 2 * values + (values >> 14) if depths.out_bits == 16 else mul_q15(values, 1 << depths.out_bits)
+    return np.clip(values, depths.low, depths.high)
 
 
 def _shifted(values: Ints, offset: int, axis: int) -> Ints:
@@ -72,22 +84,22 @@ def _window_sums(values: Ints) -> Ints:
     return values
 
 
-def _new_weights(difference: Ints, last: Ints, motion: Motion) -> Ints:
+def _new_weights(difference: Ints, last: Ints, thresholds: Thresholds) -> Ints:
     """Each sample's weight in the running average.
 
     Where nothing moves, weights fall as 1, 1/2, 1/3 and so on, which makes the average a plain mean.
     """
-    scaled = np.clip(_mul_q15(difference, motion.share), -_DIFFERENCE_LIMIT, _DIFFERENCE_LIMIT)
-    weights = np.maximum(last - _mul_q15(_mul_q15(last, last), ONE - (last >> 1)), motion.lowest_weight)
+    scaled = np.clip(mul_q15(difference, thresholds.share), -_DIFFERENCE_LIMIT, _DIFFERENCE_LIMIT)
+    weights = np.maximum(last - mul_q15(mul_q15(last, last), ONE - (last >> 1)), thresholds.lowest_weight)
     for sums, noise, slope in [
-        (np.abs(_window_sums(scaled)), motion.shift_noise, motion.shift_slope),
+        (np.abs(_window_sums(scaled)), thresholds.shift_noise, thresholds.shift_slope),
         (
             np.maximum(_window_sums(np.abs(scaled)), _LONE_WEIGHT * np.abs(scaled)),
-            motion.change_noise,
-            motion.change_slope,
+            thresholds.change_noise,
+            thresholds.change_slope,
         ),
     ]:
-        excess = sums - noise - _mul_q15(_mul_q15(noise, _EXTRA_NOISE), last)
+        excess = sums - noise - mul_q15(mul_q15(noise, _EXTRA_NOISE), last)
         weights = np.maximum(weights, np.clip(excess, 0, ONE // slope) * slope)
     return np.asarray(weights, np.int32)
 
@@ -97,7 +109,7 @@ def _smoothed(values: Ints, weights: Ints, reach: int, still: int, moving: int) 
 
     At the finest reach, noise is large beside the detail, so detail is judged over a 3x3 window.
     """
-    slope = moving + _mul_q15(still - moving, _mul_q15(ONE - weights, ONE - weights))
+    slope = moving + mul_q15(still - moving, mul_q15(ONE - weights, ONE - weights))
     result = values.copy()
     for axis in (0, 1):
         pull = _neighbour_mean(values, reach, axis) - values
@@ -109,7 +121,7 @@ def _smoothed(values: Ints, weights: Ints, reach: int, still: int, moving: int) 
             before, after = (np.abs(_shifted(values, side, axis) - values) for side in (-reach, reach))
             detail = (before + after + 1) >> 1
         share = np.clip(KEEP_BELOW - np.minimum(detail, 65535 // still) * slope, 0, FULL_SHARE)
-        result += _mul_q15(pull, share)
+        result += mul_q15(pull, share)
     return result
 
 
@@ -118,7 +130,7 @@ def denoise(
     state: Plane,
     weights: Plane,
     guide: Plane | None,
-    motion: Motion,
+    thresholds: Thresholds,
     slopes: NDArray[np.int16],
     depths: Depths,
     out: Plane,
@@ -130,16 +142,13 @@ def denoise(
     `state` and `weights` are as wide as `padded_width` says, so that vector loops need no special last step.
     """
     state, weights = state[:, : plane.shape[1]], weights[:, : plane.shape[1]]
-    samples = np.minimum(plane, (1 << depths.bits) - 1).astype(np.int32) << SAMPLE_BITS >> depths.bits
-    weight = _new_weights(samples - state, weights.astype(np.int32), motion)
+    samples = to_samples(plane, depths.bits)
+    weight = _new_weights(samples - state, weights.astype(np.int32), thresholds)
     if guide is not None:
         down, across = (1 if full == own else 2 for full, own in zip(guide.shape, plane.shape, strict=True))
         weight = np.maximum(weight, guide[::down, ::across])
-    values = state + _mul_q15(samples - state, weight)
+    values = state + mul_q15(samples - state, weight)
     state[...], weights[...] = values, weight
     for scale, (still, moving) in enumerate(slopes.tolist()):
         values = _smoothed(values, weight, 1 << scale, still, moving)
-    if depths.strength < ONE:
-        values = samples + _mul_q15(values - samples, depths.strength)
-    values = 2 * values + (values >> 14) if depths.out_bits == 16 else _mul_q15(values, 1 << depths.out_bits)
-    out[...] = np.clip(values, depths.low, depths.high)
+    out[...] = from_samples(values, samples, depths)

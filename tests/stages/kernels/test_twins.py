@@ -6,8 +6,9 @@ import pytest
 from lumalift.stages import kernels
 from lumalift.stages.kernels import reference
 from lumalift.stages.kernels.reference.clarity import Veil
-from lumalift.stages.kernels.reference.denoising import Depths, Motion, padded_width
+from lumalift.stages.kernels.reference.denoising import Depths, Thresholds, padded_width
 from lumalift.stages.kernels.reference.light import CURVE_SEGMENTS, MAX_SLOPE, ChromaTerms
+from lumalift.stages.kernels.reference.merging import Terms
 
 NATIVE = [name for name in kernels.available() if name != "reference"]
 SIZES = [(1, 1), (1, 7), (2, 2), (5, 1), (3, 31), (9, 33), (17, 64), (16, 131), (38, 600)]
@@ -179,14 +180,65 @@ def denoise(rng, shape, depth):
     close = np.clip((source.astype(int) << 15 >> depth) + rng.normal(0, 60, own), 0, 32767).astype(np.uint16)
     state = close if rng.integers(2) else plane(rng, own, 16) >> 1
     weights, guide = plane(rng, own, 16) >> 1, plane(rng, shape, 16) >> 2 if rng.integers(2) else None
-    motion = Motion(*rng.integers(1, [32768, 9000, 200, 9000, 200, 9000]).tolist())
+    thresholds = Thresholds(*rng.integers(1, [32768, 9000, 200, 9000, 200, 9000]).tolist())
     slopes = -np.sort(-rng.integers(1, rng.choice([8, 300, 32768]), (rng.integers(1, 7), 2), np.int16))
     depths = Depths(depth, out_depth, 1, (1 << out_depth) - 1, int(rng.choice([32767, 9000])))
     state, weights = (
         np.pad(array, ((0, 0), (0, padded_width(own[1]) - own[1]))) for array in (state, weights)
     )
     written = [state[:, : own[1]], weights[:, : own[1]], out]
-    return (source, state, weights, guide, motion, slopes, depths, out), written
+    return (source, state, weights, guide, thresholds, slopes, depths, out), written
+
+
+def field(rng, shape, block, reach):
+    grid = [-(-side // step) for side, step in zip(shape, block, strict=True)]
+    return rng.integers(-reach, reach, (*grid, 2), np.int16)
+
+
+def samples(rng, shape, depth):
+    """At 15 bits they are the denoiser's own, so they hold no junk."""
+    return plane(rng, shape, 16) >> 1 if depth == 15 else plane(rng, shape, depth)
+
+
+def taps(rng):
+    return rng.integers(-2000, 5400, (32, 6), np.int16)
+
+
+def match_blocks(rng, shape, depth):
+    guesses = field(rng, shape, (8, 8), rng.choice([2, 40]))
+    out = np.zeros_like(guesses)
+    return (plane(rng, shape, 8), plane(rng, shape, 8), guesses, int(rng.integers(4)), out), [out]
+
+
+def gradient_sums(rng, shape, depth):
+    block, other_depth = tuple(rng.integers(4, 70, 2).tolist()), int(rng.choice([8, 15]))
+    offsets = field(rng, shape, block, rng.choice([50, 3000]))
+    out, planes = np.zeros((7, *offsets.shape[:2]), np.int32), (plane(rng, shape, depth), depth)
+    return (*planes, samples(rng, shape, other_depth), other_depth, offsets, block, taps(rng), out), [out]
+
+
+def warp(rng, shape, depth):
+    block, out = tuple(rng.integers(4, 65, 2).tolist()), blank(shape, 16)
+    offsets, depth = field(rng, shape, block, rng.choice([50, 3000])), int(rng.choice([depth, 15]))
+    return (samples(rng, shape, depth), depth, offsets, block, taps(rng), out), [out]
+
+
+def merge(rng, shape, depth):
+    source, out_depth = plane(rng, shape, depth), int(rng.choice([*DEPTHS, 15]))
+    close = np.clip((source.astype(int) << 15 >> depth) + rng.normal(0, 60, shape), 0, 32767).astype(
+        np.uint16
+    )
+    aligned = tuple(
+        (close, 15) if rng.integers(2) else (plane(rng, shape, depth), depth)
+        for _ in range(rng.integers(2, 5))
+    )
+    spectra = np.float32(rng.uniform(0.1, 1, (2, 8, 8)) * [[[1e-5]], [[1]]])
+    terms = Terms(*rng.uniform(0.1, 2, len(Terms._fields)))._replace(
+        variance_per_weight=4e-5, noise_slope=1e-6
+    )
+    depths = Depths(depth, out_depth, 1, (1 << out_depth) - 1, int(rng.choice([32767, 9000])))
+    written = [blank(shape, 16), plane(rng, shape, 16) >> 1, blank(shape, out_depth)]
+    return (source, aligned, spectra, np.float32(terms), depths, *written), written
 
 
 def test_every_kernel_has_a_case():
