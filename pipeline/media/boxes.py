@@ -6,6 +6,7 @@ from typing import IO, NamedTuple
 
 HEAD_BYTES = 8
 """A box begins with its size and its kind."""
+LOCATION = b"\xa9xyz"
 _VISUAL_ENTRY_BYTES = 78
 """The fixed fields of a video track's description, after which its boxes begin."""
 

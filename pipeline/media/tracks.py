@@ -84,7 +84,7 @@ class Tracks:
     covers: "Mapping[int, av.Packet[Any]]" = field(default_factory=dict)
     notes: Mp4Notes = field(default_factory=Mp4Notes)
     not_carried: Sequence[str] = ()
-    """What the video's packets hold besides pictures and tags, in words."""
+    """What else the file holds and no output can, in words."""
 
     def tag(self, name: str) -> str | None:
         return _tag(self.tags, name)

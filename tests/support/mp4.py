@@ -4,7 +4,7 @@ import struct
 from pathlib import Path
 
 VIDEO_ENTRY = "moov/trak/mdia/minf/stbl/stsd/avc1"
-_FIXED_FIELDS = {"stsd": 8, "avc1": 78}
+_FIXED_FIELDS = {"meta": 4, "stsd": 8, "avc1": 78}
 
 
 def box(kind, *parts):

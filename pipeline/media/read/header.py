@@ -1,5 +1,6 @@
 """What a file's header holds and PyAV does not tell: the crop, and an MP4's notes and track formats."""
 
+import os
 import struct
 from contextlib import suppress
 from dataclasses import replace
@@ -21,6 +22,12 @@ _XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 _SONY_XML = b"nrtm"
 _STALE_USER_DATA = {b"meta", b"chpl", b"free", b"skip", b"hnti", b"hinf", b"\xa9swr", b"\xa9too", b"\xa9enc"}
 """The muxer makes these anew, or they describe the old encoding."""
+_USUAL_BOXES = {
+    *b"ftyp moov mdat free skip wide junk uuid meta udta pdin pnot PICT".split(),
+    *b"moof mfra sidx ssix styp prft mvhd trak iods mvex ctab clip".split(),
+}
+"""Of a file and of its header. Any other is a camera's own, and may point at data between the frames."""
+_INSTA360_END = b"8db42d694ccc418790edff439fe026bf"
 _MATROSKA_CROP = b"\x54\xcc", b"\x54\xbb", b"\x54\xdd", b"\x54\xaa"
 """Left, top, right and bottom."""
 
@@ -31,6 +38,7 @@ class Header:
         self._size = video.codec_context.width, video.codec_context.height
         self._user_data, self._keys, self._appended = b"", b"", list[Box]()
         self._tracks: dict[int, bytes] = {}
+        self._has_own_data = False
         kind = container.format.name.partition(",")[0]
         if kind == "mov" and file is not None:
             with suppress(OSError):  # the demuxer says what is wrong
@@ -50,16 +58,25 @@ class Header:
     def _read_boxes(self, path: Path) -> None:
         with path.open("rb") as file:
             for kind, length in boxes.walk(file):
+                self._has_own_data |= _is_own_data(kind)
                 if kind == b"moov" and length <= _MAX_INDEX_BYTES:
-                    movie = file.read(length)
-                    self._user_data, self._keys = boxes.find(movie, b"udta"), boxes.find(movie, b"meta")
-                    self._tracks = {
-                        _id_of(box.body): box.body for box in boxes.parse(movie) if box.kind == b"trak"
-                    }
+                    self._read_movie(boxes.parse(file.read(length)))
                 elif kind in (b"uuid", b"meta") and length <= _MAX_NOTE_BYTES:
                     body = file.read(length)
                     if body.startswith(_XMP) or boxes.find(body[4:], b"hdlr")[8:12] == _SONY_XML:
                         self._appended.append(Box(kind, body))
+            file.seek(-len(_INSTA360_END), os.SEEK_END)
+            self._has_own_data |= file.read() == _INSTA360_END
+
+    def _read_movie(self, movie: list[Box]) -> None:
+        for kind, body in movie:
+            self._has_own_data |= _is_own_data(kind)
+            if kind == b"trak":
+                self._tracks[_id_of(body)] = body
+            elif kind == b"udta":
+                self._user_data += boxes.join(boxes.parse(body))  # some cameras write two
+            elif kind == b"meta":
+                self._keys = body
 
     def cropped(self, frame: Frame) -> Frame:
         """Without the borders that the container hides."""
@@ -79,6 +96,14 @@ class Header:
         return replace(info, not_carried=(*info.not_carried, PROJECTION))
 
     @property
+    def not_carried(self) -> list[str]:
+        words = ["the camera's data outside the tracks (such as a GPS log)"] if self._has_own_data else []
+        # An editor may add a location without changing the camera's, and FFmpeg passes on only one.
+        cameras = boxes.find(self._user_data, boxes.LOCATION)[4:]
+        editors = boxes.find(boxes.find(self._user_data, b"meta")[4:], b"ilst", boxes.LOCATION, b"data")[8:]
+        return [*words, "one of two locations"] if cameras and editors and cameras != editors else words
+
+    @property
     def notes(self) -> Mp4Notes:
         user_data = [
             box
@@ -86,6 +111,10 @@ class Header:
             if box.kind not in _STALE_USER_DATA and len(box.body) <= _MAX_NOTE_BYTES
         ]
         return Mp4Notes(_keyed_values(self._keys), user_data, self._appended, self._layout, self._formats)
+
+
+def _is_own_data(kind: bytes) -> bool:
+    return kind not in _USUAL_BOXES and kind.strip().isalnum()  # anything else is padding or damage
 
 
 def _id_of(track: bytes) -> int:

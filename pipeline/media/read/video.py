@@ -143,7 +143,7 @@ class VideoSource(FileSource):
             chapters=container.chapters(),
             origin=self.origin,
             end=self._settings.end,
-            not_carried=recorded.left,
+            not_carried=[*recorded.left, *self._header.not_carried],
         )
 
     def _note_recording(self, keyframe: "av.Packet[Any]") -> None:

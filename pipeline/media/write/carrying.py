@@ -11,7 +11,7 @@ from av.container import OutputContainer
 from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
-from lumalift.pipeline.media.info import VideoInfo, ratio
+from lumalift.pipeline.media.info import STEREO, VideoInfo, ratio
 from lumalift.pipeline.media.tracks import Tracks, can_copy, codec_of, detached
 from lumalift.pipeline.media.write.timecode import advanced
 from lumalift.pipeline.media.write.tracks import ConvertedSound, ConvertedSubtitles, CopiedTrack, Track
@@ -75,6 +75,12 @@ def carry_over(
 
     tracks: dict[int, Track] = {}
     lost = [*held.not_carried, *([] if muxer in _PLAIN_TAGS else held.notes.in_words())]
+    mode = held.video.metadata.get("stereo_mode", "mono") if held.video else "mono"
+    if mode != "mono" and STEREO not in info.not_carried:  # anaglyph, which only Matroska knows
+        if muxer == "matroska":
+            video.metadata["stereo_mode"] = mode
+        else:
+            lost.append(STEREO)
     if held.timecode and not _copy_timecode(info, video):
         lost.append("the timecode")
     for source in held.others.values():

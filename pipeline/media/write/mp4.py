@@ -13,7 +13,6 @@ from lumalift.pipeline.media.boxes import Box
 from lumalift.pipeline.media.info import LAYOUT_BOXES
 from lumalift.pipeline.media.tracks import Tracks, header_as
 
-_LOCATION = b"\xa9xyz"
 _COORDINATES = re.compile(r"([+-][\d.]{1,20}){2,3}/?", re.ASCII)
 _ENGLISH = b"\x15\xc7"
 _UTF_8 = (1).to_bytes(4) + bytes(4)
@@ -34,8 +33,10 @@ class Mp4Edit:
 
         self._user_data, self._appended = list(held.notes.user_data), held.notes.appended
         location = held.tag("location") or ""
-        if _COORDINATES.fullmatch(location) and all(box.kind != _LOCATION for box in self._user_data):
-            self._user_data.append(Box(_LOCATION, len(location).to_bytes(2) + _ENGLISH + location.encode()))
+        if _COORDINATES.fullmatch(location) and all(box.kind != boxes.LOCATION for box in self._user_data):
+            self._user_data.append(
+                Box(boxes.LOCATION, len(location).to_bytes(2) + _ENGLISH + location.encode())
+            )
         values = {
             key: bytes(Box(b"data", _UTF_8 + text.encode(errors="replace")))
             for key, text in keyed_tags.items()

@@ -280,6 +280,19 @@ def test_other_data_tracks_are_named_plainly(kind, words):
     assert tracks("out.mov") == [("video", "h264")]
 
 
+def test_a_second_location_is_named():
+    append_to(make_clip("in.mp4"), "moov/udta", PLACE)
+    append_to(
+        "in.mp4", "moov/udta/meta/ilst", box("©xyz", box("data", struct.pack(">II", 1, 0), b"+1.0+2.0/"))
+    )
+    assert warned(run("in.mp4", "out.mp4"), "two locations")
+
+
+def test_a_dashcams_gps_log_is_named():
+    append_to(make_clip("in.mp4"), "moov", box("gps ", bytes(16)))
+    assert warned(run("in.mp4", "out.mp4"), "GPS log")
+
+
 def all_round(name, stereo_mode=1, kind="equi"):
     pose = box("prhd", struct.pack(">4i", 0, 90 << 16, 0, 0))
     projection = box("sv3d", box("svhd", bytes(5)), box("proj", pose, box(kind, bytes(20))))
@@ -310,6 +323,13 @@ def test_360_degree_tags_are_named_where_they_cannot_hold():
     for result in (cut, run(source, "out.y4m")):
         assert warned(result, "360-degree") and not warned(result, "stereo")
     assert layout("part.mp4")[0] is None
+
+
+def test_an_anaglyph_is_marked_or_named():
+    make_clip("in.mkv", "-metadata:s:v stereo_mode=anaglyph_cyan_red")
+    assert not run("in.mkv", "out.mkv").warnings
+    assert tags("out.mkv")["stereo_mode"] == "anaglyph_cyan_red"
+    assert warned(run("in.mkv", "out.mp4"), "stereo")
 
 
 def test_a_projection_that_ffmpeg_does_not_know():
