@@ -7,17 +7,29 @@ from pathlib import Path, PurePosixPath
 
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 _CGROUP_MOUNT = Path("/sys/fs/cgroup")
+_own_share = math.inf
+
+
+def keep_to_share(cores: float) -> None:
+    """From now on this process plans for so many cores, which may be a fraction, as others need the rest."""
+    global _own_share
+    _own_share = cores
+
+
+def core_share() -> float:
+    """The cores' worth of work that this process can count on."""
+    return min(available_cores(), _own_share)
 
 
 def available_cores() -> int:
-    """The cores that this process may run on, or its CPU quota rounded up if that is less."""
+    """The cores that this process may run on, or its CPU quota or share rounded up if that is less."""
     limits = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
     for folder in _cgroup_folders("cpu"):
         version_1 = _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
         match _numbers(folder / "cpu.max") or version_1:
             case [quota, period]:
                 limits.append(math.ceil(quota / period))
-    return min(limits)
+    return math.ceil(min(*limits, _own_share))
 
 
 def available_memory() -> int | None:

@@ -12,6 +12,7 @@ import typer
 
 from lumalift import enhance_file
 from lumalift.pipeline.cli.commands import app
+from lumalift.pipeline.web.serve.config import load_cameras
 from support.cli import COMMAND
 from support.clips import ffmpeg, make_clip
 
@@ -67,9 +68,13 @@ def test_programs_run(page, desk):
 
 
 @pages_with("yaml")
-def test_configs_run(page, desk):
+def test_configs_run(page, desk, monkeypatch):
     for block in blocks(page, "yaml"):
         (desk / "example.yaml").write_text(block, encoding="utf-8")
+        if block.startswith("# cameras.yaml"):
+            monkeypatch.setenv("GATE_PASSWORD", "secret")
+            assert load_cameras(desk / "example.yaml").cameras
+            continue
         assert enhance_file("night.mp4", "out.mkv", config="example.yaml", overwrite=True).frames_written
 
 

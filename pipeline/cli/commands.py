@@ -25,6 +25,7 @@ from lumalift.pipeline.cli.preview import preview
 from lumalift.pipeline.cli.progress import say
 from lumalift.pipeline.cli.record import record
 from lumalift.pipeline.cli.repeats import RepeatWarningCommand
+from lumalift.pipeline.cli.serve import serve
 from lumalift.pipeline.cli.stack import stack
 from lumalift.pipeline.cli.stages import stages
 from lumalift.pipeline.cli.verify import verify
@@ -35,6 +36,7 @@ COMMANDS = (
     enhance,
     preview,
     record,
+    serve,
     compare,
     measure,
     export,

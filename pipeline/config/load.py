@@ -40,7 +40,7 @@ def _read_picture(path: str) -> Picture:
 
 
 def load_config(
-    config: ConfigSource | None = None,
+    config: ConfigSource | Node | None = None,
     *,
     preset: str | None = None,
     stages: Sequence[StageSource] | None = None,

@@ -28,7 +28,7 @@ from lumalift.pipeline.run.runner import run
 from lumalift.pipeline.run.span import Span
 from lumalift.stages.chain import Enhanced
 
-_MAX_LATENCY = 1.0
+MAX_LATENCY = 1.0
 """Seconds that frames may wait, which rides out a burst from the network."""
 _OVERTIME = 1.0
 """Seconds past the duration for which frames that are on their way are waited for."""
@@ -69,12 +69,12 @@ def record(
     """Each target is a folder or a stream URL. `on_mode` hears of each mode that the source sends."""
     chain, span = build_chain(config), Span(length=duration or math.inf)
     extras: list[Sink] = [VirtualCamera()] if virtual_camera else []
-    places = [_parse_target(expand(target)) for target in targets]
+    places = [parse_target(expand(target)) for target in targets]
     if not any(isinstance(place, Path) for place in places):
         _refuse_folder_settings(config.record)
     address = expand(source or config.input.path or "")
     with ExitStack() as stack:
-        live = stack.enter_context(open_live(address, config.input, max_latency=_MAX_LATENCY, cancel=stop))
+        live = stack.enter_context(open_live(address, config.input, max_latency=MAX_LATENCY, cancel=stop))
         outputs: list[Sink] = []
         for place in places:
             if isinstance(place, Path):
@@ -124,7 +124,7 @@ def _refuse_folder_settings(settings: RecordSettings) -> None:
             raise ConfigError(f"--{name.replace('_', '-')} needs a folder as the output, not a stream URL")
 
 
-def _parse_target(target: str) -> Address | Path:
+def parse_target(target: str) -> Address | Path:
     if address := Address.parse(target):
         return address
     if not Path(target).is_dir() and lacks_scheme(target):

@@ -1,9 +1,10 @@
 """Keeps other web sites, and other machines without the token, away from the camera."""
 
+import base64
 import ipaddress
 import secrets
 import socket
-from urllib.parse import urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
@@ -22,20 +23,25 @@ _HEADERS = {
 class Guard:
     """Middleware that checks the host, origin and token. With no token, only loopback names are served."""
 
-    def __init__(self, app: ASGIApp, host: str, token: str | None) -> None:
-        self._app, self._token = app, token
+    def __init__(self, app: ASGIApp, host: str, token: str | None, *, for_programs: bool = False) -> None:
+        """Programs may know the machine by any name, and send a password only once they are asked for it."""
+        self._app, self._token, self._for_programs = app, token, for_programs
         self._names = {"localhost", host.lower()}
         if token:
             machine = socket.gethostname().lower()
             self._names |= {machine, f"{machine}.local"}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request, headers = HTTPConnection(scope), _HEADERS
+        if self._has_token_in_query(request):  # a dashboard that knows it may show the picture
+            headers = headers | {"Cross-Origin-Resource-Policy": "cross-origin"}
+
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_HEADERS)
+                MutableHeaders(scope=message).update(headers)
             await send(message)
 
-        answer = self._own_answer(HTTPConnection(scope))
+        answer = self._own_answer(request)
         if answer is not None and scope["type"] == "websocket":
             await send({"type": "websocket.close"})
         else:
@@ -44,23 +50,33 @@ class Guard:
     def _own_answer(self, request: HTTPConnection) -> Response | None:
         host = request.headers.get("host", "")
         if not self._is_own(host):
-            return _refusal("This is not the preview's address. Open the link that lumalift printed.")
-        if request.headers.get("origin", f"http://{host}") != f"http://{host}":
-            return _refusal("Other web sites cannot use the preview.")
+            return _refusal("This is not lumalift's address. Open the link that lumalift printed.")
+        if request.headers.get("origin", f"http://{host}") not in (f"http://{host}", f"https://{host}"):
+            return _refusal("Other web sites cannot use lumalift.")
         if self._token is None:
             return None
         # Browsers share cookies between ports, and each preview has its own token.
         cookie = f"lumalift-{request.scope['server'][1]}"
-        if self._matches(request.query_params.get("token", "")):
+        if self._has_token_in_query(request):
+            if request.scope["path"] != "/":
+                return None
             entry = RedirectResponse("/", status_code=303)
-            entry.set_cookie(cookie, self._token, httponly=True)
+            entry.set_cookie(cookie, quote(self._token), httponly=True)
             return entry
-        if self._matches(request.cookies.get(cookie, "")):
+        if self._matches(unquote(request.cookies.get(cookie, ""))) or self._matches(_password(request)):
             return None
+        if self._for_programs:
+            reason = "This needs the token: add ?token=... to the address, or give it as the password."
+            return PlainTextResponse(reason, 401, {"WWW-Authenticate": 'Basic realm="lumalift"'})
         return _refusal("This preview needs its token. Open the whole link that lumalift printed.")
+
+    def _has_token_in_query(self, request: HTTPConnection) -> bool:
+        return self._token is not None and self._matches(request.query_params.get("token", ""))
 
     def _is_own(self, host: str) -> bool:
         """Whether a host is this server. A site can point its name here, but cannot take on an address."""
+        if self._for_programs and self._token:
+            return True
         try:
             name = urlsplit(f"//{host}").hostname or ""
             return name in self._names or ipaddress.ip_address(name).is_loopback or self._token is not None
@@ -69,6 +85,15 @@ class Guard:
 
     def _matches(self, given: str) -> bool:
         return secrets.compare_digest(given.encode(), (self._token or "").encode())
+
+
+def _password(request: HTTPConnection) -> str:
+    """That of basic authentication, whatever the user name."""
+    scheme, _, login = request.headers.get("authorization", "").partition(" ")
+    try:
+        return base64.b64decode(login).decode().partition(":")[2] if scheme.lower() == "basic" else ""
+    except ValueError:
+        return ""
 
 
 def _refusal(reason: str) -> Response:

@@ -1,4 +1,4 @@
-"""The socket that the preview listens on, and the link to it."""
+"""The socket that a server listens on, and the link to it."""
 
 import errno
 import ipaddress
@@ -15,10 +15,12 @@ USUAL_PORT = 8642
 class Listener:
     """A bound socket, with a token if other machines can reach it."""
 
-    def __init__(self, host: str, port: int | None) -> None:
-        """With no `port`, the usual one, or any if that is taken."""
+    def __init__(
+        self, host: str, port: int | None, *, set_by: tuple[str, str] = ("--host", "--port")
+    ) -> None:
+        """With no `port`, the usual one, or any if that is taken. `set_by` names their settings in errors."""
         self.host = host
-        self.socket = _bound(host, port)
+        self.socket = _bound(host, port, set_by)
         # Connections inherit this. Otherwise the end of each frame could wait for an acknowledgement.
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._address = ipaddress.ip_address(self.socket.getsockname()[0])
@@ -48,19 +50,16 @@ class Listener:
         self.socket.close()
 
 
-def _bound(host: str, port: int | None) -> socket.socket:
+def _bound(host: str, port: int | None, set_by: tuple[str, str]) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, USUAL_PORT if port is None else port), family=family)
     except (OSError, TypeError) as error:
         cause = getattr(error, "errno", None)
         if cause not in (errno.EADDRINUSE, errno.EACCES):
-            raise ConfigError(
-                f"{host!r} is not an address of this machine; give --host one that is, or 0.0.0.0 for all"
-            ) from None
+            remedy = f"give {set_by[0]} one that is, or 0.0.0.0 for all"
+            raise ConfigError(f"{host!r} is not an address of this machine; {remedy}") from None
         if port is None:
-            return _bound(host, 0)
+            return _bound(host, 0, set_by)
         state = "in use" if cause == errno.EADDRINUSE else "reserved"
-        raise LumaliftError(
-            f"port {port} is {state}; choose another with --port, or leave that out"
-        ) from None
+        raise LumaliftError(f"port {port} is {state}; choose another with {set_by[1]}") from None

@@ -104,7 +104,7 @@ def serve() -> None:
     """The child's main loop."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows has no sessions
     hide_numeric_warnings()
-    requests, parent = _take_pipes()
+    requests, parent = take_pipes()
     tasks = SimpleQueue[bytes]()
     threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()
     log = _WarningCollector()
@@ -128,7 +128,7 @@ def serve() -> None:
         os._exit(0)
 
 
-def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:
+def take_pipes() -> tuple[IO[bytes], IO[bytes]]:
     """The pipes from and to the parent, moved off the standard descriptors.
 
     On Windows, a library that looks at standard input as it loads, as NumPy does, hangs while a thread

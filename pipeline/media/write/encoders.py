@@ -148,7 +148,7 @@ def choose_bitrate(encoder: Encoder, settings: OutputSettings, pixels_a_second: 
     return settings.bitrate
 
 
-def in_real_time(settings: OutputSettings, pixels_a_second: float, cores: int) -> OutputSettings:
+def in_real_time(settings: OutputSettings, pixels_a_second: float, cores: float) -> OutputSettings:
     """The settings for live video. Few cores get the least effort: a large file beats lost frames."""
     if "speed" in settings.model_fields_set or pixels_a_second <= cores * _PIXELS_A_CORE_SECOND:
         return settings
@@ -156,7 +156,7 @@ def in_real_time(settings: OutputSettings, pixels_a_second: float, cores: int) -
 
 
 def with_live_codec(
-    settings: OutputSettings, muxer: str, depth: int, pixels_a_second: float, cores: int, warn: Warn
+    settings: OutputSettings, muxer: str, depth: int, pixels_a_second: float, cores: float, warn: Warn
 ) -> OutputSettings:
     """Where the default is HEVC, its least effort, or H.264 if even that would lose frames."""
     if settings.codec or default_codec(muxer, depth) != "hevc":

@@ -7,10 +7,11 @@ from typing import Any
 
 import av
 from av.codec.context import ThreadType
+from av.video.frame import PictureType
 from av.video.reformatter import VideoReformatter
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.cores import available_cores
+from lumalift.pipeline.cores import core_share
 from lumalift.pipeline.io_settings import OutputSettings
 from lumalift.pipeline.media.info import UNSPECIFIED, ColorTags, VideoInfo, ratio
 from lumalift.pipeline.media.pixels import PixelFormat, to_av, usual_matrix
@@ -50,9 +51,9 @@ class Encoding:
             format, info = as_sdr(format, info)
         self._pixels_a_second = format.width * format.height * float(info.rate)
         if live:
-            settings = in_real_time(settings, self._pixels_a_second, available_cores())
+            settings = in_real_time(settings, self._pixels_a_second, core_share())
             settings = with_live_codec(
-                settings, muxer, format.depth, self._pixels_a_second, available_cores(), warn
+                settings, muxer, format.depth, self._pixels_a_second, core_share(), warn
             )
         self._format, self._info, self._settings, self._warn, self._live = format, info, settings, warn, live
         self.encoder = choose_encoder(settings, muxer, format.depth)
@@ -135,7 +136,7 @@ class Encoding:
         picture.color_range, picture.colorspace, picture.color_primaries, picture.color_trc = self._color
         return picture
 
-    def encode(self, frame: Frame) -> "Iterator[av.Packet[Any]]":
+    def encode(self, frame: Frame, *, keyframe: bool = False) -> "Iterator[av.Packet[Any]]":
         pts = self.ticks(frame.time)
         if self._last_pts is not None:
             pts = max(pts, self._last_pts + 1)
@@ -144,6 +145,8 @@ class Encoding:
         self._durations[pts] = round((frame.duration or float(1 / self._info.rate)) / self.time_base)
         picture = self.picture(frame)
         picture.pts, picture.time_base = pts, self.time_base
+        if keyframe:
+            picture.pict_type = PictureType.I
         return self._with_durations(self._context.encode(picture))
 
     def drain(self) -> "Iterator[av.Packet[Any]]":

@@ -126,8 +126,8 @@ class VideoSink(Sink):
         packet.time_base = self._encoding.time_base
         self._mux_video(packet)
 
-    def write(self, frame: Frame) -> None:
-        for packet in self._encoding.encode(frame):
+    def write(self, frame: Frame, *, keyframe: bool = False) -> None:
+        for packet in self._encoding.encode(frame, keyframe=keyframe):
             self._mux_video(packet)
 
     def _mux_video(self, packet: "av.Packet[Any]") -> None:

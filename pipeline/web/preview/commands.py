@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter
 
+from lumalift.pipeline.web.pictures import Viewport
 from lumalift.pipeline.web.preview.draft import Draft
-from lumalift.pipeline.web.preview.pictures import Viewport
 from lumalift.stages.params import Settings
 
 

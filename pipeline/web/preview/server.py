@@ -7,25 +7,22 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 import cv2
-import uvicorn
 
 from lumalift.pipeline.web.guard import Guard
 from lumalift.pipeline.web.listener import Listener
 from lumalift.pipeline.web.preview.session import Session
 from lumalift.pipeline.web.preview.site import Site
+from lumalift.pipeline.web.server import http_server
 
 _log = logging.getLogger("lumalift")
 _WATCH_INTERVAL = 0.15
 """Seconds between looks at the config file."""
 _REPEAT_INTERVAL = 5.0
 """Seconds within which the same warning is shown once."""
-_MAX_COMMAND_BYTES = 1 << 20
 
 
 def serve(session: Session, listener: Listener) -> None:
     cv2.setNumThreads(1)  # its workers spin between these short jobs, on cores that the browser needs
-    # Of uvicorn's messages only bugs matter; a stuck tab that is cut off at the end is none.
-    logging.getLogger("uvicorn.error").addFilter(lambda record: record.exc_info is not None)
     asyncio.run(_serve(session, listener))
     if session.engine.error:
         raise session.engine.error
@@ -34,19 +31,7 @@ def serve(session: Session, listener: Listener) -> None:
 async def _serve(session: Session, listener: Listener) -> None:
     site = Site(session)
     session.subscribers.append(site.tell)
-    server = uvicorn.Server(
-        uvicorn.Config(
-            Guard(site.app, listener.host, listener.token),
-            lifespan="off",
-            log_config=None,
-            proxy_headers=False,
-            server_header=False,
-            timeout_graceful_shutdown=2,
-            ws="websockets-sansio",
-            ws_max_size=_MAX_COMMAND_BYTES,
-            ws_per_message_deflate=False,  # JPEG does not shrink
-        )
-    )
+    server = http_server(Guard(site.app, listener.host, listener.token))
 
     async def watch() -> None:
         try:

@@ -2,8 +2,6 @@
 
 import asyncio
 from datetime import datetime
-from importlib.resources import files
-from pathlib import PurePath
 
 from starlette.applications import Starlette
 from starlette.requests import Request
@@ -18,10 +16,8 @@ from lumalift.pipeline.media.write.sdr import as_sdr
 from lumalift.pipeline.redact import redact
 from lumalift.pipeline.web.preview.session import Session
 from lumalift.pipeline.web.preview.tab import Tab
+from lumalift.pipeline.web.server import page_routes
 from lumalift.stages.image.hdr import to_sdr
-
-# Not from `mimetypes`: on Windows the registry can call scripts plain text, which browsers refuse to run.
-_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
 class Site:
@@ -31,18 +27,12 @@ class Site:
         self._session = session
         self._loop = asyncio.get_running_loop()
         self._tabs: set[Tab] = set()
-        self._page = {
-            file.name: (file.read_bytes(), kind)
-            for file in (files(__package__) / "page").iterdir()
-            if (kind := _TYPES.get(PurePath(file.name).suffix))
-        }
         self.app = Starlette(
             routes=[
                 WebSocketRoute("/socket", self._socket),
                 Route("/snapshot.png", self._snapshot),
                 Route("/lumalift.yaml", self._config),
-                Route("/", self._file),
-                Route("/{name}", self._file),
+                *page_routes(__package__),
             ]
         )
 
@@ -63,11 +53,6 @@ class Site:
             await tab.serve()
         finally:
             self._tabs.remove(tab)
-
-    async def _file(self, request: Request) -> Response:
-        if found := self._page.get(request.path_params.get("name", "index.html")):
-            return Response(found[0], media_type=found[1])
-        return PlainTextResponse("Not Found", status_code=404)
 
     def _snapshot(self, _: Request) -> Response:
         pair, start = self._session.engine.latest, self._session.recording.opened_on

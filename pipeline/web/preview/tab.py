@@ -13,7 +13,8 @@ from starlette.status import WS_1008_POLICY_VIOLATION
 from starlette.websockets import WebSocket, WebSocketDisconnect, WebSocketState
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.web.preview import commands, pictures
+from lumalift.pipeline.web import pictures
+from lumalift.pipeline.web.preview import commands
 from lumalift.pipeline.web.preview.draft import Draft
 from lumalift.pipeline.web.preview.engine import FramePair
 from lumalift.pipeline.web.preview.pace import Pace

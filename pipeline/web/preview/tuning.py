@@ -8,9 +8,8 @@ from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.jobs.inputs import named_pictures
 from lumalift.pipeline.web.preview.draft import Draft
+from lumalift.pipeline.web.watch import FileWatch
 from lumalift.stages.params import Picture
-
-_Stamp = list[tuple[int, int, int] | None]
 
 
 class Tuning:
@@ -26,7 +25,7 @@ class Tuning:
         self.revision = 0
         self.file_problem = ""
         self._adopt(config)
-        self._loaded = self._seen = self._stamp()
+        self._watch = FileWatch(lambda: [file, *self._pictures] if file else [])
 
     def edit(self, draft: Draft) -> None:
         """Raises ConfigError, and changes nothing, if the draft is not valid."""
@@ -35,14 +34,9 @@ class Tuning:
         self.revision += 1
 
     def follow_file(self) -> None:
-        """Reload the config file if it has changed. Call this regularly.
-
-        A change counts once it has stood for one call, as editors save in steps.
-        """
-        before, self._seen = self._seen, self._stamp()
-        if self._seen != before or self._seen == self._loaded:
+        """Reload the config file if it has changed. Call this regularly."""
+        if not self._watch.has_changed():
             return
-        self._loaded = self._seen
         try:
             config = self._reload()
         except LumaliftError as error:
@@ -63,17 +57,6 @@ class Tuning:
         self.config = config
         self.revision += 1
 
-    def _stamp(self) -> _Stamp:
-        return [_file_stamp(self._file), *map(_file_stamp, self._pictures)] if self._file else []
-
 
 def kept_running(error: LumaliftError) -> str:
     return f"The last good chain keeps running: {error}"
-
-
-def _file_stamp(path: str | Path) -> tuple[int, int, int] | None:
-    try:
-        status = Path(path).stat()
-    except OSError:
-        return None
-    return status.st_ino, status.st_mtime_ns, status.st_size

@@ -5,7 +5,7 @@ import cv2
 import numpy as np
 import pytest
 
-from lumalift.pipeline.web.preview.pictures import Viewport, histogram, render
+from lumalift.pipeline.web.pictures import Viewport, histogram, render
 from lumalift.stages.frame import Frame, Orientation
 from lumalift.stages.image import convert
 from support.preview import decoded

@@ -1,4 +1,4 @@
-"""What a tab is sent of a frame: no more pixels than it shows, as JPEG, and the histograms."""
+"""What a browser is sent of a frame: no more pixels than it shows, as JPEG, and the histograms."""
 
 from dataclasses import dataclass, replace
 from typing import Annotated
@@ -60,6 +60,12 @@ def render(before: Frame, after: Frame, view: Viewport, *, held: bool) -> Halves
     return Halves(
         size, _jpeg(before, size, 0, before_end, options), _jpeg(after, size, after_start, width, options)
     )
+
+
+def whole_jpeg(frame: Frame) -> bytes:
+    """The picture at the size at which a player shows it."""
+    size = frame.format.display_size
+    return _jpeg(frame, size, 0, size[0], _MOVING_JPEG)
 
 
 def histogram(frame: Frame) -> list[int]:

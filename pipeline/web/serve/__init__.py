@@ -1,0 +1,1 @@
+"""`lumalift serve`: enhanced cameras that other programs pull over HTTP."""
