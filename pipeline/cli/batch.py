@@ -50,14 +50,14 @@ class Options:
 
 
 def enhance_many(sources: Sequence[str], output: str, config: Config, options: Options) -> None:
-    _refuse_streams([*sources, output])
+    refuse_streams([*sources, output])
     inputs = list(map(Path, sources))
     plan = plan_folder(inputs, Path(output), config, overwrite=options.overwrite, report=bool(options.report))
     _carry_out(plan, options)
 
 
 def enhance_one(source: str, output: str, config: Config, options: Options) -> None:
-    _refuse_streams([source, output])
+    refuse_streams([source, output])
     is_video, in_pieces = output_suffix(output) in MUXERS, bool(options.split)
     if in_pieces and not is_video and (not options.scheduler or Pattern.parse(output)):
         raise ConfigError(f"only video can be written in pieces; end the output in {' '.join(MUXERS)}")
@@ -78,7 +78,7 @@ def enhance_one(source: str, output: str, config: Config, options: Options) -> N
     _write_report(reporter, options)
 
 
-def _refuse_streams(names: Sequence[str]) -> None:
+def refuse_streams(names: Sequence[str]) -> None:
     for name in names:
         if name == STANDARD_STREAM or Path(name).is_fifo() or Path(name).is_char_device():
             raise ConfigError("folders, --split, --report and --dry-run need files, not pipes; name a file")

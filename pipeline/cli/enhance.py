@@ -11,10 +11,10 @@ from lumalift.pipeline.cli.options import (
     JobsOption,
     OverwriteOption,
     QuietOption,
+    ReportOption,
     argument,
     option,
     parse_time,
-    path_option,
     switch,
 )
 from lumalift.pipeline.cli.progress import progress_bar, say, summary
@@ -33,7 +33,6 @@ _OUTPUT_HELP = (
 _MIN_SPLIT = 0.001
 _SPLIT_HELP = "Work in pieces about this long, such as 2:00, side by side. The same command then resumes."
 _SCHEDULER_HELP = f"Run on a Dask cluster with shared storage; --split is then {_CLUSTER_SPLIT} unless given."
-_REPORT_HELP = "Write a .json report for `lumalift verify`, and a .html beside it."
 
 
 def enhance(
@@ -44,9 +43,7 @@ def enhance(
     jobs: JobsOption = None,
     split: Annotated[str | None, option("--split", "TIME", _SPLIT_HELP)] = None,
     scheduler: Annotated[str | None, option("--scheduler", "ADDRESS", _SCHEDULER_HELP)] = None,
-    report: Annotated[
-        Path | None, path_option("--report", "FILE", _REPORT_HELP, wanted="a .json file")
-    ] = None,
+    report: ReportOption = None,
     dry_run: Annotated[bool, switch("--dry-run", "List what would be done, and write nothing.")] = False,
     overwrite: OverwriteOption = False,
     quiet: QuietOption = False,

@@ -45,6 +45,8 @@ AtOption = Annotated[str | None, option("--at", "TIME", "Seconds or [HH:]MM:SS; 
 JobsOption = Annotated[
     int | None, option("--jobs -j", "NUMBER", "Files or pieces at once; one for each core.", min=1, max=1024)
 ]
+_REPORT_HELP = "Write a .json report for `lumalift verify`, and a .html beside it."
+ReportOption = Annotated[Path | None, path_option("--report", "FILE", _REPORT_HELP, wanted="a .json file")]
 VirtualCameraOption = Annotated[bool, switch("--virtual-camera", "Also offer the result to video-call apps.")]
 OverwriteOption = Annotated[bool, switch("--overwrite", "Replace an existing output.")]
 QuietOption = Annotated[bool, switch("--quiet -q", "Show only warnings and errors.")]

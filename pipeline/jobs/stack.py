@@ -1,10 +1,11 @@
 """Stack a span of video into one enhanced picture."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import cv2
 
@@ -15,6 +16,7 @@ from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.whole_file import whole_file
 from lumalift.pipeline.media.names import input_name
 from lumalift.pipeline.media.pixels import Converter
+from lumalift.pipeline.media.read.file_source import FileSource
 from lumalift.pipeline.media.write.pictures import STILL_FORMATS, encode_still
 from lumalift.pipeline.media.write.sdr import as_sdr, is_tone_mapped, note_hdr_picture
 from lumalift.pipeline.messages import Warn, clock_time, counted, warner
@@ -24,12 +26,27 @@ from lumalift.pipeline.run.runner import Progress
 from lumalift.stages.analysis.alignment import Box
 from lumalift.stages.frame import Frame
 from lumalift.stages.image.hdr import to_sdr
-from lumalift.stages.regions import Regions, Shape
+from lumalift.stages.regions import Rect, Regions, Shape
 from lumalift.stages.restore import stacking
 
 _MAX_FRAMES = 1024
 _MAX_BYTES = 1 << 30
 _MIN_REGION = 8
+_OVERHANG = 1.0
+"""Displayed pixels by which a region may stick out, as rounded fractions do."""
+
+Units = Literal["pixels", "fraction"]
+
+
+class StackDetails(NamedTuple):
+    """What an observer learns of a finished stack."""
+
+    source: FileSource
+    """Closed by now."""
+    times: list[float]
+    """Of every frame that was read, used or not."""
+    picture: Frame
+    """As it went to the encoder."""
 
 
 def stack_file(
@@ -38,19 +55,23 @@ def stack_file(
     config: Config,
     *,
     region: Shape | None = None,
+    units: Units = "pixels",
     align: bool = True,
     deep: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
+    warn: Warn | None = None,
+    observer: Callable[[StackDetails], None] | None = None,
 ) -> stacking.Stacked:
-    """`region` is what to hold still. `deep` writes 16 bits even from 8-bit video."""
-    kind, warn = STILL_FORMATS[checked_suffix(target, list(STILL_FORMATS))], warner(input_name(source))
+    """`region`, in `units`, is what to hold still. `deep` writes 16 bits even from 8-bit video."""
+    kind = STILL_FORMATS[checked_suffix(target, list(STILL_FORMATS))]
+    warn = warn or warner(input_name(source))
     if deep and kind == "jpeg":
         raise ConfigError("JPEG has 8 bits; write a .png or a .tif, or leave out --16-bit")
-    with open_input(source, config.input) as opened:
+    with open_input(source, config.input, warn) as opened:
         if opened.first.photo:
             raise ConfigError(f"{source} is one picture; name a video, or numbered pictures as in f%04d.png")
-        box = _box(region, opened.first) if region else None
+        box = _box(region, units, opened.first, warn) if region else None
         inputs = [*opened.files, *pictures_in([config])]
         with whole_file(target, inputs, overwrite=overwrite, originals=opened.files) as working:
             with closing(plain_frames(opened)) as all_frames:
@@ -64,11 +85,11 @@ def stack_file(
             )
             if len(frames) == 1:
                 warn("there is only one frame between --start and --end, so nothing is averaged")
-            if unlike := len(frames) - stacked.used:
+            if unlike := len(stacked.left_out):
                 warn(f"left out {counted(unlike, 'frame')} that could not be aligned with the first")
             enhanced = stacked.frame
             if config.stages and config.strength:
-                enhanced = build_chain(config).process(stacking.trusted(stacked, opened.first))
+                enhanced = build_chain(config, warn).process(stacking.trusted(stacked, opened.first))
             depth = 16 if deep or (opened.first.depth > 8 and kind != "jpeg") else 8
             suffix, wanted, info = target.suffix.lower(), replace(enhanced.format, depth=depth), opened.info
             note_hdr_picture(suffix, wanted, config.output, warn)
@@ -76,6 +97,8 @@ def stack_file(
                 enhanced, info, depth = to_sdr(enhanced), as_sdr(wanted, info).info, 16 if deep else 8
             picture = Converter().to_rgb(enhanced, depth)
             working.write_bytes(encode_still(picture, kind, config.output.quality, info, warn))
+    if observer:
+        observer(StackDetails(opened, [frame.time for frame in frames], picture))
     return stacked
 
 
@@ -93,14 +116,29 @@ def _stackable(all_frames: Iterable[Frame], first: Frame, warn: Warn) -> list[Fr
     return frames
 
 
-def _box(region: Shape, frame: Frame) -> Box:
-    mask = Regions(measure=(region,)).measure_mask(frame)
+def _box(region: Shape, units: Units, frame: Frame, warn: Warn) -> Box:
+    width, height = frame.format.display_size
+    mask = Regions(measure=(region,), units=units).measure_mask(frame)
     assert mask is not None
     box = Box(*cv2.boundingRect(mask))
-    if min(box.width, box.height) < _MIN_REGION:
-        width, height = frame.format.display_size
+    is_small = min(box.width, box.height) < _MIN_REGION
+    if region.rect and _overhang(region.rect, units, width, height) > _OVERHANG:
+        outside = f"--region reaches outside the {width}x{height} picture"
+        if units == "fraction":
+            raise ConfigError(f"{outside}; keep LEFT, TOP, LEFT+WIDTH and TOP+HEIGHT between 0 and 1")
+        if is_small:
+            raise ConfigError(f"{outside}; give LEFT,TOP,WIDTH,HEIGHT within it")
+        warn(f"{outside}, so only the part inside is held still")
+    if is_small:
         raise ConfigError(
             f"--region must cover at least {_MIN_REGION}x{_MIN_REGION} pixels "
             f"of this {width}x{height} picture; give LEFT,TOP,WIDTH,HEIGHT"
         )
     return box
+
+
+def _overhang(rect: Rect, units: Units, width: int, height: int) -> float:
+    """How many pixels the rectangle sticks out of a picture of this size."""
+    across, down = (width, height) if units == "fraction" else (1, 1)
+    left, top, wide, high = rect
+    return max(-left * across, -top * down, (left + wide) * across - width, (top + high) * down - height)

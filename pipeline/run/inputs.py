@@ -9,15 +9,15 @@ from lumalift.pipeline.media.names import input_name
 from lumalift.pipeline.media.read.file_source import FileSource
 from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.source import Source
-from lumalift.pipeline.messages import warner
+from lumalift.pipeline.messages import Warn, warner
 from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.runner import enhanced_frames
 from lumalift.pipeline.run.threads import interruptible
 from lumalift.stages.frame import Frame
 
 
-def open_input(path: str, settings: InputSettings) -> FileSource:
-    return interruptible(lambda: open_source(path, settings, warn=warner(input_name(path))))
+def open_input(path: str, settings: InputSettings, warn: Warn | None = None) -> FileSource:
+    return interruptible(lambda: open_source(path, settings, warn=warn or warner(input_name(path))))
 
 
 def plain_frames(source: Source) -> Generator[Frame, None, None]:

@@ -48,6 +48,8 @@ class Stacked(NamedTuple):
     """How many frames went into it."""
     largest_shift: float
     """In pixels, at the middle of the picture or region."""
+    left_out: tuple[int, ...] = ()
+    """The index of each frame that could not be aligned."""
 
 
 class _Background(NamedTuple):
@@ -96,7 +98,8 @@ def stack(
     ]
     middle = np.array([box.left + box.width / 2, box.top + box.height / 2, 1])
     largest = max(float(np.linalg.norm(motion @ middle - middle)) for motion in motions.values())
-    return Stacked(_as_16_bit_photo(first, means), len(moved), largest)
+    unaligned = tuple(index for index in range(len(frames)) if index not in motions)
+    return Stacked(_as_16_bit_photo(first, means), len(moved), largest, unaligned)
 
 
 def trusted(stacked: Stacked, first: Frame) -> Frame:

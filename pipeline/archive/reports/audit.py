@@ -74,8 +74,11 @@ class Audit:
         self._samples: list[Sample] = []
 
     def __call__(self, result: Enhanced) -> None:
-        before, after, time = result.before, result.after, result.before.time
-        if result.cut and (self._hash.frames or not self._starts_video):
+        self.add(result.before, result.after, cut=result.cut)
+
+    def add(self, before: Frame, after: Frame, *, cut: bool = False) -> None:
+        time = before.time
+        if cut and (self._hash.frames or not self._starts_video):
             self._cuts.append(round(time, 3))
         self._hash.add(after)
         if time < self._next_measure:

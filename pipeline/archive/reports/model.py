@@ -7,9 +7,14 @@ from typing import Annotated, Any, Final, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from lumalift.errors import LumaliftError
+from lumalift.stages.regions import Rect
 
 FORMAT: Final = "lumalift-report"
-VERSION = 1
+VERSION, STACK_VERSION = 1, 2
+"""A report has the lowest version that can hold it, so that as many releases as possible read it.
+
+A reader of version 1 would pass over `stack`, and run the job again as if it were `enhance`.
+"""
 CHECKPOINT_FRAMES = 250
 
 Time = Annotated[float, Field(ge=-1e10, le=1e10)]
@@ -126,6 +131,33 @@ class Failure(Stored):
     error: str
 
 
+class StackOptions(Stored):
+    """What `lumalift stack` was asked for, besides its config."""
+
+    region: Rect | None
+    units: Literal["pixels", "fraction"]
+    align: bool
+    deep: bool
+
+
+class StackFrames(Stored):
+    """The stretch that a stack read, in seconds, and what it took from it."""
+
+    first: Time
+    last: Time
+    used: Count
+    left_out: list[Time]
+
+
+class Stack(Stored):
+    """How many frames became one picture."""
+
+    options: StackOptions
+    frames: StackFrames
+    largest_shift: float
+    """In pixels."""
+
+
 class Report(Stored):
     """A whole job. Paths are relative to the report's folder, with forward slashes."""
 
@@ -139,6 +171,8 @@ class Report(Stored):
     """Masks and reference pictures that the config names."""
     files: list[FileReport]
     failed: list[Failure]
+    stack: Stack | None = None
+    """None if the job was `enhance`."""
     page_sha256: str | None = None
     """Of the HTML page. None in the first release's reports."""
 
@@ -160,10 +194,13 @@ def read_report(path: Path) -> Report:
         data = None
     if not isinstance(data, dict) or data.get("format") != FORMAT:
         raise LumaliftError(f"{path} is not a lumalift report, or is damaged; name the .json of --report")
-    if isinstance(version := data.get("version"), int) and version > VERSION:
+    if isinstance(version := data.get("version"), int) and version > STACK_VERSION:
         raise LumaliftError(f"{path} is a version {version} report, newer than this lumalift; upgrade it")
     try:
-        return Report.model_validate(data)
+        report = Report.model_validate(data)
     except ValidationError as error:
         place = ".".join(map(str, error.errors()[0]["loc"]))
         raise LumaliftError(f"{path} is damaged at {place}; use another copy of the report") from None
+    if (report.version == STACK_VERSION) != (report.stack is not None):
+        raise LumaliftError(f"{path} is damaged at stack; use another copy of the report")
+    return report

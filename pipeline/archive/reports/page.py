@@ -5,7 +5,15 @@ from html import escape
 
 import yaml
 
-from lumalift.pipeline.archive.reports.model import Checksum, Digest, Figures, FileReport, Report, Sample
+from lumalift.pipeline.archive.reports.model import (
+    Checksum,
+    Digest,
+    Figures,
+    FileReport,
+    Report,
+    Sample,
+    Stack,
+)
 from lumalift.pipeline.figures.kinds import METRICS
 from lumalift.pipeline.media.read.damage import Gap
 from lumalift.pipeline.messages import clock_time, counted
@@ -55,7 +63,10 @@ def _lines(report: Report, samples: Sequence[Sequence[Sample]], name: str) -> It
     yield f"<h1>{_text(title)}</h1>"
     frames = sum(file.frames.written for file in report.files)
     failed = f', <strong class="bad">{len(report.failed)} failed</strong>' if report.failed else ""
-    yield f"<p>{counted(len(report.files), 'file')} enhanced ({counted(frames, 'frame')}){failed}."
+    if report.stack:
+        yield f"<p>{counted(report.stack.frames.used, 'frame')} stacked into one picture."
+    else:
+        yield f"<p>{counted(len(report.files), 'file')} enhanced ({counted(frames, 'frame')}){failed}."
     yield f"Written {_text(report.created)}.</p>"
     yield (
         f"<p>To check it, give <code>{_text(name)}</code> to <code>lumalift verify</code>, which runs the "
@@ -71,7 +82,9 @@ def _lines(report: Report, samples: Sequence[Sequence[Sample]], name: str) -> It
         yield _table("", heads, (_overview(number, file) for number, file in enumerate(report.files)))
     for number, (file, pairs) in enumerate(zip(report.files, samples, strict=True)):
         yield f'<h2 id="file-{number}">{_text(file.input.path)}</h2>'
-        yield from _file(file, pairs)
+        yield from _file(file, pairs, seeks_cuts=not report.stack)
+    if report.stack:
+        yield f"<h2>Stack</h2>{_stack(report.stack)}"
     yield "<h2>Settings</h2>"
     settings = yaml.safe_dump(report.config, sort_keys=False, default_flow_style=None, allow_unicode=True)
     yield f"<pre>{escape(settings)}</pre>"
@@ -108,7 +121,7 @@ def _overview(number: int, file: FileReport) -> list[object]:
     ]
 
 
-def _file(file: FileReport, samples: Sequence[Sample]) -> Iterator[str]:
+def _file(file: FileReport, samples: Sequence[Sample], *, seeks_cuts: bool) -> Iterator[str]:
     assert file.findings
     yield _terms(
         {
@@ -117,7 +130,7 @@ def _file(file: FileReport, samples: Sequence[Sample]) -> Iterator[str]:
             "Frames": ", ".join(f"{count} {word}" for word, count in file.frames),
             "Enhanced frames": "<br>".join(map(_checksum, file.findings.checksums)),
             "Damage": _some([str(Gap(*gap)) for gap in file.gaps]),
-            "Scene cuts": _some([clock_time(cut) for cut in file.findings.cuts]),
+            "Scene cuts": _some([clock_time(cut) for cut in file.findings.cuts]) if seeks_cuts else "",
             "Warnings": "<br>".join(map(_text, file.warnings)),
             "Versions": _text(", ".join(f"{name} {version}" for name, version in file.versions.items())),
             "Processor": _text(str(file.processor or "")),
@@ -131,6 +144,25 @@ def _file(file: FileReport, samples: Sequence[Sample]) -> Iterator[str]:
             yield f"<figcaption>{label}</figcaption></figure>"
         yield "</div>"
     yield _figures(file.findings.figures)
+
+
+def _stack(stack: Stack) -> str:
+    options, frames = stack.options, stack.frames
+    held = "the whole picture"
+    if options.region:
+        units = "pixels" if options.units == "pixels" else "fractions of the picture"
+        left, top, width, height = options.region
+        held = f"left {left:g}, top {top:g}, width {width:g}, height {height:g}, in {units}"
+    aligned = f"with the first frame; moved by up to {stack.largest_shift:.1f} pixels"
+    return _terms(
+        {
+            "Stretch": f"{clock_time(frames.first)} to {clock_time(frames.last)}",
+            "Frames used": str(frames.used),
+            "Left out": _some([clock_time(time) for time in frames.left_out]) if frames.left_out else "none",
+            "Alignment": aligned if options.align else "none",
+            "Held still": held if options.align else "",
+        }.items()
+    )
 
 
 def _digest(file: Digest) -> str:

@@ -7,7 +7,16 @@ from pathlib import Path
 
 from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.archive.reports import facts
-from lumalift.pipeline.archive.reports.model import Failure, FileReport, Report, Sample, read_report
+from lumalift.pipeline.archive.reports.model import (
+    STACK_VERSION,
+    VERSION,
+    Failure,
+    FileReport,
+    Report,
+    Sample,
+    Stack,
+    read_report,
+)
 from lumalift.pipeline.archive.reports.page import page_bytes
 from lumalift.pipeline.archive.reports.page_check import page_checksum
 from lumalift.pipeline.archive.task import TaskResult
@@ -79,10 +88,11 @@ class Reporter:
     def add_failure(self, place: int, source: Path, error: str) -> None:
         self._failed[place] = Failure(input=self._relative(source), error=error)
 
-    def write(self) -> None:
+    def write(self, stack: Stack | None = None) -> None:
         files = [self._files[place] for place in sorted(self._files)]
         paths = {picture.path: self._relative(picture.path) for picture in self._pictures}
         report = Report(
+            version=STACK_VERSION if stack else VERSION,
             created=datetime.now(UTC).strftime("%Y-%m-%dT%H:%M:%SZ"),
             input=self._relative(self._source),
             output=self._relative(self._target),
@@ -90,6 +100,7 @@ class Reporter:
             pictures=[each.model_copy(update={"path": paths[each.path]}) for each in self._pictures],
             files=[file for file, _ in files],
             failed=[self._failed[place] for place in sorted(self._failed)],
+            stack=stack,
         )
         page = page_bytes(report, [samples for _, samples in files], self.json.name)
         report = report.model_copy(update={"page_sha256": page_checksum(page)})

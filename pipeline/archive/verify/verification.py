@@ -12,9 +12,11 @@ from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.archive.executors.base import Executor
 from lumalift.pipeline.archive.executors.memory import MIN_WORKER_MEMORY, worker_memory
 from lumalift.pipeline.archive.executors.scheduler import TaskGroup, schedule
+from lumalift.pipeline.archive.executors.worker import Task
 from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import Bounds, Digest, FileReport, Report, read_report
 from lumalift.pipeline.archive.verify.rerun import Difference, Rerun, piece_starts
+from lumalift.pipeline.archive.verify.restack import Restack
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.run.runner import Progress
 
@@ -102,8 +104,11 @@ class Verification:
                 progress(frames_done + sum(group.frames for group in reruns.values()), frames)
         return [verdicts[place] for place in sorted(verdicts)]
 
-    def _reruns(self, file: FileReport, source: Path, target: Path, check: _FileCheck) -> list[Rerun]:
+    def _reruns(self, file: FileReport, source: Path, target: Path, check: _FileCheck) -> list[Task]:
         assert file.findings
+        if (stack := self.report.stack) and not check.input_problem:
+            decodes = not check.output_problem
+            return [Restack(source.absolute(), target.absolute(), self._config, file, stack, decodes)]
         pieces = [] if check.input_problem else file.findings.checksums
         return [
             Rerun(

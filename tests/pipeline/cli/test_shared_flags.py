@@ -116,9 +116,17 @@ def test_record_writes_to_every_output_once(folder):
     assert not Path("c").exists()
 
 
-@pytest.mark.parametrize("flag", ["--crf", "--input-fps", "--color", "--end"])
-def test_an_error_names_the_flag(flag):
-    assert refusal("enhance", "in.mp4", "-o", "out.mp4", flag, "x").startswith(f"error: {flag}: ")
+@pytest.mark.parametrize(
+    ("flag", "advice"),
+    [
+        ("--crf", " must be a number"),
+        ("--input-fps", ": give a number"),
+        ("--color", " must be one of"),
+        ("--end", ": give seconds"),
+    ],
+)
+def test_an_error_names_the_flag(flag, advice):
+    assert refusal("enhance", "in.mp4", "-o", "out.mp4", flag, "x").startswith(f"error: {flag}{advice}")
 
 
 def test_a_commands_help_loads_nothing_heavy():

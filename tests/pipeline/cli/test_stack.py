@@ -34,12 +34,29 @@ def test_the_result_is_enhanced_upright_and_as_deep_as_asked():
     assert deep.mean() / 257 > 1.5 * plain.mean()
 
 
+def test_fractions_name_the_same_region_as_displayed_pixels():
+    make_clip("flat.mp4", "-vf noise=alls=8:allf=t")
+    ffmpeg("-display_rotation", 90, "-i", "flat.mp4", "-c", "copy", "in.mp4")
+
+    def stacked(region):
+        result = cli.run("stack", "in.mp4", "-o", "out.png", "--overwrite", "--region", region)
+        return Path("out.png").read_bytes(), "outside the 48x64 picture" in result.stderr
+
+    inside, _ = stacked("12,32,36,32")
+    assert stacked("[0.25, 0.5, 0.7501, 0.5]") == (inside, False)
+    assert stacked("12,32,100,100") == (inside, True)
+    assert stacked("0,0,1,1")[0] != inside
+
+
 @pytest.mark.parametrize(
     ("words", "code", "message"),
     [
         (["-o", "out.mp4"], 2, ".png"),
         (["-o", "out.png", "--region", "1,2,3"], 2, "LEFT,TOP,WIDTH,HEIGHT"),
-        (["-o", "out.png", "--region", "900,0,50,50"], 2, "64x48"),
+        (["-o", "out.png", "--region", "900,0,50,50"], 2, "outside the 64x48"),
+        (["-o", "out.png", "--region", "0.8,0.2,0.3,0.5"], 2, "between 0 and 1"),
+        (["-o", "out.png", "--region", "0.1,0.2,0.05,0.5"], 2, "at least 8x8"),
+        (["-o", "out.png", "--region", "0.1,0.2,30,20", "--report", "r.json"], 2, "mixes fractions"),
         (["-o", "out.jpg", "--16-bit"], 2, "JPEG has 8 bits"),
         (["-o", "out.png", "--start", "9"], 1, "no frame"),
     ],

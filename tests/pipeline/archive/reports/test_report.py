@@ -168,7 +168,8 @@ def test_a_difference_is_located_in_a_long_video():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda report: report.update(version=2), "upgrade"),
+        (lambda report: report.update(version=3), "upgrade"),
+        (lambda report: report.update(version=2), "damaged at stack"),
         (lambda report: report.pop("format"), "not a lumalift report"),
         (lambda report: report["files"][0].pop("input"), "damaged at files.0.input"),
         (lambda report: report["files"][0].update(findings=None), "lost its checksums"),
