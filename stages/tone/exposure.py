@@ -30,6 +30,8 @@ _ROW_THINNING = 4
 """Large frames are metered on about this many times fewer rows than other stages measure."""
 _INVISIBLE_CHANGE = 0.02 / 255
 """A curve that moves no level by this much is left out, so that good footage passes untouched."""
+_SHADOW, _DROWNS_ROUNDING = 0.03, 4
+"""After this much gain on this level, the source's own steps dwarf rounding, and whole levels are faster."""
 _ROUNDING_NOISE = 1e-9
 """Curves that differ by less are the same curve, as they are while the picture stands still."""
 _TINY = 1e-3
@@ -125,7 +127,11 @@ class Exposure(Stage[ExposureParams]):
         self._last = x, x + change
         if np.abs(change).max() < _INVISIBLE_CHANGE:
             return original
-        like = output_like(frame, context)
+        source = context.analysis.frame
+        # RGB needs the extra bits for its way back, and so do a LUT's sample colours, which come with some.
+        needs_bits = source.model == "rgb" or source.fraction_bits
+        rounds = not needs_bits and np.interp(_SHADOW, x, change) > (_DROWNS_ROUNDING - 1) * _SHADOW
+        like = replace(frame, fraction_bits=0) if rounds else output_like(frame, context)
         luma = levels.mapped(frame.tones, levels.per_value(x + change, frame.scale), like.scale)
         return following_luma(frame, replace(like, planes=(luma,)), cast, gains)
 

@@ -30,6 +30,8 @@ _INTERVAL = 0.23
 """Seconds between new curves. A round interval would alias a lamp's round rate of blinking to a slow beat."""
 _READINGS = 6
 """Of so many verdicts on `when`, the lowest counts, or a blinking lamp would keep switching the stage on."""
+_GAIN_MARGIN = 1.25
+"""Earlier stages' gain is read off whole levels, and low. Without this, a spent allowance would look open."""
 _INVISIBLE_CHANGE = 0.25 / 255
 """Curves that move no level by this much are left out, so that good footage passes untouched."""
 
@@ -119,20 +121,21 @@ class Relight(Stage[RelightParams]):
     def _measure(self, frame: Frame, grid: _Grid, context: Context) -> Floats:
         """Shape (rows, columns, knots): what to add to each knot's level."""
         params, analysis = self.params, context.analysis
-        source, now = lighting(analysis.frame, analysis.mask), lighting(frame, context.mask)
+        unchanged = np.zeros((grid.rows, grid.columns, len(KNOTS)))
         # The source tells how the scene was lit, since an earlier gain has squeezed its highlights.
-        self._needs.append(
-            finite({"always": 1.0, "mixed-light": source.mixed, "dim-subject": now.dim_subject}[params.when])
-        )
-        strength = params.strength * min(self._needs)
-        if not strength:
-            return np.zeros((grid.rows, grid.columns, len(KNOTS)))
-        white = DIFFUSE_WHITE[frame.transfer]
-        base = base_levels(grid.histograms(frame, context.mask), clipped(frame.scale.identity() / white))
-        by_source = min(
+        source, now = lighting(analysis.frame, analysis.mask), lighting(frame, context.mask)
+        needs = {"always": 1.0, "mixed-light": source.mixed, "dim-subject": now.dim_subject}
+        self._needs.append(finite(needs[params.when]))
+        if not (strength := params.strength * min(self._needs)):
+            return unchanged
+        allowed = min(
             gain_limits.by_quantisation(analysis), gain_limits.by_structure(analysis.frame, analysis.mask)
         )
+        if (gain_left := allowed / now.gain_over(source) / _GAIN_MARGIN) <= 1:
+            return unchanged
+        white = DIFFUSE_WHITE[frame.transfer]
+        base = base_levels(grid.histograms(frame, context.mask), clipped(frame.scale.identity() / white))
         by_noise = gain_limits.by_noise(_shadow_noise(frame, context.mask).at(255 * white * base))
-        bearable = np.minimum(by_noise, max(1, by_source / now.gain_over(source)))
+        bearable = np.minimum(by_noise, gain_left)
         curves = relit(base, params.target, params.lift, params.contrast, params.max_gain, bearable)
         return np.asarray(strength * (curves - KNOTS))

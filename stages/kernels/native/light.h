@@ -75,48 +75,85 @@ static inline float chroma_peak(float cb, float cr, ChromaTerms terms)
     return largest_of(cr * terms.red_cr, cb * terms.green_cb + cr * terms.green_cr, cb * terms.blue_cb);
 }
 
-static inline void luma_levels(const int32_t *restrict sums, int width, float black, float unit,
-                               float *restrict out)
+static inline float luma_level(int32_t sum, float black, float unit)
 {
-    EACH(x, width) {
-        const float level = (sums[x] * 0.25f - black) * unit, raised = MAX(level, 0.0f);
-        out[x] = MIN(raised, 1.0f);
+    const float level = (sum * 0.25f - black) * unit, raised = MAX(level, 0.0f);
+    return MIN(raised, 1.0f);
+}
+
+/* As `sum_luma`. With halved chroma, each pair of samples is read as one word, which needs no shuffles. */
+static inline void sum_luma_by_pairs(Plane luma, Plane chroma, int y, int32_t *columns, int32_t *restrict out)
+{
+    if (luma.width != 2 * chroma.width || luma.height != 2 * chroma.height) {
+        sum_luma(luma, chroma, y, columns, out);
+        return;
     }
+    const char *upper = row_of(luma, 2 * y), *lower = row_of(luma, 2 * y + 1);
+#define SUM_PAIRS(Pair, bits)                                                            \
+    EACH(x, chroma.width) {                                                              \
+        Pair a, b;                                                                       \
+        memcpy(&a, upper + x * sizeof a, sizeof a);                                      \
+        memcpy(&b, lower + x * sizeof b, sizeof b);                                      \
+        const Pair first = (1 << bits) - 1;                                              \
+        out[x] = (Pair)((a & first) + (a >> bits) + (b & first) + (b >> bits));          \
+    }
+    if (luma.deep) SUM_PAIRS(uint32_t, 16)
+    else SUM_PAIRS(uint16_t, 8)
+}
+
+static inline void prefetch_row(Plane plane, int y, int from, int count)
+{
+    for (int at = from << plane.deep; at < (from + count) << plane.deep; at += 64) prefetch(row_near(plane, y), at);
 }
 
 static int follow_luma(const Plane *planes, Plane after, const float *gains, int length, ChromaTerms terms,
                        const Plane *out)
 {
+    enum { CHUNK = 64 };
     const int pitch = pitch_for(planes[0]), width = planes[1].width;
-    int32_t *columns = malloc((size_t)2 * pitch * sizeof *columns);
-    float *rows = new_rows(planes[0], 5);
-    for (int y = 0; columns && rows && y < planes[1].height; y++) {
-        int32_t *sums = columns + pitch;
-        float *restrict old = rows, *restrict new = rows + pitch, *restrict gain = rows + 2 * pitch;
-        float *restrict blue = rows + 3 * pitch, *restrict red = rows + 4 * pitch;
-        sum_luma(after, planes[1], y, columns, sums);
-        luma_levels(sums, width, terms.new_black, terms.new_unit, new);
-        sum_luma(planes[0], planes[1], y, columns, sums);
-        luma_levels(sums, width, terms.black, terms.unit, old);
+    const int down = planes[1].height != planes[0].height, across = width != planes[0].width;
+    int32_t *columns = malloc((size_t)3 * pitch * sizeof *columns);
+    float *restrict gain = new_rows(planes[0], 1);
+    for (int y = 0; columns && gain && y < planes[1].height; y++) {
+        int32_t *restrict sums = columns + pitch, *restrict new_sums = columns + 2 * pitch;
+        sum_luma_by_pairs(planes[0], planes[1], y, columns, sums);
+        sum_luma_by_pairs(after, planes[1], y, columns, new_sums);
         if (gains) {
             EACH(x, width) columns[x] = MIN(sums[x] >> 2, length - 1);
             EACH(x, width) gain[x] = gains[columns[x]];
         } else
-            EACH(x, width) gain[x] = (new[x] + terms.offset) / (old[x] + terms.offset);
-        WITH_ROW(row, planes[1], y, EACH(x, width) blue[x] = (row[x] - terms.zero) * terms.chroma_unit);
-        WITH_ROW(row, planes[2], y, EACH(x, width) red[x] = (row[x] - terms.zero) * terms.chroma_unit);
-        EACH(x, width) {
-            const float cb = (blue[x] - terms.cast_cb) * gain[x], cr = (red[x] - terms.cast_cr) * gain[x];
-            const float reached = old[x] + chroma_peak(blue[x], red[x], terms);
-            const float room = MAX(reached, terms.ceiling) - new[x], peak = chroma_peak(cb, cr, terms);
-            const float scale = room / MAX(peak, room) * terms.new_span;
-            blue[x] = cb * scale + terms.new_zero, red[x] = cr * scale + terms.new_zero;
+            EACH(x, width)
+                gain[x] = (luma_level(new_sums[x], terms.new_black, terms.new_unit) + terms.offset) /
+                          (luma_level(sums[x], terms.black, terms.unit) + terms.offset);
+        for (int start = 0; start < width; start += CHUNK) {
+            const int count = MIN(CHUNK, width - start);
+            float blue[CHUNK], red[CHUNK];
+            EACH(i, 2) {
+                prefetch_row(planes[0], ((y + 1) << down) + i, start << across, CHUNK << across);
+                prefetch_row(after, ((y + 1) << down) + i, start << across, CHUNK << across);
+                prefetch_row(planes[1 + i], y + 1, start, CHUNK);
+                float *chroma = i ? red : blue;
+                WITH_ROW(row, planes[1 + i], y,
+                         EACH(x, count) chroma[x] = (row[start + x] - terms.zero) * terms.chroma_unit);
+            }
+            EACH(x, count) {
+                const float old = luma_level(sums[start + x], terms.black, terms.unit);
+                const float new = luma_level(new_sums[start + x], terms.new_black, terms.new_unit);
+                const float cb = (blue[x] - terms.cast_cb) * gain[start + x];
+                const float cr = (red[x] - terms.cast_cr) * gain[start + x];
+                const float reached = old + chroma_peak(blue[x], red[x], terms);
+                const float room = MAX(reached, terms.ceiling) - new, peak = chroma_peak(cb, cr, terms);
+                const float scale = room / MAX(peak, room) * terms.new_span;
+                blue[x] = cb * scale + terms.new_zero, red[x] = cr * scale + terms.new_zero;
+            }
+            EACH(i, 2) {
+                const float *chroma = i ? red : blue;
+                WITH_ROW(row, out[i], y, EACH(x, count) row[start + x] = rounded(chroma[x], terms.limits));
+            }
         }
-        store_floats(blue, out[0], y, terms.limits);
-        store_floats(red, out[1], y, terms.limits);
     }
-    const int had_memory = columns && rows;
+    const int had_memory = columns && gain;
     free(columns);
-    free(rows);
+    free(gain);
     return had_memory;
 }
