@@ -6,9 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from lumalift.stages.analysis.haze import HazeMeter
 from lumalift.stages.analysis.shared import Analysis
-from lumalift.stages.analysis.temporal import PerScene, Tick, Transition
+from lumalift.stages.analysis.temporal import PerScene, Tick, Transition, VerdictMeter
 from lumalift.stages.finite import NonFiniteError, finite, quiet_numpy
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.framing import Framing
@@ -48,7 +47,7 @@ class Link:
         """An instance that sees no frames, and answers questions about the stage."""
         self._instances = PerScene(lambda: defaultdict[tuple[Link, ...], Stage[Any]](lambda: self._build()))
         """By the links before it that were skipped. Such frames look unlike the rest, and are kept apart."""
-        self._haze = PerScene(lambda: HazeMeter(self.stage.params.smoothing or 0))
+        self._verdict = PerScene(lambda: VerdictMeter(self.stage.params.smoothing or 0))
         self._held: deque[Work] = deque()
         self._latest: tuple[Stage[Any], Context] | None = None
 
@@ -62,17 +61,17 @@ class Link:
 
     def strength(self, analysis: Analysis, tick: Tick) -> float:
         """The stage's strength for the next frame that enters the chain."""
-        params = self.stage.params
-        if not params.adaptive_share:
-            return float(params.strength)
-        if analysis.frame.transfer != "sdr":  # HDR is flat by design
+        stage = self.stage
+        if not (share := stage.params.adaptive_share):
+            return float(stage.params.strength)
+        if analysis.frame.transfer != "sdr" and not stage.adapts_to_hdr:
             return 0.0
         try:
-            haze = self._haze.at(tick).measure(lambda: analysis.haze, tick)
+            need = self._verdict.at(tick).measure(lambda: stage.need(analysis), tick)
         except NonFiniteError:
             self._on_fault(self._name)
             return 0.0
-        return float(params.strength * (1 - params.adaptive_share * (1 - haze)))
+        return float(stage.params.strength * (1 - share * (1 - need)))
 
     def advance(self, arriving: list[Work], flush: bool) -> list[Work]:
         """Take frames in, and give out those that the stage need not hold back any longer."""

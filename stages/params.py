@@ -72,7 +72,7 @@ class Params(Settings):
 
     @property
     def adaptive_share(self) -> float:
-        """The share of the strength that depends on how hazy the picture is."""
+        """The share of the strength that depends on `Stage.need`."""
         return 0.0
 
 

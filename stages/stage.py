@@ -39,6 +39,8 @@ class Stage(ABC, Generic[P]):
     """Whether a pixel's result depends on its place or its neighbours, so that no LUT can stand for it."""
     repeatable = False
     """Whether, though local, it can apply its last curves to a frame for which it fails to find new ones."""
+    adapts_to_hdr = False
+    """Whether `need` can judge HDR, which is flat by design. If not, an adaptive stage leaves it alone."""
     lookahead = 0
     """How many frames the chain holds back, so that the stage can see them in `Context.later`."""
 
@@ -56,6 +58,10 @@ class Stage(ABC, Generic[P]):
     @abstractmethod
     def process(self, frame: Frame, context: Context) -> Frame:
         """The new frame. The chain restores colour model and depth at its end."""
+
+    def need(self, analysis: Analysis) -> float:
+        """0 to 1: how far a frame calls for the adaptive share of the strength. Most stages wait for haze."""
+        return analysis.haze
 
     def max_gain(self, strength: float) -> float:
         """A bound on how much the stage amplifies small differences. It depends on the parameters alone."""

@@ -1,14 +1,10 @@
 """Telling fog from a clear picture, a pale and plain one included."""
 
-from collections import deque
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from lumalift.stages.analysis import thumbnails
-from lumalift.stages.analysis.temporal import Sampler, Tick
-from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.image import levels
 
@@ -42,10 +38,6 @@ _DISTANT_SATURATION = 24, 14
 """Ramp over the upper half's spread of R, G and B. Fog is grey; higher takes a sunset for it."""
 _LEAST_UPPER_SHARE = 0.25
 """A region with less of itself in the upper half is judged only as a whole."""
-_READINGS_A_SECOND = 7
-"""How many readings the clearest is chosen from. More makes the verdict steadier, and slower to see fog."""
-_SMOOTHING = 2
-"""The multiple of a stage's `smoothing` over which the verdict is averaged."""
 
 
 class _Tiles(NamedTuple):
@@ -124,21 +116,3 @@ def haziness(frame: Frame, mask: Plane | None) -> float:
     least = rgb.min(0)
     in_colour = as_grey._replace(dark=by_tile(least).min(0), saturation=by_tile(rgb.max(0) - least).mean(0))
     return brightness * _verdict(in_colour, counted)
-
-
-class HazeMeter:
-    """A running estimate of haziness.
-
-    The clearest reading of the last second counts, or a blinking lamp would keep flipping the verdict.
-    """
-
-    def __init__(self, seconds: float) -> None:
-        self._sampler = Sampler(_SMOOTHING * seconds)
-        self._readings: deque[float] = deque(maxlen=_READINGS_A_SECOND if seconds else 1)
-
-    def measure(self, reading: Callable[[], float], tick: Tick) -> float:
-        def read() -> Floats:
-            self._readings.append(finite(reading()))
-            return np.array(min(self._readings))
-
-        return float(self._sampler.update(read, tick))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from lumalift.stages.analysis import haze
+from lumalift.stages.analysis.lighting import Lighting, lighting
 from lumalift.stages.analysis.motion import Motion, Pyramid, camera_moves, search
 from lumalift.stages.analysis.noise import Noise, crushed_share, frame_noise, quantisation_step
 from lumalift.stages.frame import Frame, Plane
@@ -33,6 +34,10 @@ class Analysis:
         if self.previous is None or not camera_moves(self.pyramid.tones, self.previous.tones):
             return None
         return search(self.pyramid, self.previous)
+
+    @cached_property
+    def lighting(self) -> Lighting:
+        return lighting(self.frame, self.mask)
 
     @cached_property
     def haze(self) -> float:

@@ -1,10 +1,13 @@
 """Averaging over time, from timestamps and with no look-ahead."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Generic, TypeVar
+
+import numpy as np
 
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats
@@ -13,6 +16,10 @@ State = TypeVar("State")
 
 _SAMPLING_INTERVAL = 0.15
 """Seconds between a slow measurement's readings. Shorter follows a change sooner, and costs time."""
+_VERDICT_READINGS = 7
+"""A second's readings, of which the lowest counts. More makes a verdict steadier, and slower to rise."""
+_VERDICT_SMOOTHING = 2
+"""The multiple of a stage's `smoothing` over which a verdict is averaged."""
 _TIME_TOLERANCE = 1e-4
 """Seconds. A frame that rounding puts just before a reading is due still takes it."""
 
@@ -116,3 +123,21 @@ class Sampler:
         if self._latest is None or (due and tick.transition is not Transition.HOLD):
             self._latest, self._slot = finite(measure()), slot
         return self._smoother.update(self._latest, tick)
+
+
+class VerdictMeter:
+    """A running estimate, from 0 to 1, of how far a scene calls for a stage.
+
+    The lowest reading of the last second counts, or a blinking lamp would keep flipping the verdict.
+    """
+
+    def __init__(self, seconds: float) -> None:
+        self._sampler = Sampler(_VERDICT_SMOOTHING * seconds)
+        self._readings: deque[float] = deque(maxlen=_VERDICT_READINGS if seconds else 1)
+
+    def measure(self, reading: Callable[[], float], tick: Tick) -> float:
+        def read() -> Floats:
+            self._readings.append(finite(reading()))
+            return np.array(min(self._readings))
+
+        return float(self._sampler.update(read, tick))

@@ -1,7 +1,6 @@
 """Local tone mapping: light for the face, without losing the window."""
 
 import math
-from collections import deque
 from dataclasses import replace
 from typing import Literal
 
@@ -10,6 +9,7 @@ from pydantic import Field
 
 from lumalift.stages.analysis import gain_limits, noise
 from lumalift.stages.analysis.lighting import lighting
+from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Sampler
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import DIFFUSE_WHITE, LEVELS, ROUNDING_SLACK, Floats, Frame, Plane, clipped
@@ -28,10 +28,10 @@ _TILE_ROWS = 10
 """About how many rows of a tile are measured. Fewer lets the curves tremble."""
 _INTERVAL = 0.23
 """Seconds between new curves. A round interval would alias a lamp's round rate of blinking to a slow beat."""
-_READINGS = 6
-"""Of so many verdicts on `when`, the lowest counts, or a blinking lamp would keep switching the stage on."""
 _GAIN_MARGIN = 1.25
 """Earlier stages' gain is read off whole levels, and low. Without this, a spent allowance would look open."""
+_MIN_STRENGTH = 0.002
+"""A stage this weak does not even measure."""
 _INVISIBLE_CHANGE = 0.25 / 255
 """Curves that move no level by this much are left out, so that good footage passes untouched."""
 
@@ -53,6 +53,10 @@ class RelightParams(Params):
         default="always",
         description="Act only if shadows lie far below the highlights, or only if the centre is dim.",
     )
+
+    @property
+    def adaptive_share(self) -> float:
+        return float(self.when != "always")
 
 
 def _shadow_noise(frame: Frame, mask: Plane | None) -> noise.Noise:
@@ -99,43 +103,41 @@ class Relight(Stage[RelightParams]):
     For a face before a window, or a street with lamps. Put it after `denoise` and `exposure`.
     """
 
-    repeatable = True
+    repeatable = adapts_to_hdr = True
 
     def __init__(self, params: RelightParams) -> None:
         super().__init__(params)
         self._changes = Sampler(params.smoothing or 0, _INTERVAL)
-        self._needs: deque[float] = deque(maxlen=_READINGS if params.smoothing else 1)
+
+    def need(self, analysis: Analysis) -> float:
+        return analysis.lighting.mixed if self.params.when == "mixed-light" else analysis.lighting.dim_subject
 
     def max_gain(self, strength: float) -> float:
         return 1 + strength * (self.params.max_gain - 1)
 
     def process(self, frame: Frame, context: Context) -> Frame:
+        if context.strength < _MIN_STRENGTH:
+            return frame
         original, frame = frame, convert.with_luma_plane(frame)
         grid, tick = _Grid(frame), context.tick.at_adaptation_speed()
-        changes = self._changes.update(lambda: self._measure(frame, grid, context), tick)
+        changes = context.strength * self._changes.update(lambda: self._measure(frame, grid, context), tick)
         if np.abs(changes).max() < _INVISIBLE_CHANGE:
             return original
         like = output_like(frame, context)
         return following_luma(frame, replace(like, planes=(grid.mapped(frame, changes, like),)), np.zeros(2))
 
     def _measure(self, frame: Frame, grid: _Grid, context: Context) -> Floats:
-        """Shape (rows, columns, knots): what to add to each knot's level."""
+        """Shape (rows, columns, knots): what to add to each knot's level at full strength."""
         params, analysis = self.params, context.analysis
-        unchanged = np.zeros((grid.rows, grid.columns, len(KNOTS)))
-        # The source tells how the scene was lit, since an earlier gain has squeezed its highlights.
-        source, now = lighting(analysis.frame, analysis.mask), lighting(frame, context.mask)
-        needs = {"always": 1.0, "mixed-light": source.mixed, "dim-subject": now.dim_subject}
-        self._needs.append(finite(needs[params.when]))
-        if not (strength := params.strength * min(self._needs)):
-            return unchanged
         allowed = min(
             gain_limits.by_quantisation(analysis), gain_limits.by_structure(analysis.frame, analysis.mask)
         )
-        if (gain_left := allowed / now.gain_over(source) / _GAIN_MARGIN) <= 1:
-            return unchanged
+        earlier_gain = lighting(frame, context.mask).gain_over(analysis.lighting)
+        if (gain_left := allowed / earlier_gain / _GAIN_MARGIN) <= 1:
+            return np.zeros((grid.rows, grid.columns, len(KNOTS)))
         white = DIFFUSE_WHITE[frame.transfer]
         base = base_levels(grid.histograms(frame, context.mask), clipped(frame.scale.identity() / white))
         by_noise = gain_limits.by_noise(_shadow_noise(frame, context.mask).at(255 * white * base))
         bearable = np.minimum(by_noise, gain_left)
         curves = relit(base, params.target, params.lift, params.contrast, params.max_gain, bearable)
-        return np.asarray(strength * (curves - KNOTS))
+        return np.asarray(curves - KNOTS)
