@@ -17,6 +17,7 @@ from lumalift.pipeline.cli.options import (
 )
 from lumalift.pipeline.cli.progress import progress_bar, say
 from lumalift.pipeline.config.flags import CHAIN, FILE_INPUT, JPEG, LOOK, SDR, SPAN
+from lumalift.pipeline.messages import log_warning
 
 if TYPE_CHECKING:
     from lumalift.pipeline.archive.reports.model import StackOptions
@@ -118,5 +119,5 @@ def _rectangle(text: str) -> "tuple[Shape, Units]":
     if all(abs(number) <= 1 for number in shape.rect):
         return shape, "fraction"
     if any(0 < abs(number) < 1 for number in shape.rect):
-        raise ConfigError(f"--region {text!r} mixes fractions with numbers above 1; give all four {forms}")
+        log_warning(f"--region {text!r} has numbers above 1, so all four are taken as pixels")
     return shape, "pixels"

@@ -56,7 +56,7 @@ def test_fractions_name_the_same_region_as_displayed_pixels():
         (["-o", "out.png", "--region", "900,0,50,50"], 2, "outside the 64x48"),
         (["-o", "out.png", "--region", "0.8,0.2,0.3,0.5"], 2, "between 0 and 1"),
         (["-o", "out.png", "--region", "0.1,0.2,0.05,0.5"], 2, "at least 8x8"),
-        (["-o", "out.png", "--region", "0.1,0.2,30,20", "--report", "r.json"], 2, "mixes fractions"),
+        (["-o", "out.png", "--region", "0.1,0.2,30", "--report", "r.json"], 2, "in fractions, such as"),
         (["-o", "out.jpg", "--16-bit"], 2, "JPEG has 8 bits"),
         (["-o", "out.png", "--start", "9"], 1, "no frame"),
     ],
