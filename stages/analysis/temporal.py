@@ -20,6 +20,8 @@ _VERDICT_READINGS = 7
 """A second's readings, of which the lowest counts. More makes a verdict steadier, and slower to rise."""
 _VERDICT_SMOOTHING = 2
 """The multiple of a stage's `smoothing` over which a verdict is averaged."""
+_SETTLING_SPEED = 8
+"""How many times faster a verdict moves in a scene's first second."""
 _TIME_TOLERANCE = 1e-4
 """Seconds. A frame that rounding puts just before a reading is due still takes it."""
 
@@ -132,7 +134,8 @@ class VerdictMeter:
     """
 
     def __init__(self, seconds: float) -> None:
-        self._sampler = Sampler(_VERDICT_SMOOTHING * seconds)
+        self._sampler = Sampler(min(seconds, _SAMPLING_INTERVAL))
+        self._smoother = DoubleSmoother(_VERDICT_SMOOTHING * seconds)
         self._readings: deque[float] = deque(maxlen=_VERDICT_READINGS if seconds else 1)
 
     def measure(self, reading: Callable[[], float], tick: Tick) -> float:
@@ -140,4 +143,8 @@ class VerdictMeter:
             self._readings.append(finite(reading()))
             return np.array(min(self._readings))
 
-        return float(self._sampler.update(read, tick))
+        lowest = self._sampler.update(read, tick)
+        # A scene's first readings rest on few frames. If wrong, they must not leave a long drift.
+        if len(self._readings) < _VERDICT_READINGS:
+            tick = replace(tick, elapsed=tick.elapsed * _SETTLING_SPEED)
+        return float(self._smoother.update(lowest, tick))

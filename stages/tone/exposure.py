@@ -7,7 +7,7 @@ from pydantic import Field
 
 from lumalift.stages.analysis import gain_limits, noise
 from lumalift.stages.analysis.lighting import black_cast
-from lumalift.stages.analysis.temporal import DoubleSmoother, Sampler
+from lumalift.stages.analysis.temporal import DoubleSmoother, Sampler, Tick, Transition
 from lumalift.stages.frame import DIFFUSE_WHITE, Floats, Frame, Plane
 from lumalift.stages.image import convert, levels
 from lumalift.stages.image.recolor import following_luma
@@ -26,6 +26,8 @@ _INTERVAL = 0.3
 """Seconds between new curves. Shorter follows the light sooner, and costs time."""
 _HISTOGRAM_SMOOTHING, _CURVE_SMOOTHING = 0.8, 1.2
 """Multiples of `smoothing`. The curve's is long, so that a passer-by does not make the picture pump."""
+_SETTLING_SECONDS, _SETTLING_SPEED = (3, 1), 3
+"""Ramp over a scene's age, and how many times faster the curve then adapts."""
 _ROW_THINNING = 4
 """Large frames are metered on about this many times fewer rows than other stages measure."""
 _INVISIBLE_CHANGE = 0.02 / 255
@@ -112,6 +114,7 @@ class Exposure(Stage[ExposureParams]):
         self._counts = DoubleSmoother(seconds * _HISTOGRAM_SMOOTHING)
         self._tables = Sampler(seconds * _CURVE_SMOOTHING, _INTERVAL)
         self._too_bright = False
+        self._age = 0.0
         self._last: tuple[Floats, Floats] | None = None
         """The last frame's curve: each bin's level before and after."""
 
@@ -119,8 +122,9 @@ class Exposure(Stage[ExposureParams]):
         original, frame = frame, convert.with_luma_plane(frame)
         row_step = 1 + _ROW_THINNING * (levels.row_step(frame) - 1)
         counts = levels.histogram(frame.tones, frame.scale, context.mask, row_step)
-        counts = self._counts.update(counts, context.tick.at_adaptation_speed())
-        tick = context.tick.at_adaptation_speed() if self._too_bright else context.tick
+        tick = self._settling(context.tick)
+        counts = self._counts.update(counts, tick.at_adaptation_speed())
+        tick = tick.at_adaptation_speed() if self._too_bright else tick
         tables = self._tables.update(lambda: self._measure(counts, frame, context), tick)
         x = frame.scale.identity()
         change, gains, cast = tables[: len(x)], tables[len(x) : -2], tables[-2:]
@@ -137,6 +141,15 @@ class Exposure(Stage[ExposureParams]):
 
     def tone_curve(self) -> Floats | None:
         return None if self._last is None else np.interp(even_steps(), *self._last)
+
+    def _settling(self, tick: Tick) -> Tick:
+        """The tick, sped up early in a scene, so that an unusual first frame leaves no long drift."""
+        if tick.transition is Transition.CONTINUE:
+            self._age += tick.elapsed
+        if self._age >= _SETTLING_SECONDS[0]:
+            return tick
+        speed = 1 + (_SETTLING_SPEED - 1) * float(levels.ease(self._age, *_SETTLING_SECONDS))
+        return replace(tick, elapsed=tick.elapsed * speed)
 
     def _measure(self, counts: Floats, frame: Frame, context: Context) -> Floats:
         """In one row: what to add to each bin's level, what to multiply its chroma by, and black's colour."""
