@@ -12,7 +12,7 @@ from xml.dom import minidom
 
 import tifffile
 from PIL import Image
-from PIL.ExifTags import IFD, Base
+from PIL.ExifTags import IFD, TAGS, Base
 from PIL.JpegImagePlugin import JpegImageFile
 from PIL.MpoImagePlugin import MpoImageFile
 from PIL.PngImagePlugin import PngImageFile
@@ -141,6 +141,20 @@ def descriptive(exif: Image.Exif) -> Image.Exif:
         if tags := _writable(exif.get_ifd(group), group):
             kept[group] = tags
     return kept
+
+
+def without_maker_data(exif: bytes) -> bytes | None:
+    """A smaller block, with the standard tags alone."""
+    with _if_readable():
+        given = Image.Exif()
+        given.load(exif)
+        kept = descriptive(given)
+        if IFD.Exif in kept:
+            kept[IFD.Exif] = {
+                tag: value for tag, value in kept[IFD.Exif].items() if tag in TAGS and tag != IFD.MakerNote
+            }
+        return kept.tobytes().removeprefix(EXIF_PREFIX)
+    return None
 
 
 def _writable(tags: Mapping[int, Any], group: int | None) -> dict[int, Any]:

@@ -1,5 +1,6 @@
 """Frames to picture files."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -54,10 +55,11 @@ def encode_still(frame: Frame, kind: str, quality: int, info: VideoInfo, warn: W
         lost.append("a colour profile made for other channels")
     exif = info.exif and photo_tags.updated_exif(info.exif, frame.width, frame.height)
     xmp = info.xmp and photo_tags.updated_xmp(info.xmp, frame.width, frame.height)
-    if kind == "jpeg":
-        exif, xmp = (
-            data if len(data or b"") <= still_formats.JPEG_TAG_ROOM else None for data in (exif, xmp)
-        )
+    room = still_formats.JPEG_TAG_ROOM if kind == "jpeg" else math.inf
+    if exif and len(exif) > room:  # some phones' HEIC
+        exif = photo_tags.without_maker_data(exif)
+        lost.append("the maker's private EXIF data")
+    exif, xmp = (data if len(data or b"") <= room else None for data in (exif, xmp))
     lost += ["the EXIF data"] if info.exif and not exif else []
     lost += ["the XMP data"] if info.xmp and not xmp else []
     if lost:

@@ -127,6 +127,17 @@ def test_what_phones_append_is_named(appended, words):
     assert warned(run("in.jpg", "out.jpg"), words)
 
 
+def test_exif_too_large_for_jpeg_keeps_the_date_and_place():
+    tags = Image.Exif()
+    tags.load(exif())
+    tags.get_ifd(IFD.Exif)[IFD.MakerNote] = bytes(100_000)
+    save("in.heic", exif=tags.tobytes())
+    assert run("in.heic", "out.jpg").warnings == ("not kept in JPEG: the maker's private EXIF data",)
+    with Image.open("out.jpg") as result:
+        assert result.getexif().get_ifd(IFD.Exif)[Base.DateTimeOriginal] == DATE
+        assert result.getexif().get_ifd(IFD.GPSInfo)[GPS.GPSLatitudeRef] == "N"
+
+
 def test_tags_that_an_output_cannot_hold_are_named():
     save("in.png", xmp=xmp(elements=f"<dc:title>{'long ' * 14_000}</dc:title>"))
     assert run("in.png", "out.jpg").warnings == ("not kept in JPEG: the XMP data",)

@@ -107,6 +107,13 @@ def test_tiffs_in_other_colour_models(mode, compression, orientation):
     assert abs(shown("in.tif") - upright(CARD, orientation)).mean() < 10
 
 
+def test_a_palette_tiff_keeps_its_transparency():
+    picture = Image.fromarray(CARD).convert("P").convert("PA")
+    picture.putalpha(100)
+    picture.save("in.tif")
+    assert np.array_equal(shown("in.tif"), picture.convert("RGBA"))
+
+
 def test_white_may_be_zero_and_alpha_premultiplied():
     tifffile.imwrite("negative.tif", DEEP[..., 0], photometric="miniswhite")
     assert np.array_equal(shown("negative.tif"), 65535 - DEEP[..., 0])

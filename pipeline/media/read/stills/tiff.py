@@ -96,7 +96,10 @@ def _decoded(path: str, data: bytes, page: TiffPage, warn: Warn) -> Frame:
     if model == PHOTOMETRIC.PALETTE:
         assert page.colormap is not None
         palette = page.colormap.T >> (8 if page.colormap.max() > 255 else 0)  # some writers store 8 bits
-        return frame_of(palette.astype(np.uint8).take(samples[..., 0], axis=0))
+        rgb = palette.astype(np.uint8).take(samples[..., 0], axis=0)
+        return frame_of(
+            np.dstack([rgb, widened(samples[..., 1:2], page.bitspersample)]) if page.extrasamples else rgb
+        )
 
     count = samples.shape[2]
     colours = 4 if model == PHOTOMETRIC.SEPARATED else 1 if model in _GREY and count < 3 else 3
