@@ -22,9 +22,11 @@ _VARIETY = 0.17, 0.27
 """Ramp over how much the tiles' ranges differ, relative to their mean. Bricks are alike all over."""
 _SHARE_WITH_SHAPES = 0.4, 0.65
 """Ramp over the share of tiles that show things. Lower finds thicker fog, and takes more walls for it."""
+_NOT_PLAIN, _NOT_PLAIN_CREDIT = (12, 22), 0.2
+"""Ramp over the median tile's range, and what it adds to that share. Open water is empty, but not plain."""
 _DARKEST_SHARE = 0.3
 """The veil is the mean dark channel of this darkest share of the tiles that show things."""
-_VEIL = 36, 56
+_VEIL = 30, 46
 """Ramp over the veil. Lower clears thinner haze, and deepens more clear pictures that lack black."""
 _STRONGEST_SHARE = 0.25
 """The contrast is the mean range of this share of the tiles."""
@@ -70,11 +72,12 @@ def _veiled(tiles: _Tiles, ratio_ramp: tuple[float, float]) -> float:
     veil = _mean_of_lowest(tiles.dark, shapes, _DARKEST_SHARE)
     if veil <= _VEIL[0]:
         return 0.0
+    credit = _NOT_PLAIN_CREDIT * levels.ease(levels.median(tiles.range), *_NOT_PLAIN)
     return float(
         levels.ease(veil, *_VEIL)
         * levels.ease(veil / contrast, *ratio_ramp)
         * levels.ease(contrast, *_SOME_CONTRAST)
-        * levels.ease(shapes.mean(), *_SHARE_WITH_SHAPES)
+        * levels.ease(shapes.mean() + credit, *_SHARE_WITH_SHAPES)
         * levels.ease(tiles.range.std() / max(tiles.range.mean(), 1), *_VARIETY)
     )
 

@@ -48,6 +48,12 @@ def test_fog_is_found_however_thick_or_tinted(transmission, airlight):
     assert haziness(from_array(fogged(STREET, transmission, airlight)), None) > 0.9
 
 
+def test_fog_is_found_over_open_water():
+    picture = np.full((360, 640, 3), 90.0) + 60 * DOWN[..., None] + texture(1, 14)[..., None]
+    picture[:110] = cv2.resize(STREET, (640, 480))[:110]
+    assert haziness(from_array(fogged(picture, 0.5)), None) > 0.9
+
+
 @pytest.mark.parametrize("turned", [False, True])
 def test_fog_is_found_above_a_dark_dashboard(turned):
     picture = np.vstack([fogged(STREET, 0.3)[:110], STREET[110:] // 4])
