@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 
+from lumalift.pipeline.media.lateness import Lateness
 from lumalift.pipeline.media.source import Item, Packet
 from lumalift.stages.frame import Frame
 
@@ -20,11 +21,12 @@ class ItemQueue:
     """A queue of frames, packets and the source's other items, in their order.
 
     With no `max_latency`, a full queue makes `put` wait. With one, a frame that has waited so many seconds
-    gives way to a newer frame, and packets give way only once there are thousands.
+    gives way to a newer frame, unless the delay soon passes. Packets give way only once there are thousands.
     """
 
     def __init__(self, max_latency: float | None, on_drop: Callable[[], None]) -> None:
         self._max_latency, self._on_drop = max_latency, on_drop
+        self._lateness = Lateness(max_latency or 0.0)
         self._items: deque[Item] = deque()
         self._frames: deque[tuple[Frame, float]] = deque()
         """The frames among the items, each with the time at which it came."""
@@ -80,8 +82,10 @@ class ItemQueue:
     def _drop_stale(self) -> None:
         if self._max_latency is None:
             return
-        frames, oldest = self._frames, time.monotonic() - self._max_latency
-        while len(frames) > LIVE_FRAMES or (len(frames) > 1 and frames[0][1] <= oldest):
+        frames, now = self._frames, time.monotonic()
+        while frames and (self._lateness.persists(frames[0][1], now) or len(frames) > LIVE_FRAMES):
+            if len(frames) == 1:  # it has no newer one to give way to
+                break
             self._items.remove(frames.popleft()[0])
             self._on_drop()
         if len(self._items) > _MAX_ITEMS:

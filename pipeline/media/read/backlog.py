@@ -6,6 +6,8 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
+from lumalift.pipeline.media.lateness import Lateness
+
 T = TypeVar("T")
 
 _MAX_BACKLOG = 10.0
@@ -23,7 +25,7 @@ class Backlog(Generic[T]):
     """Packets that wait for the decoder. A skipped one still comes out, marked, for `--keep-original`."""
 
     def __init__(self, max_latency: float) -> None:
-        self._max_latency = max_latency
+        self._lateness = Lateness(max_latency)
         self._entries: deque[_Entry[T]] = deque()
         self._changed = threading.Condition()
         self._needs_keyframe = False
@@ -33,7 +35,8 @@ class Backlog(Generic[T]):
         with self._changed:
             now = time.monotonic()
             oldest = next((entry.arrived for entry in self._entries if not entry.skipped), now)
-            if now - oldest > (self._max_latency if is_keyframe else _MAX_BACKLOG):
+            is_late = self._lateness.persists(oldest, now)
+            if (is_late and is_keyframe) or now - oldest > _MAX_BACKLOG:
                 for entry in self._entries:
                     entry.skipped = True
                 self._needs_keyframe = True

@@ -216,4 +216,22 @@ def test_a_live_queue_keeps_a_burst_but_not_a_delay(monkeypatch):
         queue.put(item)
     assert queue.get(0) is video[0]
     now = 1.5
-    assert (queue.get(0), queue.get(0), queue.get(0), len(drops)) == (sound(0), video[3], None, 2)
+    assert queue.get(0) is video[1]  # late, but it may yet catch up
+    queue.put(newest := frames(1)[0])
+    now = 2.5
+    assert (queue.get(0), queue.get(0), queue.get(0), len(drops)) == (sound(0), newest, None, 2)
+
+
+def test_a_pause_of_the_whole_machine_costs_no_frame(monkeypatch):
+    now, drops = 0.0, []
+    monkeypatch.setattr(time, "monotonic", lambda: now)
+    queue = ItemQueue(1, lambda: drops.append(1))
+    for _ in range(3):
+        video = frames(20)
+        for frame in video:
+            queue.put(frame)
+        now += 5
+        for frame in video:
+            now += 0.01
+            assert queue.get(0) is frame
+    assert not drops
