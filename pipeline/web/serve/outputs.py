@@ -2,13 +2,13 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.sink import Sink
-from lumalift.pipeline.media.source import Packet
+from lumalift.pipeline.media.source import Packet, Start
 from lumalift.pipeline.messages import log_warning
 from lumalift.pipeline.web.pictures import whole_jpeg
 from lumalift.pipeline.web.serve.messages import Chunk, Pull
@@ -50,39 +50,56 @@ class Jpegs:
 
 
 class Retried(Sink):
-    """A sink whose failure, such as a full disk, is a `problem` to report and costs the others nothing."""
+    """Sinks whose failure, such as a full or a missing disk, is a `problem` that costs the others nothing."""
 
-    def __init__(self, sink: Sink) -> None:
-        self._sink, self.name, self.may_hang = sink, sink.name, sink.may_hang
+    def __init__(self, make: Callable[[], Sequence[Sink]]) -> None:
+        """`make` is called until it succeeds."""
+        self._make = make
+        self._sinks: Sequence[Sink] = []
+        self._start: Start | None = None
         self._next_try = 0.0
         self.problem = ""
+        self._attempt(lambda _: None)
+        self.may_hang = any(sink.may_hang for sink in self._sinks)
 
     def open(self, format: Format, info: VideoInfo) -> None:
-        self._sink.open(format, info)
+        self._start = Start(format, info)
+        for sink in self._sinks:
+            sink.open(format, info)
 
     def write(self, frame: Frame) -> None:
-        if time.monotonic() >= self._next_try:
-            self._attempt(lambda: self._sink.write(frame))
-        if time.monotonic() >= self._next_try + _STEADY_SECONDS and self.problem:
-            log_warning(f"{self.name} works again")
+        self._attempt(lambda sink: sink.write(frame))
+        if self.problem and time.monotonic() >= self._next_try + _STEADY_SECONDS:
+            log_warning(f"{self._sinks[0].name} works again")
             self.problem = ""
 
     def carry(self, packet: Packet) -> None:
-        if time.monotonic() >= self._next_try:
-            self._attempt(lambda: self._sink.carry(packet))
+        self._attempt(lambda sink: sink.carry(packet))
 
     def pause(self) -> None:
-        self._attempt(self._sink.pause)
+        self._attempt(lambda sink: sink.pause())
 
     def close(self) -> None:
-        self._attempt(self._sink.close)
+        self._attempt(lambda sink: sink.close())
 
-    def _attempt(self, call: Callable[[], None]) -> None:
+    def _attempt(self, call: Callable[[Sink], None]) -> None:
+        """After a failure the sinks are paused, and are left alone until the next try."""
+        if time.monotonic() < self._next_try:
+            return
         try:
-            call()
+            for sink in self._made():
+                call(sink)
         except LumaliftError as error:
             if not self.problem:
                 log_warning(f"{error}; trying again until it works")
             self.problem, self._next_try = str(error), time.monotonic() + _RETRY_SECONDS
-            with suppress(LumaliftError):
-                self._sink.pause()
+            for sink in self._sinks:
+                with suppress(LumaliftError):
+                    sink.pause()
+
+    def _made(self) -> Sequence[Sink]:
+        if not self._sinks:
+            self._sinks = self._make()
+            if self._start:
+                self.open(*self._start)
+        return self._sinks

@@ -67,7 +67,7 @@ class _Service:
     async def _reload(self) -> None:
         try:
             self._config = config = await asyncio.to_thread(load_cameras, self._path)
-        except LumaliftError as error:
+        except (LumaliftError, OSError, ValueError) as error:  # the last two for a path that cannot exist
             log_warning(f"the cameras run on as they were: {error}")
             return
         if (config.host, config.port, config.token) != self._access:

@@ -12,7 +12,7 @@ import traceback
 from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import cache
+from functools import cache, partial
 from typing import IO, Any
 
 import cv2
@@ -26,7 +26,6 @@ from lumalift.pipeline.jobs.record import MAX_LATENCY, recording_sinks
 from lumalift.pipeline.media.backoff import Backoff
 from lumalift.pipeline.media.read.live import open_live
 from lumalift.pipeline.media.read.live_source import LiveSource
-from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.write.streams import StreamSink
 from lumalift.pipeline.media.write.transport_stream import TransportStream
 from lumalift.pipeline.messages import hide_numeric_warnings, log_warning
@@ -159,22 +158,19 @@ class Worker:
     def _run(self) -> None:
         camera, config = self._task.camera, self._config
         with ExitStack() as stack:
-            sinks: list[Sink] = [self._stream]
-            if camera.folder:
-                sinks += stack.enter_context(
-                    recording_sinks(camera.folder, camera.name, config, lambda _: None)
-                )
-            if camera.receiver:
-                verify = config.input.tls_verify
-                sinks.append(
-                    StreamSink(camera.receiver, config.output, verify, log_warning, only_output=False)
-                )
+            sinks = [Retried(lambda: [self._stream])]
+            if folder := camera.folder:
+                recording = partial(recording_sinks, folder, camera.name, config, lambda _: None)
+                sinks.append(Retried(lambda: stack.enter_context(recording())))
+            if receiver := camera.receiver:
+                sending = partial(StreamSink, receiver, config.output, config.input.tls_verify, log_warning)
+                sinks.append(Retried(lambda: [sending(only_output=False)]))
             address = expand(config.input.path or "")
             live = stack.enter_context(
                 open_live(address, config.input, max_latency=MAX_LATENCY, cancel=self.stop)
             )
             self._stream.zero = live.now() - (time.monotonic() - self._task.origin)
-            self._live, self._sinks, self._failure = live, [Retried(sink) for sink in sinks], ""
+            self._live, self._sinks, self._failure = live, sinks, ""
             run(
                 live,
                 build_chain(config),

@@ -34,8 +34,9 @@ class Tile {
       "article",
       { "aria-label": name },
       html("div", { class: "screen" }, this.picture, this.problem),
-      html("div", { class: "heading" }, html("h2", {}, name), links, this.state),
+      html("div", { class: "heading" }, html("h2", {}, name), this.state),
       html("dl", {}, figures),
+      html("p", { class: "links" }, links),
     );
   }
 

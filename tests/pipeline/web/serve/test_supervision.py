@@ -126,19 +126,33 @@ def test_cameras_finish_their_files_and_end_with_the_server(folder, grey, number
     ffmpeg("-xerror", "-i", file, "-f", "null", "-")
 
 
-def test_a_recording_that_fails_does_not_stop_the_picture(folder, grey):
-    with Served(folder, {"card": {"input": grey, "record": {"path": "kept", "segment": 0.3}}}) as served:
-        served.until("card", state="live")
-        shutil.move("kept", "elsewhere")
-        Path("kept").touch()
-        problem = wait_for(lambda: served.health("card")["problem"])
-        assert "kept" in problem and f"card: {problem}" in served.log
-        assert served.get("/cameras/card/snapshot.jpg").status == 200
-        served.until("card", state="live", restarts=0)
+def patched(source):
+    """The environment in which a camera's process first runs this."""
+    Path("patch").mkdir()
+    start = "from lumalift.pipeline.web.serve import outputs, worker"
+    Path("patch/sitecustomize.py").write_text(f"import sys\nif '-c' in sys.orig_argv: {start}; {source}")
+    return {"PYTHONPATH": str(Path("patch").absolute())}
 
 
-def test_a_fault_that_ends_record_is_retried(folder, grey):
-    with Served(folder, {"late": {"input": "late.png"}}) as served:
-        assert "late.png" in served.until("late", state="down")["problem"]
+def test_a_missing_input_and_a_failing_recording_are_retried(folder, grey):
+    Path("kept").touch()
+    cameras = {"card": {"input": "late.png", "record": {"path": "kept/card", "segment": 0.3}}}
+    with Served(folder, cameras, patched("outputs._RETRY_SECONDS = outputs._STEADY_SECONDS = 0.5")) as served:
+        assert "late.png" in served.until("card", state="down")["problem"]
         shutil.move(grey, "late.png")
-        served.until("late", state="live", problem=None, restarts=0)
+        for attempt in ("at the start", "later"):
+            problem = wait_for(lambda: served.until("card", state="live")["problem"])
+            assert "kept" in problem and f"card: {problem}" in served.log
+            assert served.get("/cameras/card/snapshot.jpg").status == 200
+            Path("kept").unlink()
+            Path("kept/card").mkdir(parents=True)
+            wait_for(lambda: any(map(readable_frames, Path("kept/card").iterdir())))
+            served.until("card", problem=None, restarts=0)
+            shutil.move("kept", attempt)
+            Path("kept").touch()
+
+
+def test_a_process_that_reports_but_gives_no_frame_is_restarted(folder, grey):
+    stuck = patched("worker._STUCK_SECONDS = 0; worker.Worker._on_frame = lambda *_: worker.time.sleep(999)")
+    with Served(folder, {"card": {"input": {"path": grey, "timeout": 0.5}}}, stuck) as served:
+        wait_for(lambda: "card: its process hangs" in served.log)
