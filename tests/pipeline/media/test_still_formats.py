@@ -232,6 +232,16 @@ def test_an_animated_webp_is_a_video_with_its_own_times():
         run("in.webp", "none.mp4", input={"start": 9})
 
 
+def test_a_damaged_animation_keeps_the_frames_before_the_damage():
+    save_animation("in.webp")
+    data = Path("in.webp").read_bytes()
+    pixels = data.rindex(b"VP8L") + 13
+    Path("in.webp").write_bytes(data[:pixels].ljust(len(data), b"\xff"))
+    result = run("in.webp", "out.mp4")
+    assert result.frames_written == 3
+    assert warned(result, "damaged")
+
+
 def save_raw(path, **tags):
     with tifffile.TiffWriter(path) as file:
         file.write(CARD[::8, ::8], subfiletype=1, subifds=1, **tags)

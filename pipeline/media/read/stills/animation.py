@@ -56,7 +56,7 @@ class AnimationSource(FileSource):
         """Of the frame that was loaded last."""
         if rate := ratio(self._settings.fps):
             return 1 / rate
-        stated: int = self._file.info["duration"]
+        stated: int = self._file.info.get("duration", 0)  # a frame that fails to load has none
         return _TICK * (stated if stated > _TOO_SHORT else _INSTEAD)
 
     def _read(self) -> Iterator[Frame]:
