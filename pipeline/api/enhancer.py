@@ -70,7 +70,8 @@ class Enhancer:
     def enhance(self, image: NDArray[Sample], time: float | None = None) -> NDArray[Sample]:
         """Return a new array of the same type, and of the same shape unless the chain crops or scales.
 
-        `time` is the frame's timestamp in seconds.
+        `time` is the frame's timestamp in seconds. Each frame comes back at once, so a stage's `lookahead`
+        sees no later frames here; `lumalift.frames` and `enhance_file` give it them.
         """
         if time is None:
             time = self._next_time

@@ -157,7 +157,13 @@ def _read_preset(path: Path) -> Node:
         assert isinstance(value, dict)
         built_in = {BUILT_IN_PREFIX + name: params for name, params in value.items()}
         chain[at] = replace(entry, value=built_in)
-    return respell(written, WrittenConfig)
+    preset = respell(written, WrittenConfig)
+    assert isinstance(preset.value, dict)
+    if name := preset.value.pop("extends", None):
+        base = _read_preset(find_preset(name.value, name.place))
+        preset.value["stages"] = replace(preset.value["stages"], value=_extend(_chain(base), _chain(preset)))
+        return overlay(base, preset)
+    return preset
 
 
 def _preset_for(own: list[Node], path: Path) -> Node:

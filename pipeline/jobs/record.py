@@ -23,7 +23,7 @@ from lumalift.pipeline.media.write.streams import StreamSink
 from lumalift.pipeline.media.write.virtual_camera import VirtualCamera
 from lumalift.pipeline.messages import log_warning
 from lumalift.pipeline.redact import redact
-from lumalift.pipeline.run.chains import build_chain
+from lumalift.pipeline.run.chains import build_chain, state_delay
 from lumalift.pipeline.run.runner import run
 from lumalift.pipeline.run.span import Span
 from lumalift.stages.chain import Enhanced
@@ -67,7 +67,7 @@ def record(
     on_file: OnFile = lambda _: None,
 ) -> RecordResult:
     """Each target is a folder or a stream URL. `on_mode` hears of each mode that the source sends."""
-    chain, span = build_chain(config), Span(length=duration or math.inf)
+    chain, span = state_delay(build_chain(config)), Span(length=duration or math.inf)
     extras: list[Sink] = [VirtualCamera()] if virtual_camera else []
     places = [parse_target(expand(target)) for target in targets]
     if not any(isinstance(place, Path) for place in places):

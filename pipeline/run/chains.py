@@ -4,13 +4,20 @@ from functools import cache
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.model import Config
-from lumalift.pipeline.messages import Warn, log_warning
+from lumalift.pipeline.messages import Warn, counted, log_warning
 from lumalift.stages.chain import Chain
 from lumalift.stages.link import OnFault
 
 
 def build_chain(config: Config, warn: Warn = log_warning) -> Chain:
     return Chain(config.stages, config, fault_handler(warn, strict=config.input.strict))
+
+
+def state_delay(chain: Chain, warn: Warn = log_warning) -> Chain:
+    """For a live source: says how late look-ahead makes the picture, if it does."""
+    if chain.delay:
+        warn(f"look-ahead delays the picture by {counted(chain.delay, 'frame')}; `lookahead: 0` has no delay")
+    return chain
 
 
 def fault_handler(warn: Warn, *, strict: bool = False) -> OnFault:

@@ -45,7 +45,7 @@ _FROZEN_NOISE = 1.5
 _MAX_RISE_PER_SCALE = 1.6
 """Codecs and demosaicing make noise blotchy, but a larger rise from one scale to the next is picture."""
 _BANDS, _MIN_BAND_PATCHES = 3, 12
-"""Patches are sorted by brightness into at most this many bands, each with at least this many patches."""
+"""Patches are sorted by brightness into this many bands, if each gets this many. The outer two are read."""
 _MAX_BAND_RATIO = 1.6
 """How far a band's noise may lie from the whole picture's. Higher lets a textured band pass for noisy."""
 
@@ -57,7 +57,7 @@ class Noise:
     by_scale: Floats
     """Shape (SCALES,), finest first. White noise is equal at each; blotchy noise rises."""
     band_levels: Floats
-    """Rising brightnesses, in 8-bit levels above black."""
+    """Shape (2,): a darker and a brighter part of the picture, in 8-bit levels above black."""
     band_ratios: Floats
     """The noise at each of them, as a multiple of the whole picture's."""
 
@@ -71,7 +71,7 @@ class Noise:
         return np.asarray(self.deviation * np.interp(brightness, self.band_levels, self.band_ratios))
 
 
-_NO_NOISE = Noise(np.zeros(SCALES), np.zeros(1), np.ones(1))
+_NO_NOISE = Noise(np.zeros(SCALES), np.zeros(2), np.ones(2))
 
 
 def patches(plane: Plane) -> Floats:
@@ -150,25 +150,47 @@ def _limited_rise(noise: Floats) -> Floats:
     return noise
 
 
+class _Change(NamedTuple):
+    """The patches' difference from an earlier picture."""
+
+    squares: Floats
+    noise_gain: float
+    """Its noise, as a multiple of one frame's."""
+    least: float = 0
+    """The noise that it cannot disprove."""
+
+
+def _noise_of(found: Floats, usable: Floats, black: float, change: _Change | None = None) -> Noise:
+    """From patches in 8-bit levels, by the lower of the readings within them and in their change."""
+    if not usable.any():
+        return _NO_NOISE
+    brightness = found.mean((0, 1)) - black
+    darkness = float(levels.ease(brightness.mean(), *_DARK_MEAN))
+
+    def read(chosen: Floats, scales: int) -> Floats:
+        within = _noise_by_scale(found[..., chosen], darkness, scales)
+        if change is None:
+            return within
+        between = _noise_by_scale(change.squares[..., chosen], darkness, scales) / change.noise_gain
+        return np.minimum(within, np.maximum(between, change.least))
+
+    whole = _limited_rise(read(usable, SCALES))
+    order = np.flatnonzero(usable)[np.argsort(brightness[usable], kind="stable")]
+    count = len(order) // _BANDS
+    if count < _MIN_BAND_PATCHES or not whole[0]:
+        return Noise(whole, np.full(2, brightness.mean()), np.ones(2))
+    bands = order[:count], order[-count:]
+    ratios = np.clip([read(band, 1)[0] / whole[0] for band in bands], 1 / _MAX_BAND_RATIO, _MAX_BAND_RATIO)
+    return Noise(whole, np.array([brightness[band].mean() for band in bands]), ratios)
+
+
 def frame_noise(frame: Frame, mask: Plane | None) -> Noise:
     """The noise of the frame's tones, from this frame alone."""
     plane, scale = frame.tones, frame.scale
     if min(plane.shape) < SIDE:
         return _NO_NOISE
     found = patches(plane) / np.float32(scale.bin_width)
-    usable = _usable(plane, found, mask)
-    if not usable.any():
-        return _NO_NOISE
-    black = scale.black / scale.bin_width
-    darkness = float(levels.ease(found.mean() - black, *_DARK_MEAN))
-    found = found[..., usable]
-    whole = _limited_rise(_noise_by_scale(found, darkness))
-    brightness = found.mean((0, 1)) - black
-    count = min(_BANDS, max(1, len(brightness) // _MIN_BAND_PATCHES))
-    bands = np.array_split(np.argsort(brightness, kind="stable"), count)
-    finest = np.array([_noise_by_scale(found[..., band], darkness, scales=1)[0] for band in bands])
-    ratios = np.clip(finest / whole[0], 1 / _MAX_BAND_RATIO, _MAX_BAND_RATIO) if whole[0] else np.ones(count)
-    return Noise(whole, np.array([brightness[band].mean() for band in bands]), ratios)
+    return _noise_of(found, _usable(plane, found, mask), scale.black / scale.bin_width)
 
 
 class Aligned(NamedTuple):
@@ -197,30 +219,28 @@ class NoiseMeter:
 
     def measure(
         self, plane: Plane, scale: Scale, mask: Plane | None, tick: Tick, aligned: Aligned | None = None
-    ) -> Floats:
-        """The noise at each scale, finest first, as a deviation in 8-bit steps."""
+    ) -> Noise:
         if not self._seconds:
             self._earlier = None
         if aligned and not self._has_compared:  # the reading so far may be mostly texture
             self._sampler, self._has_compared = Sampler(self._seconds, _INTERVAL), True
-        return self._sampler.update(lambda: self._read(plane, scale, mask, aligned), tick)
 
-    def _read(self, plane: Plane, scale: Scale, mask: Plane | None, aligned: Aligned | None) -> Floats:
+        def packed() -> Floats:
+            noise = self._read(plane, scale, mask, aligned)
+            return np.concatenate([noise.by_scale, noise.band_levels, noise.band_ratios])
+
+        smoothed = self._sampler.update(packed, tick)
+        return Noise(smoothed[:SCALES], smoothed[SCALES:-2], smoothed[-2:])
+
+    def _read(self, plane: Plane, scale: Scale, mask: Plane | None, aligned: Aligned | None) -> Noise:
         if min(plane.shape) < SIDE:
-            return np.zeros(SCALES)
+            return _NO_NOISE
         found = patches(plane) / np.float32(scale.bin_width)
         earlier, self._earlier = self._earlier, found
-        usable = _usable(plane, found, mask)
-        if not usable.any():
-            return np.zeros(SCALES)
-        darkness = float(levels.ease(found.mean() - scale.black / scale.bin_width, *_DARK_MEAN))
-        noise = _noise_by_scale(found[..., usable], darkness)
+        change = None
         if aligned:
-            change = found - patches(aligned.plane) / np.float32(aligned.level)
-            between = _noise_by_scale(change[..., usable], darkness) / math.sqrt(1 + aligned.variance)
-            noise = np.minimum(noise, np.maximum(between, _FROZEN_NOISE))
+            earlier = patches(aligned.plane) / np.float32(aligned.level)
+            change = _Change(found - earlier, math.sqrt(1 + aligned.variance), _FROZEN_NOISE)
         elif earlier is not None:
-            change = found - earlier
-            noise = np.minimum(noise, _noise_by_scale(change[..., usable], darkness) / _DIFFERENCE_NOISE)
-            self._has_compared = True
-        return _limited_rise(noise)
+            change, self._has_compared = _Change(found - earlier, _DIFFERENCE_NOISE), True
+        return _noise_of(found, _usable(plane, found, mask), scale.black / scale.bin_width, change)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from lumalift.stages.analysis.motion import Motion, Samples
-from lumalift.stages.analysis.noise import Aligned, NoiseMeter
+from lumalift.stages.analysis.motion import Samples
+from lumalift.stages.analysis.noise import Noise
 from lumalift.stages.analysis.temporal import Sampler
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import Frame, Plane
@@ -17,20 +17,19 @@ from lumalift.stages.image import convert
 from lumalift.stages.kernels import loops
 from lumalift.stages.kernels.reference.denoising import (
     FULL_SHARE,
+    LEVEL,
     MOTION_AREA,
     ONE,
     SAMPLE_BITS,
     Depths,
     Thresholds,
-    padded_width,
 )
 from lumalift.stages.kernels.reference.merging import MAX_LATER
 from lumalift.stages.params import Params
 from lumalift.stages.restore import merging
+from lumalift.stages.restore.history import PlaneHistory
 from lumalift.stages.stage import Context, Stage, stage
 
-_LEVEL = 1 << (SAMPLE_BITS - 8)
-"""One 8-bit level, in the kernel's samples."""
 _NOISE_LEFT = 1, 0.56, 0.31
 """The detail that noise gives at each reach, after the smoothing at those before it."""
 _STILL, _MOVING = 0.85, 2.65
@@ -50,10 +49,6 @@ A lower threshold or a steeper slope leaves less of a trail behind faint objects
 """
 _CHANGE_THRESHOLD, _CHANGE_SLOPE = 0.7, 1.4
 """The same for the mean absolute difference, which shows moving texture. Noise alone gives 0.8."""
-_WARPED_NOISE = 0.8
-"""The share of its noise's variance that the average keeps when it is moved. Lower reads more noise."""
-_WEIGHT_SPACING = 32
-"""Pixels between the weights that stand for them all."""
 _SETTLING_SECONDS = 0.5
 """How long a camera must rest before its noise is measured as a fixed camera's."""
 
@@ -79,12 +74,26 @@ class DenoiseParams(Params):
     )
 
 
-def _thresholds(fine: float, coarse: float, lowest_weight: float) -> Thresholds:
+def _bands(noise: Noise, frame: Frame, index: int) -> merging.Bands:
+    """How a plane's noise follows its samples. Only luma's does."""
+    if index:
+        return merging.Bands(0, 1, 1, 1)
+    black = frame.scale.black / frame.scale.bin_width
+    dark, bright = (
+        min(max(round((level + black) * LEVEL), 0), ONE - 1) for level in noise.band_levels.tolist()
+    )
+    return merging.Bands(dark, max(bright, dark + 1), *noise.band_ratios.tolist())
+
+
+def _thresholds(fine: float, coarse: float, bands: merging.Bands, lowest_weight: float) -> Thresholds:
     """The motion detector's thresholds, for these deviations of the fine and the coarse noise."""
-    share = min(1, _MAX_SCALED_NOISE / fine)
+    share = min(bands.dark_ratio, bands.bright_ratio, _MAX_SCALED_NOISE / fine)
     pixel, blotch = fine * share * MOTION_AREA, coarse * share * MOTION_AREA
     return Thresholds(
-        share=round(share * ONE),
+        dark=bands.dark,
+        bright=bands.bright,
+        dark_share=round(share / bands.dark_ratio * ONE),
+        bright_share=round(share / bands.bright_ratio * ONE),
         shift_noise=round(_SHIFT_THRESHOLD * blotch),
         shift_slope=math.ceil(_SHIFT_SLOPE * ONE / blotch),
         change_noise=round(_CHANGE_THRESHOLD * pixel),
@@ -103,33 +112,6 @@ def _slopes(noise: list[float], step: float) -> NDArray[np.int16]:
     return slopes
 
 
-class _PlaneHistory:
-    """One plane's noise meter, running average and last weights; the arrays are (height, padded width)."""
-
-    def __init__(self, plane: Plane, seconds: float) -> None:
-        self.meter = NoiseMeter(seconds)
-        self._width = plane.shape[1]
-        self.average, self.weights, self.spare = np.zeros(
-            (3, len(plane), padded_width(self._width)), np.uint16
-        )
-
-    def unpadded(self, array: Plane) -> Plane:
-        return array[:, : self._width]
-
-    @property
-    def samples(self) -> Samples:
-        return Samples(self.unpadded(self.average), SAMPLE_BITS)
-
-    def aligned(self) -> Aligned:
-        weight = self.unpadded(self.weights)[::_WEIGHT_SPACING, ::_WEIGHT_SPACING].mean() / ONE
-        return Aligned(self.samples.plane, _LEVEL, _WARPED_NOISE * float(weight))
-
-    def follow(self, motion: Motion) -> None:
-        """Move the average to where its content is now."""
-        motion.resized(self.samples.plane.shape).warp(self.samples, self.unpadded(self.spare))
-        self.average, self.spare = self.spare, self.average
-
-
 @stage("denoise", DenoiseParams)
 class Denoise(Stage[DenoiseParams]):
     """Removes noise and the steps of quantised shadows; it measures the noise and follows the camera.
@@ -140,7 +122,7 @@ class Denoise(Stage[DenoiseParams]):
     def __init__(self, params: DenoiseParams) -> None:
         super().__init__(params)
         self.lookahead = params.lookahead if params.smoothing else 0
-        self._histories: list[_PlaneHistory] = []
+        self._histories: list[PlaneHistory] = []
         self._step = Sampler(params.smoothing or 0)
         self._last_moved = -math.inf
         self._warped: Plane | None = None
@@ -152,11 +134,11 @@ class Denoise(Stage[DenoiseParams]):
             lowest_weight = finite(-math.expm1(-context.tick.elapsed / (_AVERAGE_SECONDS * seconds)))
             self._follow(frame, context)
         else:
-            self._histories = [_PlaneHistory(plane, seconds * _NOISE_SMOOTHING) for plane in frame.planes]
+            self._histories = [PlaneHistory(plane, seconds * _NOISE_SMOOTHING) for plane in frame.planes]
         result = convert.blank_like(replace(frame, fraction_bits=context.fraction_bits))
         step = self._step.update(lambda: np.array(context.analysis.quantisation_step), context.tick)
         for index in range(len(frame.planes)):
-            self._denoise_plane(index, frame, result, float(step) * _LEVEL, lowest_weight, context)
+            self._denoise_plane(index, frame, result, float(step) * LEVEL, lowest_weight, context)
         return result
 
     def _follow(self, frame: Frame, context: Context) -> None:
@@ -166,8 +148,9 @@ class Denoise(Stage[DenoiseParams]):
                 Samples.tones_of(frame), self._histories[0].samples
             )
             for history in self._histories:
-                history.follow(motion)
+                history.follow_motion(motion)
             self._last_moved = context.tick.time
+        self._histories[0].follow_gain(frame)
 
     def _aligned_later(self, tones: Samples, context: Context) -> Iterator[Samples]:
         """The later frames' luma, each moved to match this frame's."""
@@ -189,9 +172,10 @@ class Denoise(Stage[DenoiseParams]):
         params, history, plane = self.params, self._histories[index], frame.planes[index]
         is_moving = context.tick.time - self._last_moved < _SETTLING_SECONDS
         aligned = history.aligned() if is_moving else None
-        noise = history.meter.measure(plane, frame.scale, context.mask, context.tick, aligned).tolist()
+        measured = history.meter.measure(plane, frame.scale, context.mask, context.tick, aligned)
+        noise, bands = measured.by_scale.tolist(), _bands(measured, frame, index)
         amount = params.chroma if index else params.luma
-        deviations = [max(n * _LEVEL * math.sqrt(amount), _STEP_NOISE * step, 1) for n in noise]
+        deviations = [max(n * LEVEL * math.sqrt(amount), _STEP_NOISE * step, 1) for n in noise]
         low, high = convert.working_limits(result)[index]
         depths = Depths(
             frame.depth + frame.fraction_bits,
@@ -201,17 +185,17 @@ class Denoise(Stage[DenoiseParams]):
             round(params.strength * ONE),
         )
         if index == 0 and params.lookahead:
+            before, after = history.renew()
             loops.merge(
                 plane,
-                (history.samples, *self._aligned_later(Samples.tones_of(frame), context)),
-                merging.spectra(deviations, step * params.steps),
-                merging.terms(lowest_weight, amount),
+                (before, *self._aligned_later(Samples.tones_of(frame), context)),
+                merging.spectra(deviations, amount, step * params.steps),
+                merging.terms(bands, lowest_weight),
                 depths,
-                history.unpadded(history.spare),
+                after,
                 history.unpadded(history.weights),
                 result.tones,
             )
-            history.average, history.spare = history.spare, history.average
             return
         fine, medium, coarse = deviations
         # Chroma follows the changes found in luma, where they show better.
@@ -221,8 +205,8 @@ class Denoise(Stage[DenoiseParams]):
             history.average,
             history.weights,
             luma.unpadded(luma.weights) if index else None,
-            _thresholds((fine + medium) / 2, coarse, lowest_weight),
-            _slopes([n * _LEVEL * amount for n in noise], step * params.steps),
+            _thresholds((fine + medium) / 2, coarse, bands, lowest_weight),
+            _slopes([n * LEVEL * amount for n in noise], step * params.steps),
             depths,
             result.planes[index],
         )

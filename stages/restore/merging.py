@@ -4,16 +4,21 @@ Merging frames in a block transform follows Hasinoff and others, "Burst photogra
 and low-light imaging on mobile cameras".
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from lumalift.stages.frame import Floats
+from lumalift.stages.kernels.reference.denoising import ONE
 from lumalift.stages.kernels.reference.merging import AREA, SIDE, Terms
 
 _FREQUENCIES = np.sqrt(np.add.outer(np.arange(SIDE) ** 2, np.arange(SIDE) ** 2))
 """Of each coefficient, in half cycles to a block."""
 _SCALE_FREQUENCIES = 2, 4, 8
 """Where the coarse, the medium and the fine noise are measured."""
-_STEP_FLOOR = 1.5
+_SHRINKAGE, _SHRINKAGE_PER_FREQUENCY = 2.5, 0.5
+"""The multiple of the noise's energy at which a coefficient is halved. Higher is smoother."""
+_STEP_FLOOR = 3
 """What a quantisation step counts for at the lowest frequency, as a deviation. Higher loses faint detail."""
 _LEAST_FLOOR = 1e-3
 """Keeps the shrinkage defined where there is neither noise nor picture."""
@@ -31,30 +36,44 @@ _TERMS = Terms(
     # Both are above 1 to allow for errors of alignment.
     variance_per_weight=1.4,
     later_variance=1.4,
-    # Higher is smoother.
-    amount=4.5,
     # Higher keeps more of a texture's weak frequencies.
     neighbours=0.4,
     # These follow the frame.
     least_variance=0,
     noise_at_zero=1,
     noise_slope=0,
-    least_noise=0.3,
+    least_noise=1,
+    most_noise=1,
 )
 
 
-def spectra(deviations: list[float], step: float) -> Floats:
+class Bands(NamedTuple):
+    """Two rising sample values, and the noise at each as a multiple of the whole plane's."""
+
+    dark: int
+    bright: int
+    dark_ratio: float
+    bright_ratio: float
+
+
+def spectra(deviations: list[float], amount: float, step: float) -> Floats:
     """The kernel's tables, from the noise at each scale, finest first, and the height of steps to smooth."""
     variances = np.interp(_FREQUENCIES, _SCALE_FREQUENCIES, deviations[::-1]) ** 2
-    floors = _TERMS.amount * (_STEP_FLOOR * step / np.maximum(_FREQUENCIES, 1)) ** 2 / variances
-    return np.array([1 / (AREA * variances), floors + _LEAST_FLOOR], np.float32)
+    amounts = amount * (_SHRINKAGE + _SHRINKAGE_PER_FREQUENCY * _FREQUENCIES)
+    floors = (_STEP_FLOOR * step / np.maximum(_FREQUENCIES, 1)) ** 2 / variances
+    return np.array([1 / (AREA * variances), amounts, floors + _LEAST_FLOOR], np.float32)
 
 
-def terms(lowest_weight: float, amount: float) -> Floats:
+def terms(bands: Bands, lowest_weight: float) -> Floats:
     """The kernel's numbers, for a frame that gets at least this weight in the running average."""
+    dark, bright = bands.dark_ratio**2, bands.bright_ratio**2
+    slope = (bright - dark) / (bands.bright - bands.dark)
     chosen = _TERMS._replace(
-        variance_per_weight=_TERMS.variance_per_weight / (1 << 15),
+        variance_per_weight=_TERMS.variance_per_weight / ONE,
         least_variance=lowest_weight / max(1 - lowest_weight, 1 / _NO_HISTORY),
-        amount=_TERMS.amount * amount,
+        noise_at_zero=dark - slope * bands.dark,
+        noise_slope=slope / AREA,
+        least_noise=min(dark, bright),
+        most_noise=max(dark, bright),
     )
     return np.array(chosen, np.float32)

@@ -43,7 +43,7 @@ class Sharpen(Stage[SharpenParams]):
     def process(self, frame: Frame, context: Context) -> Frame:
         frame = convert.with_luma_plane(frame)
         luma, *chroma = frame.planes
-        noise = float(self._noise.measure(luma, frame.scale, context.mask, context.tick)[0])
+        noise = float(self._noise.measure(luma, frame.scale, context.mask, context.tick).deviation)
         threshold = self.params.threshold * max(noise, _LEAST_NOISE) * frame.scale.bin_width
         out = np.empty(luma.shape, luma.dtype)
         loops.sharpen(luma, out, context.strength * self.params.amount, threshold)

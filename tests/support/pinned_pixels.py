@@ -15,7 +15,7 @@ from PIL import Image
 import lumalift
 from support import pinned_clips as clips
 
-PRESETS = ["auto", "backlit", "clahe", "fog", "night", "pae", "plip", "surveillance", "webcam"]
+PRESETS = ["auto", "backlit", "best", "clahe", "fog", "night", "pae", "plip", "surveillance", "webcam"]
 OWN_STAGES = [
     "crop",
     "deflicker",

@@ -11,7 +11,7 @@ from lumalift.errors import ConfigError
 from lumalift.pipeline.media.read.live_source import LiveSource
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.messages import log_warning
-from lumalift.pipeline.run.chains import fault_handler
+from lumalift.pipeline.run.chains import fault_handler, state_delay
 from lumalift.pipeline.run.runner import run
 from lumalift.pipeline.web.preview.tuning import Tuning, kept_running
 from lumalift.stages.chain import Chain, Enhanced, Processor
@@ -80,7 +80,8 @@ class TunedChain(Processor):
             self.chain = chain
 
     def _build(self) -> Chain:
-        return Chain(self._config.stages, self._config, fault_handler(self._warn))
+        chain = Chain(self._config.stages, self._config, fault_handler(self._warn))
+        return chain if self._source.is_photo else state_delay(chain, self._log_once)
 
     def _warn(self, message: str) -> None:
         self.problem = message[0].upper() + message[1:]

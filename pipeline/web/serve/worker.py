@@ -30,7 +30,7 @@ from lumalift.pipeline.media.write.streams import StreamSink
 from lumalift.pipeline.media.write.transport_stream import TransportStream
 from lumalift.pipeline.messages import hide_numeric_warnings, log_warning
 from lumalift.pipeline.redact import redact
-from lumalift.pipeline.run.chains import build_chain
+from lumalift.pipeline.run.chains import build_chain, state_delay
 from lumalift.pipeline.run.runner import run
 from lumalift.pipeline.web.pictures import histogram
 from lumalift.pipeline.web.serve.messages import (
@@ -173,7 +173,7 @@ class Worker:
             self._live, self._sinks, self._failure = live, sinks, ""
             run(
                 live,
-                build_chain(config),
+                state_delay(build_chain(config)),
                 self._sinks,
                 stop=self.stop.is_set,
                 on_frame=self._on_frame,

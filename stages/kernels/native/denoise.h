@@ -37,12 +37,17 @@ static inline void load_samples(Plane plane, int y, int bits, Sample *restrict o
     else WITH_ROW(row, plane, y, EACH(x, width) out[x] = (Sample)(MIN(row[x], top) * factor));
 }
 
-static void difference_row(const Sample *restrict now, const Sample *restrict state, Sample share, int width,
-                           Sample *restrict out)
+static void difference_row(const Sample *restrict now, const Sample *restrict state, Thresholds thresholds,
+                           int width, Sample *restrict out)
 {
+    const int span = thresholds.bright - thresholds.dark;
+    const Vector rise = vec_splat(thresholds.bright_share - thresholds.dark_share);
     EACH_VECTOR(x, width) {
-        const Vector difference = vec_sub(vec_load(now + x), vec_load(state + x));
-        const Vector scaled = vec_mul_q15(difference, vec_splat(share));
+        const Vector before = vec_load(state + x);
+        const Vector above = vec_min(vec_sub_saturated(before, vec_splat(thresholds.dark)), vec_splat(span));
+        const Vector position = vec_mul_low(above, vec_splat(ONE / span));
+        const Vector share = vec_add(vec_splat(thresholds.dark_share), vec_mul_q15(position, rise));
+        const Vector scaled = vec_mul_q15(vec_sub(vec_load(now + x), before), share);
         const Vector capped = vec_min(scaled, vec_splat(DIFFERENCE_LIMIT));
         vec_store(out + x, vec_max(capped, vec_splat(-DIFFERENCE_LIMIT)));
     }
@@ -306,7 +311,7 @@ static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, 
         if (INSIDE(y)) {
             Sample *now = ring_row(rings.now, y);
             load_samples(plane, y, depths.bits, now);
-            difference_row(now, row_of(state, y), thresholds.share, width, ring_row(rings.differences, y));
+            difference_row(now, row_of(state, y), thresholds, width, ring_row(rings.differences, y));
         }
         y -= MOTION_REACH;
         if (INSIDE(y)) {

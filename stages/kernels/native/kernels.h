@@ -59,7 +59,8 @@ typedef struct {
 } VeilTerms;
 
 typedef struct {
-    int16_t share, shift_noise, shift_slope, change_noise, change_slope, lowest_weight;
+    int16_t dark, bright, dark_share, bright_share;
+    int16_t shift_noise, shift_slope, change_noise, change_slope, lowest_weight;
 } Thresholds;
 
 typedef struct {
@@ -96,7 +97,7 @@ typedef struct {
 typedef struct {
     Rejection earlier, later;
     float variance_per_weight, least_variance, later_variance;
-    float noise_at_zero, noise_slope, least_noise, amount, neighbours;
+    float noise_at_zero, noise_slope, least_noise, most_noise, neighbours;
 } MergeTerms;
 
 /* Those that return int give 0 when memory ran out. */

@@ -109,7 +109,8 @@ static inline void begin_estimate(Estimate *restrict estimate, MergeTerms terms)
     EACH(v, SIDE) EACH(u, SIDE) EACH_LANE(lane) estimate->variances[v][u][lane] = 1;
     EACH_LANE(lane) {
         const float noise = terms.noise_at_zero + terms.noise_slope * estimate->values[0][0][lane];
-        estimate->by_brightness[lane] = 1 / MAX(noise, terms.least_noise), estimate->mean_variance[lane] = 1;
+        estimate->by_brightness[lane] = 1 / MIN(MAX(noise, terms.least_noise), terms.most_noise);
+        estimate->mean_variance[lane] = 1;
     }
 }
 
@@ -137,13 +138,13 @@ static inline void merge_blocks(Estimate *restrict estimate, Lanes (*restrict ot
     EACH_LANE(lane) estimate->mean_variance[lane] = left[lane] / AREA;
 }
 
-static inline void shrink(Estimate *restrict estimate, const float *restrict precisions,
-                          const float *restrict floors, MergeTerms terms)
+static inline void shrink(Estimate *restrict estimate, const float *restrict spectra, float neighbours)
 {
+    const float *precisions = spectra, *amounts = spectra + AREA, *floors = spectra + 2 * AREA;
     Lanes energies[SIDE + 2][SIDE + 2], mean; /* with a mirrored border */
     EACH(v, SIDE) EACH(u, SIDE) EACH_LANE(lane) {
         const float value = estimate->values[v][u][lane];
-        energies[v + 1][u + 1][lane] = value * value * precisions[v * SIDE + u];
+        energies[v + 1][u + 1][lane] = value * value * precisions[v * SIDE + u] * estimate->by_brightness[lane];
     }
     EACH_LANE(lane) energies[1][1][lane] = (energies[1][2][lane] + energies[2][1][lane]) / 2;
     EACH(i, SIDE) EACH_LANE(lane) {
@@ -152,16 +153,12 @@ static inline void shrink(Estimate *restrict estimate, const float *restrict pre
         energies[i + 1][0][lane] = energies[i + 1][2][lane];
         energies[i + 1][SIDE + 1][lane] = energies[i + 1][SIDE - 1][lane];
     }
-    Lanes amount;
-    EACH_LANE(lane) {
-        mean[lane] = estimate->values[0][0][lane];
-        amount[lane] = terms.amount / estimate->by_brightness[lane];
-    }
+    EACH_LANE(lane) mean[lane] = estimate->values[0][0][lane];
     EACH(v, SIDE) EACH(u, SIDE) EACH_LANE(lane) {
         const float around = (energies[v][u + 1][lane] + energies[v + 2][u + 1][lane]) +
                              (energies[v + 1][u][lane] + energies[v + 1][u + 2][lane]);
-        const float signal = energies[v + 1][u + 1][lane] + terms.neighbours * around;
-        const float noise = estimate->variances[v][u][lane] * amount[lane] + floors[v * SIDE + u];
+        const float signal = energies[v + 1][u + 1][lane] + neighbours * around;
+        const float noise = estimate->variances[v][u][lane] * amounts[v * SIDE + u] + floors[v * SIDE + u];
         estimate->values[v][u][lane] *= signal * signal / (signal * signal + noise * noise);
     }
     EACH_LANE(lane) estimate->values[0][0][lane] = mean[lane];
@@ -218,7 +215,7 @@ static int merge(const Samples *frames, int count, const float *spectra, MergeTe
                 transform_columns(INPUT(frame, band - 1)[group], INPUT(frame, band)[group], other);
                 merge_blocks(&estimate, other, later_variance, spectra, terms.later);
             }
-            shrink(&estimate, spectra, spectra + AREA, terms);
+            shrink(&estimate, spectra, terms.neighbours);
             restore_columns(estimate.values, carried[groups + group], done[groups + group]);
         }
         if (top < 0) continue;

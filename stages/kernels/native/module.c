@@ -274,9 +274,11 @@ static PyObject *denoise(PyObject *self, PyObject *args)
     Thresholds thresholds;
     Depths depths;
     int shape[2] = {0, 2};
-    PARSE("OOOO(hhhhhh)O(iiiih)O", &source, &average, &shares, &leader, &thresholds.share, &thresholds.shift_noise,
-          &thresholds.shift_slope, &thresholds.change_noise, &thresholds.change_slope, &thresholds.lowest_weight, &rows,
-          &depths.bits, &depths.out_bits, &depths.low, &depths.high, &depths.strength, &target);
+    PARSE("OOOO(hhhhhhhhh)O(iiiih)O", &source, &average, &shares, &leader, &thresholds.dark,
+          &thresholds.bright, &thresholds.dark_share, &thresholds.bright_share, &thresholds.shift_noise,
+          &thresholds.shift_slope, &thresholds.change_noise, &thresholds.change_slope,
+          &thresholds.lowest_weight, &rows, &depths.bits, &depths.out_bits, &depths.low, &depths.high,
+          &depths.strength, &target);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
     const Plane padded = {.width = (plane.width + ROW_MULTIPLE - 1) & -ROW_MULTIPLE, .height = plane.height};
     const Plane state = plane_like(&call, average, WRITE, padded),
@@ -287,6 +289,7 @@ static PyObject *denoise(PyObject *self, PyObject *args)
             "the state and the weights are uint16");
     require(&call, full_or_half(plane, guide), "the plane must be at the guide's size or half of it");
     require(&call, thresholds.shift_slope > 0 && thresholds.change_slope > 0, "slopes must be positive");
+    require(&call, thresholds.dark >= 0 && thresholds.dark < thresholds.bright, "levels out of order");
     require(&call, shape[0] <= MAX_SCALES, "too many scales");
     require_depths(&call, depths, out);
     for (int i = 0; i < shape[0] && !call.failed; i++)
@@ -371,7 +374,7 @@ static PyObject *merge(PyObject *self, PyObject *args)
         if (!call.failed) frames[i] = samples_from(&call, other, bits);
         require(&call, same_size(frames[i].plane, plane), "the planes differ in size");
     }
-    const float *spectra = array_from(&call, tables, READ, "f", 3, (int[]){2, 8, 8});
+    const float *spectra = array_from(&call, tables, READ, "f", 3, (int[]){3, 8, 8});
     const MergeTerms *terms = array_from(&call, numbers, READ, "f", 1, (int[]){sizeof *terms / sizeof(float)});
     require(&call, state.deep && weights.deep, "the state and the weights are uint16");
     require_depths(&call, depths, out);

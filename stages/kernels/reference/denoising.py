@@ -11,6 +11,8 @@ Ints = NDArray[np.int32]
 
 SAMPLE_BITS = 15
 ONE = (1 << SAMPLE_BITS) - 1
+LEVEL = 1 << (SAMPLE_BITS - 8)
+"""One 8-bit level, in samples."""
 MOTION_AREA = 25
 """Samples in the 5x5 window over which motion is judged."""
 FULL_SHARE = 13107
@@ -27,8 +29,11 @@ _EXTRA_NOISE = 13435
 class Thresholds(NamedTuple):
     """Turns the 5x5 sums of a frame's difference from the average into the frame's weight."""
 
-    share: int
-    """Scales differences first, so that their sums fit 16 bits."""
+    dark: int
+    bright: int
+    dark_share: int
+    bright_share: int
+    """The share that scales differences, at two levels of the average: less where there is more noise."""
     shift_noise: int
     shift_slope: int
     """For the size of the sum, which shows faint objects."""
@@ -84,12 +89,15 @@ def _window_sums(values: Ints) -> Ints:
     return values
 
 
-def _new_weights(difference: Ints, last: Ints, thresholds: Thresholds) -> Ints:
+def _new_weights(samples: Ints, average: Ints, last: Ints, thresholds: Thresholds) -> Ints:
     """Each sample's weight in the running average.
 
     Where nothing moves, weights fall as 1, 1/2, 1/3 and so on, which makes the average a plain mean.
     """
-    scaled = np.clip(mul_q15(difference, thresholds.share), -_DIFFERENCE_LIMIT, _DIFFERENCE_LIMIT)
+    span = thresholds.bright - thresholds.dark
+    position = np.clip(average - thresholds.dark, 0, span) * (ONE // span)
+    share = thresholds.dark_share + mul_q15(position, thresholds.bright_share - thresholds.dark_share)
+    scaled = np.clip(mul_q15(samples - average, share), -_DIFFERENCE_LIMIT, _DIFFERENCE_LIMIT)
     weights = np.maximum(last - mul_q15(mul_q15(last, last), ONE - (last >> 1)), thresholds.lowest_weight)
     for sums, noise, slope in [
         (np.abs(_window_sums(scaled)), thresholds.shift_noise, thresholds.shift_slope),
@@ -143,7 +151,7 @@ def denoise(
     """
     state, weights = state[:, : plane.shape[1]], weights[:, : plane.shape[1]]
     samples = to_samples(plane, depths.bits)
-    weight = _new_weights(samples - state, weights.astype(np.int32), thresholds)
+    weight = _new_weights(samples, state.astype(np.int32), weights.astype(np.int32), thresholds)
     if guide is not None:
         down, across = (1 if full == own else 2 for full, own in zip(guide.shape, plane.shape, strict=True))
         weight = np.maximum(weight, guide[::down, ::across])

@@ -47,9 +47,8 @@ class Terms(NamedTuple):
     noise_at_zero: float
     noise_slope: float
     least_noise: float
+    most_noise: float
     """Give a block's noise variance, as a multiple of the picture's, from its first coefficient."""
-    amount: float
-    """Multiplies the variance that is left, for the shrinkage."""
     neighbours: float
     """What the energy of each of four neighbouring frequencies counts for, beside a coefficient's own."""
 
@@ -114,7 +113,7 @@ class _Estimate:
         self.values, self.variances = values, np.ones_like(values)
         self._precisions, self._terms = precisions, terms
         noise = terms.noise_at_zero + terms.noise_slope * values[0, 0]
-        self._by_brightness = 1 / np.maximum(noise, terms.least_noise)
+        self._by_brightness = 1 / np.clip(noise, terms.least_noise, terms.most_noise)
 
     def merge(self, other: Floats, variance: Floats | float, rejection: _Rejection) -> None:
         """A Kalman update, in which a difference that noise does not explain makes `other` count for less.
@@ -129,14 +128,14 @@ class _Estimate:
         gain = self.variances / (expected + np.maximum(seen - rejection.allowance * expected, 0))
         self.values, self.variances = self.values + gain * difference, self.variances - gain * self.variances
 
-    def shrunk(self, floors: Floats) -> Floats:
+    def shrunk(self, amounts: Floats, floors: Floats) -> Floats:
         """Each coefficient but the mean, faded out as its energy falls to that of the noise left in it."""
-        energies = self.values * self.values * self._precisions
+        energies = self.values * self.values * self._precisions * self._by_brightness
         energies[0, 0] = (energies[0, 1] + energies[1, 0]) / 2
         wider = np.pad(energies, [(1, 1), (1, 1), (0, 0), (0, 0)], "reflect")
         around = (wider[:-2, 1:-1] + wider[2:, 1:-1]) + (wider[1:-1, :-2] + wider[1:-1, 2:])
         signal = energies + self._terms.neighbours * around
-        noise = self.variances * (self._terms.amount / self._by_brightness) + floors
+        noise = self.variances * amounts + floors
         kept = signal * signal / (signal * signal + noise * noise)
         kept[0, 0] = 1
         return np.asarray(self.values * kept)
@@ -154,11 +153,12 @@ def merge(
 ) -> None:
     """Merge the plane with the running average into `state`, then with later frames, and shrink the rest.
 
-    `aligned` holds the average and then the later frames, each with its bits. `spectra` has shape (2, 8, 8):
-    one over each coefficient's noise variance, and a positive variance that the shrinkage always assumes.
+    `aligned` holds the average and then the later frames, each with its bits. `spectra` has shape (3, 8, 8):
+    one over each coefficient's noise variance; what the shrinkage multiplies the variance that is left by;
+    and a positive variance that it adds to that.
     `terms` are `Terms`, and `weights` are as in `denoise`.
     """
-    named, (precisions, floors) = Terms(*terms), spectra[..., None, None]
+    named, (precisions, amounts, floors) = Terms(*terms), spectra[..., None, None]
     samples = to_samples(plane, depths.bits)
     estimate = _Estimate(_transformed(samples), precisions, named)
     average, *later = (_transformed(to_samples(*each)) for each in aligned)
@@ -171,4 +171,4 @@ def merge(
     weights[...] = left[: plane.shape[0], : plane.shape[1]]
     for frame in later:
         estimate.merge(frame, named.later_variance, _Rejection(*named[3:6]))
-    out[...] = from_samples(_restored(estimate.shrunk(floors), plane.shape), samples, depths)
+    out[...] = from_samples(_restored(estimate.shrunk(amounts, floors), plane.shape), samples, depths)

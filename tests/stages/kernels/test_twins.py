@@ -180,7 +180,10 @@ def denoise(rng, shape, depth):
     close = np.clip((source.astype(int) << 15 >> depth) + rng.normal(0, 60, own), 0, 32767).astype(np.uint16)
     state = close if rng.integers(2) else plane(rng, own, 16) >> 1
     weights, guide = plane(rng, own, 16) >> 1, plane(rng, shape, 16) >> 2 if rng.integers(2) else None
-    thresholds = Thresholds(*rng.integers(1, [32768, 9000, 200, 9000, 200, 9000]).tolist())
+    dark, span = rng.integers(1, 16000, 2).tolist()
+    thresholds = Thresholds(
+        dark, dark + span, *rng.integers(1, [32768, 32768, 9000, 200, 9000, 200, 9000]).tolist()
+    )
     slopes = -np.sort(-rng.integers(1, rng.choice([8, 300, 32768]), (rng.integers(1, 7), 2), np.int16))
     depths = Depths(depth, out_depth, 1, (1 << out_depth) - 1, int(rng.choice([32767, 9000])))
     state, weights = (
@@ -232,7 +235,7 @@ def merge(rng, shape, depth):
         (close, 15) if rng.integers(2) else (plane(rng, shape, depth), depth)
         for _ in range(rng.integers(2, 5))
     )
-    spectra = np.float32(rng.uniform(0.1, 1, (2, 8, 8)) * [[[1e-5]], [[1]]])
+    spectra = np.float32(rng.uniform(0.1, 1, (3, 8, 8)) * [[[1e-5]], [[4]], [[1]]])
     terms = Terms(*rng.uniform(0.1, 2, len(Terms._fields)))._replace(
         variance_per_weight=4e-5, noise_slope=1e-6
     )

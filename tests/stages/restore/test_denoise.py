@@ -28,7 +28,7 @@ def with_square(picture, left, side, change):
 def test_the_noise_is_measured(sigma):
     frame = grey(noisy([ROOM], sigma)[0])
     found = NoiseMeter(0).measure(frame.tones, frame.scale, None, Tick(Transition.CUT))
-    assert found[0] == pytest.approx(sigma, rel=0.15)
+    assert found.deviation == pytest.approx(sigma, rel=0.15)
 
 
 @pytest.mark.parametrize("sigma", [3, 10])

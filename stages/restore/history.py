@@ -1,0 +1,69 @@
+"""What the denoiser remembers of a plane, and keeps in step with the camera's motion and exposure."""
+
+import numpy as np
+
+from lumalift.stages.analysis.motion import Motion, Samples
+from lumalift.stages.analysis.noise import Aligned, NoiseMeter
+from lumalift.stages.frame import Frame, Plane, Scale
+from lumalift.stages.image import levels
+from lumalift.stages.kernels import loops
+from lumalift.stages.kernels.reference.denoising import LEVEL, ONE, SAMPLE_BITS, padded_width
+
+_WARPED_NOISE = 0.8
+"""The share of its noise's variance that the average keeps when it is moved. Lower reads more noise."""
+_WEIGHT_SPACING = 32
+"""Pixels between the weights that stand for them all."""
+_GAIN_GRID, _GAIN_LINES = (6, 8), 2
+"""Rows and columns of the blocks that vote on a change of gain, and the lines read in each."""
+_LEAST_GAIN_CHANGE = 0.005
+"""Three quarters of the blocks must change by this much, in one direction. Lower costs time more often."""
+_GAIN_OFFSET = 2
+"""Added to 8-bit levels before dividing them, so that noise near black is no change of gain."""
+
+
+class PlaneHistory:
+    """One plane's noise meter, running average and last weights; the arrays are (height, padded width)."""
+
+    def __init__(self, plane: Plane, seconds: float) -> None:
+        self.meter = NoiseMeter(seconds)
+        height, self._width = plane.shape
+        self.average, self.weights, self._spare = np.zeros((3, height, padded_width(self._width)), np.uint16)
+
+    def unpadded(self, array: Plane) -> Plane:
+        return array[:, : self._width]
+
+    @property
+    def samples(self) -> Samples:
+        return Samples(self.unpadded(self.average), SAMPLE_BITS)
+
+    def aligned(self) -> Aligned:
+        weight = self.unpadded(self.weights)[::_WEIGHT_SPACING, ::_WEIGHT_SPACING].mean() / ONE
+        return Aligned(self.samples.plane, LEVEL, _WARPED_NOISE * float(weight))
+
+    def renew(self) -> tuple[Samples, Plane]:
+        """The average so far, and the plane that now holds the average, for the caller to fill."""
+        before = self.samples
+        self.average, self._spare = self._spare, self.average
+        return before, self.samples.plane
+
+    def follow_motion(self, motion: Motion) -> None:
+        """Move the average to where its content is now."""
+        motion.resized(self.samples.plane.shape).warp(*self.renew())
+
+    def follow_gain(self, frame: Frame) -> None:
+        """Scale the average of luma by a change of the whole picture, which would otherwise discard it."""
+        scale, bits = frame.scale, frame.depth + frame.fraction_bits
+        black, white = (level << SAMPLE_BITS >> bits for level in (scale.black, scale.white))
+        now, before = (
+            np.maximum(levels.thumbnail(plane, its_scale, *_GAIN_GRID, _GAIN_LINES), 0) + _GAIN_OFFSET
+            for plane, its_scale in [
+                (frame.tones, scale),
+                (self.samples.plane, Scale(black, white, ONE, LEVEL)),
+            ]
+        )
+        gains = np.sort(now / before, axis=None)
+        low, gain, high = (gains[len(gains) * quarter // 4] for quarter in (1, 2, 3))
+        if low > 1 + _LEAST_GAIN_CHANGE or high < 1 - _LEAST_GAIN_CHANGE:
+            (old, _), new = self.renew()
+            zero = black - _GAIN_OFFSET * (white - black) / 255
+            loops.affine(old, new, np.full(len(old), gain, np.float32), zero, zero, 0, ONE)
