@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from lumalift.stages.analysis import haze
+from lumalift.stages.analysis.blocks import CodecDamage, codec_damage
 from lumalift.stages.analysis.lighting import Lighting, lighting
 from lumalift.stages.analysis.motion import Motion, Pyramid, camera_moves, search
 from lumalift.stages.analysis.noise import Noise, crushed_share, frame_noise, quantisation_step
@@ -47,6 +48,10 @@ class Analysis:
     def noise(self) -> Noise:
         """That of the source's tones: an earlier `denoise` has lowered it, and an earlier gain raised it."""
         return frame_noise(self.frame, self.mask)
+
+    @cached_property
+    def codec_damage(self) -> CodecDamage:
+        return codec_damage(self.frame)
 
     @cached_property
     def quantisation_step(self) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +11,10 @@ from pydantic import Field
 
 from lumalift.stages.analysis.motion import Samples
 from lumalift.stages.analysis.noise import Noise
+from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Sampler
 from lumalift.stages.finite import finite
-from lumalift.stages.frame import Frame, Plane
+from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.image import convert
 from lumalift.stages.kernels import loops
 from lumalift.stages.kernels.reference.denoising import (
@@ -49,6 +51,14 @@ A lower threshold or a steeper slope leaves less of a trail behind faint objects
 """
 _CHANGE_THRESHOLD, _CHANGE_SLOPE = 0.7, 1.4
 """The same for the mean absolute difference, which shows moving texture. Noise alone gives 0.8."""
+_BLOCK_STEP = 1.5
+"""What the steps between a codec's blocks count for, as quantisation steps. Higher loses faint detail."""
+_MOTTLE_DETAIL, _FAINT_MOTTLE = 3.5, 1.5
+"""Chroma detail up to this multiple of the mottle, times `chroma`, is smoothed: widely, past these levels."""
+_MOTTLE_REACHES, _MAX_REACH_SHARE = (8, 16), 1 / 50
+"""The further reaches, and their limit as a share of the plane's shorter side. Higher lets colours bleed."""
+_FLAWS_INTERVAL = 0.5
+"""Seconds between looks at the source's steps and mottle."""
 _SETTLING_SECONDS = 0.5
 """How long a camera must rest before its noise is measured as a fixed camera's."""
 
@@ -102,14 +112,29 @@ def _thresholds(fine: float, coarse: float, bands: merging.Bands, lowest_weight:
     )
 
 
-def _slopes(noise: list[float], step: float) -> NDArray[np.int16]:
+def _slopes(noise: list[float], step: float, mottle: float, side: int) -> NDArray[np.int16]:
     """Shape (reaches, 2): how fast smoothing fades with detail, where still and where moving."""
-    slopes = np.empty((len(noise), 2), np.int16)
-    for reach, deviation in enumerate(noise):
-        for column, deviations in enumerate((_STILL, _MOVING)):
-            detail = max(deviation * _NOISE_LEFT[reach] * deviations, step * _STEP_DETAIL[reach], 1)
-            slopes[reach, column] = max(1, round(FULL_SHARE / detail))
-    return slopes
+    details = [
+        [max(deviation * left * deviations, step * per_step, mottle) for deviations in (_STILL, _MOVING)]
+        for deviation, left, per_step in zip(noise, _NOISE_LEFT, _STEP_DETAIL, strict=True)
+    ]
+    # Mottle is wide, so it gets further reaches. They fade in, and cost nothing while it is faint.
+    if (strong := min(mottle, 2 * (mottle - _FAINT_MOTTLE * LEVEL))) > 0:
+        details += [[strong, strong] for reach in _MOTTLE_REACHES if reach <= _MAX_REACH_SHARE * side]
+    return np.array([[max(1, round(FULL_SHARE / max(each, 1))) for each in row] for row in details], np.int16)
+
+
+class _Flaws(NamedTuple):
+    """What the source has besides noise, in the kernels' samples."""
+
+    step: float
+    """The height of the steps of quantisation, or of those between a codec's blocks."""
+    mottle: float
+
+
+def _flaws(analysis: Analysis) -> Floats:
+    damage = analysis.codec_damage
+    return LEVEL * np.array([max(analysis.quantisation_step, _BLOCK_STEP * damage.block_step), damage.mottle])
 
 
 @stage("denoise", DenoiseParams)
@@ -123,7 +148,7 @@ class Denoise(Stage[DenoiseParams]):
         super().__init__(params)
         self.lookahead = params.lookahead if params.smoothing else 0
         self._histories: list[PlaneHistory] = []
-        self._step = Sampler(params.smoothing or 0)
+        self._flaws = Sampler(params.smoothing or 0, _FLAWS_INTERVAL)
         self._last_moved = -math.inf
         self._warped: Plane | None = None
 
@@ -136,9 +161,9 @@ class Denoise(Stage[DenoiseParams]):
         else:
             self._histories = [PlaneHistory(plane, seconds * _NOISE_SMOOTHING) for plane in frame.planes]
         result = convert.blank_like(replace(frame, fraction_bits=context.fraction_bits))
-        step = self._step.update(lambda: np.array(context.analysis.quantisation_step), context.tick)
+        flaws = _Flaws(*self._flaws.update(lambda: _flaws(context.analysis), context.tick).tolist())
         for index in range(len(frame.planes)):
-            self._denoise_plane(index, frame, result, float(step) * LEVEL, lowest_weight, context)
+            self._denoise_plane(index, frame, result, flaws, lowest_weight, context)
         return result
 
     def _follow(self, frame: Frame, context: Context) -> None:
@@ -167,7 +192,7 @@ class Denoise(Stage[DenoiseParams]):
             yield Samples(warped, SAMPLE_BITS) if path else theirs
 
     def _denoise_plane(
-        self, index: int, frame: Frame, result: Frame, step: float, lowest_weight: float, context: Context
+        self, index: int, frame: Frame, result: Frame, flaws: _Flaws, lowest_weight: float, context: Context
     ) -> None:
         params, history, plane = self.params, self._histories[index], frame.planes[index]
         is_moving = context.tick.time - self._last_moved < _SETTLING_SECONDS
@@ -175,7 +200,7 @@ class Denoise(Stage[DenoiseParams]):
         measured = history.meter.measure(plane, frame.scale, context.mask, context.tick, aligned)
         noise, bands = measured.by_scale.tolist(), _bands(measured, frame, index)
         amount = params.chroma if index else params.luma
-        deviations = [max(n * LEVEL * math.sqrt(amount), _STEP_NOISE * step, 1) for n in noise]
+        deviations = [max(n * LEVEL * math.sqrt(amount), _STEP_NOISE * flaws.step, 1) for n in noise]
         low, high = convert.working_limits(result)[index]
         depths = Depths(
             frame.depth + frame.fraction_bits,
@@ -189,7 +214,7 @@ class Denoise(Stage[DenoiseParams]):
             loops.merge(
                 plane,
                 (before, *self._aligned_later(Samples.tones_of(frame), context)),
-                merging.spectra(deviations, amount, step * params.steps),
+                merging.spectra(deviations, amount, flaws.step * params.steps),
                 merging.terms(bands, lowest_weight),
                 depths,
                 after,
@@ -198,6 +223,7 @@ class Denoise(Stage[DenoiseParams]):
             )
             return
         fine, medium, coarse = deviations
+        mottle = _MOTTLE_DETAIL * amount * flaws.mottle if index else 0
         # Chroma follows the changes found in luma, where they show better.
         luma = self._histories[0]
         loops.denoise(
@@ -206,7 +232,7 @@ class Denoise(Stage[DenoiseParams]):
             history.weights,
             luma.unpadded(luma.weights) if index else None,
             _thresholds((fine + medium) / 2, coarse, bands, lowest_weight),
-            _slopes([n * LEVEL * amount for n in noise], step * params.steps),
+            _slopes([n * LEVEL * amount for n in noise], flaws.step * params.steps, mottle, min(plane.shape)),
             depths,
             result.planes[index],
         )

@@ -16,7 +16,7 @@ _FREQUENCIES = np.sqrt(np.add.outer(np.arange(SIDE) ** 2, np.arange(SIDE) ** 2))
 """Of each coefficient, in half cycles to a block."""
 _SCALE_FREQUENCIES = 2, 4, 8
 """Where the coarse, the medium and the fine noise are measured."""
-_SHRINKAGE, _SHRINKAGE_PER_FREQUENCY = 2.5, 0.5
+_SHRINKAGE, _SHRINKAGE_PER_FREQUENCY = 3.75, 0.5
 """The multiple of the noise's energy at which a coefficient is halved. Higher is smoother."""
 _STEP_FLOOR = 3
 """What a quantisation step counts for at the lowest frequency, as a deviation. Higher loses faint detail."""
@@ -27,10 +27,10 @@ _NO_HISTORY = 1e6
 
 _TERMS = Terms(
     # Higher `by_` terms and lower allowances leave less of a ghost where motion fails, and more noise.
-    earlier_by_block=0.8,
+    earlier_by_block=1.2,
     earlier_by_coefficient=0.2,
     earlier_allowance=0.5,
-    later_by_block=2,
+    later_by_block=3,
     later_by_coefficient=0.5,
     later_allowance=0.9,
     # Both are above 1 to allow for errors of alignment.
