@@ -42,6 +42,8 @@ _DIFFERENCE_NOISE = 1.3
 """Two frames' noise adds up to 1.41 times one's; a little less favours the reading within the frame."""
 _FROZEN_NOISE = 1.5
 """A codec carries noise this faint along with the picture, so that frames do not differ by it."""
+_LEAKED_TEXTURE, _MAX_LEAK = 0.5, 0.15
+"""The share of texture that alignment fails to cancel, and the most of a reading that is put down to it."""
 _MAX_RISE_PER_SCALE = 1.6
 """Codecs and demosaicing make noise blotchy, but a larger rise from one scale to the next is picture."""
 _BANDS, _MIN_BAND_PATCHES = 3, 12
@@ -156,8 +158,7 @@ class _Change(NamedTuple):
     squares: Floats
     noise_gain: float
     """Its noise, as a multiple of one frame's."""
-    least: float = 0
-    """The noise that it cannot disprove."""
+    is_aligned: bool = False
 
 
 def _noise_of(found: Floats, usable: Floats, black: float, change: _Change | None = None) -> Noise:
@@ -172,7 +173,10 @@ def _noise_of(found: Floats, usable: Floats, black: float, change: _Change | Non
         if change is None:
             return within
         between = _noise_by_scale(change.squares[..., chosen], darkness, scales) / change.noise_gain
-        return np.minimum(within, np.maximum(between, change.least))
+        if change.is_aligned:
+            leaked = _LEAKED_TEXTURE * np.maximum(within - between, 0)
+            between = np.maximum(between - np.minimum(leaked, _MAX_LEAK * between), _FROZEN_NOISE)
+        return np.asarray(np.minimum(within, between))
 
     whole = _limited_rise(read(usable, SCALES))
     order = np.flatnonzero(usable)[np.argsort(brightness[usable], kind="stable")]
@@ -240,7 +244,7 @@ class NoiseMeter:
         change = None
         if aligned:
             earlier = patches(aligned.plane) / np.float32(aligned.level)
-            change = _Change(found - earlier, math.sqrt(1 + aligned.variance), _FROZEN_NOISE)
+            change = _Change(found - earlier, math.sqrt(1 + aligned.variance), is_aligned=True)
         elif earlier is not None:
             change, self._has_compared = _Change(found - earlier, _DIFFERENCE_NOISE), True
         return _noise_of(found, _usable(plane, found, mask), scale.black / scale.bin_width, change)

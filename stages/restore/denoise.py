@@ -53,7 +53,7 @@ _CHANGE_THRESHOLD, _CHANGE_SLOPE = 0.7, 1.4
 """The same for the mean absolute difference, which shows moving texture. Noise alone gives 0.8."""
 _BLOCK_STEP = 1.5
 """What the steps between a codec's blocks count for, as quantisation steps. Higher loses faint detail."""
-_MOTTLE_DETAIL, _FAINT_MOTTLE = 3.5, 1.5
+_MOTTLE_DETAIL, _FAINT_MOTTLE = 2.2, 2
 """Chroma detail up to this multiple of the mottle, times `chroma`, is smoothed: widely, past these levels."""
 _MOTTLE_REACHES, _MAX_REACH_SHARE = (8, 16), 1 / 50
 """The further reaches, and their limit as a share of the plane's shorter side. Higher lets colours bleed."""
@@ -134,7 +134,8 @@ class _Flaws(NamedTuple):
 
 def _flaws(analysis: Analysis) -> Floats:
     damage = analysis.codec_damage
-    return LEVEL * np.array([max(analysis.quantisation_step, _BLOCK_STEP * damage.block_step), damage.mottle])
+    step = max(analysis.quantisation_step, _BLOCK_STEP * damage.block_step)
+    return np.array([LEVEL * step, LEVEL * damage.mottle])
 
 
 @stage("denoise", DenoiseParams)
