@@ -97,6 +97,8 @@ class VideoInfo:
     not_carried: tuple[str, ...] = ()
     """What the frames hold that no encoder passes on."""
     tracks: Tracks = field(default_factory=Tracks)
+    film_rate: Fraction | None = None
+    """The frames that really come each second, where soft pulldown spreads film over a higher `rate`."""
 
     @property
     def lost_without_container(self) -> list[str]:

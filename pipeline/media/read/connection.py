@@ -19,6 +19,7 @@ from lumalift.pipeline.media.network import Unavailable
 from lumalift.pipeline.media.read.arrival_clock import NUDGE, ArrivalClock
 from lumalift.pipeline.media.read.decoder import Decoder
 from lumalift.pipeline.media.read.live_source import describe_mode
+from lumalift.pipeline.media.read.opening import check_track_number
 from lumalift.pipeline.media.source import TICK, VIDEO_TRACK, Packet
 from lumalift.pipeline.media.tracks import Tracks, can_copy, detached
 from lumalift.stages.frame import Frame
@@ -43,7 +44,11 @@ class Connection:
         self._container, self._name, self._timeout = container, name, settings.timeout
         with ExitStack() as on_failure:
             on_failure.callback(container.close)
-            video = next((s for s in container.streams.video if s.codec_context is not None), None)
+            videos = list(container.streams.video)
+            if videos and (number := settings.video_track):
+                check_track_number(name, number, len(videos))
+                videos = [videos[number - 1]]
+            video = next((s for s in videos if s.codec_context is not None), None)
             if video is None:
                 raise LumaliftError(f"{name} sends no video that can be decoded; set it to H.264 or MJPEG")
             flags: Any = container.format.flags  # PyAV's stubs mistype the members of its enums

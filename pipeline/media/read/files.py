@@ -11,7 +11,7 @@ from lumalift.pipeline.media.names import Pattern
 from lumalift.pipeline.media.read.bits import advise_on_bits, with_true_bits
 from lumalift.pipeline.media.read.demuxer import Demuxer
 from lumalift.pipeline.media.read.file_source import FileSource, PhotoSource
-from lumalift.pipeline.media.read.opening import file_bytes
+from lumalift.pipeline.media.read.opening import check_track_number, file_bytes
 from lumalift.pipeline.media.read.pictures import decode_still, holds_still, read_tagged_still
 from lumalift.pipeline.media.read.sequences import SequenceSource
 from lumalift.pipeline.media.read.signatures import kind_of
@@ -42,9 +42,12 @@ def _open(
 ) -> FileSource:
     pattern = None if os.path.lexists(path) else Pattern.parse(path)
     if pattern and (pictures := pattern.existing()):
+        check_track_number(path, settings.video_track, 1)
         return SequenceSource(path, pictures, settings, warn)
 
     kind = kind_of(path)
+    if kind:
+        check_track_number(path, settings.video_track, 1)
     if kind == "animated webp":
         from lumalift.pipeline.media.read.stills.animation import AnimationSource
 

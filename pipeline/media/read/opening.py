@@ -104,17 +104,22 @@ def _chosen_video(container: InputContainer, name: str, number: int | None) -> V
     if len(parts) > 1 and container.metadata.get("major_brand") in ("heic", "heix", "mif1", "avif"):
         raise LumaliftError(f"{name} is a HEIF picture that cannot be read from a pipe; name the file")
     if number is not None:
-        if number > len(videos):
-            raise LumaliftError(
-                f"{name} has only {counted(len(videos), 'video track')}; choose a lower number than {number}"
-            )
+        check_track_number(name, number, len(videos))
         videos = [videos[number - 1]]
     decodable = [stream for stream in videos if stream.codec_context is not None]
     if not decodable:
         raise LumaliftError(f"{name} uses a video codec that cannot be decoded; export it as H.264")
     decodable.sort(key=lambda stream: not stream.disposition & Disposition.default)  # the one players show
+    decodable.sort(key=lambda stream: stream.frames == 1)  # an animated AVIF begins with a still poster
     # A recorder's transport stream may announce tracks that it never fills.
     return next((stream for stream in decodable if stream.codec_context.width), decodable[0])
+
+
+def check_track_number(name: str, number: int | None, tracks: int) -> None:
+    if number is not None and number > tracks:
+        raise LumaliftError(
+            f"{name} has only {counted(tracks, 'video track')}; choose a lower number than {number}"
+        )
 
 
 def check_size(name: str, width: int, height: int, limit: int) -> None:

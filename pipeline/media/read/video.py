@@ -104,6 +104,8 @@ class VideoSource(FileSource):
                 if target > 0:
                     demuxer.seek(origin + target, self._step)
             self._items = self._until_first_frame(self._run())
+            if settings.fps is None and (self._repeats_fields or codec_of(demuxer.video) == "mpeg2video"):
+                self._note_pulldown()
             on_failure.pop_all()
         if side_tracks:
             self.info = replace(self.info, tracks=self._with_tags(held))
@@ -164,6 +166,21 @@ class VideoSource(FileSource):
         if self._clock.time is None:
             raise nothing_decodes(self.name, MAX_VIDEO_PIXELS)
         raise nothing_in_range(self.name, self._clock.time)
+
+    def _note_pulldown(self) -> None:
+        """Reads on to the second frame: film with soft pulldown shows two fields and three in turn."""
+        early: list[Frame | Packet] = []
+        fields: list[float] = []
+        rate = ratio(self._demuxer.video.codec_context.framerate) or self._rate
+        for item in self._items:
+            early.append(item)
+            if isinstance(item, Frame):
+                fields.append(round(2 * (item.duration or 0) * float(rate), 1))
+                if len(fields) == 2:
+                    break
+        self._items = chain(early, self._items)
+        if sorted(fields) == [2, 3]:
+            self.info = replace(self.info, film_rate=rate * 4 / 5)
 
     def _run(self) -> Iterator[Frame | Packet]:
         packets = self._demuxer.packets(self.damage.fault, self.damage.suspect)

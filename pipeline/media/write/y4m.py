@@ -3,6 +3,7 @@
 import os
 import sys
 from contextlib import suppress
+from dataclasses import replace
 from io import FileIO
 from pathlib import Path
 
@@ -32,6 +33,7 @@ class Y4mSink(Sink):
         format = upright_format(format)
         assumed = usual_matrix(format.width, format.height)
         self._canvas = Canvas(format, _layout_for(PixelFormat.of(format)), assumed, self._warn)
+        info = replace(info, rate=info.film_rate or info.rate)
         self._step = float(1 / info.rate)
         lost = info.lost_without_container
         if format.transfer != "sdr" or self._canvas.matrix != assumed:

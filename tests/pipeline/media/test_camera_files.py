@@ -2,6 +2,8 @@
 
 import os
 import struct
+import threading
+from contextlib import closing
 from datetime import UTC, datetime
 from fractions import Fraction
 from pathlib import Path
@@ -13,7 +15,9 @@ import pytest
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.archive.folders.ledger import Ledger
 from lumalift.pipeline.archive.folders.plan import Action
+from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.jobs.file import enhance_file
+from lumalift.pipeline.media.read.connection import Connection
 from lumalift.pipeline.media.write.timecode import advanced
 from support import cli
 from support.batches import carry_out, in_pieces, planned, settings
@@ -361,6 +365,14 @@ def test_the_second_camera_can_be_chosen(two_cameras, start):
     assert np.array_equal(rgb(pictures("second.mkv")[0]), rgb(pictures("truth.mp4")[10 * (start or 0)]))
     with pytest.raises(LumaliftError, match="only 2 video tracks"):
         run(two_cameras, "third.mp4", input={"video_track": 3})
+
+
+def test_the_second_camera_of_a_stream_can_be_chosen(two_cameras):
+    connection = Connection(opened(two_cameras), "the stream", InputSettings(video_track=2), 0)
+    with closing(connection), closing(connection.packets(threading.Event())) as packets:
+        assert next(frame for packet in packets for frame in connection.decode(packet)).width == 96
+    with pytest.raises(LumaliftError, match="only 2 video tracks"):
+        Connection(opened(two_cameras), "the stream", InputSettings(video_track=3), 0)
 
 
 def test_the_chosen_camera_holds_through_split_and_verify(two_cameras):

@@ -104,7 +104,36 @@ def test_tiffs_that_ffmpeg_reads_keep_its_pixels(mode, compression):
 def test_tiffs_in_other_colour_models(mode, compression, orientation):
     picture = Image.fromarray(CARD).convert(mode)
     picture.save("in.tif", compression=compression, tiffinfo={274: orientation})
-    assert abs(shown("in.tif") - upright(CARD, orientation)).mean() < 10
+    assert abs(shown("in.tif") - upright(CARD, orientation)).mean() < 3
+
+
+def test_a_ycbcr_tiff_may_state_a_limited_range():
+    Image.fromarray(CARD).save("card.png")
+    ffmpeg("-i", "card.png", "-pix_fmt", "yuv444p", "in.tif")
+    assert abs(shown("in.tif") - CARD).mean() < 3
+
+
+@pytest.mark.parametrize(("colours", "model"), [(CARD, "rgb"), (CARD[..., 0], "minisblack")])
+def test_an_unspecified_tiff_channel_is_no_transparency(colours, model):
+    samples = np.dstack([colours, np.zeros_like(CARD[..., 0])])
+    tifffile.imwrite("in.tif", samples, photometric=model, extrasamples=["unspecified"])
+    assert warned(run("in.tif", "out.png"), f"of the TIFF's {samples.shape[2]} channels")
+    assert np.array_equal(shown("out.png"), colours)
+
+
+@pytest.mark.parametrize("mode", ["RGB", "RGBA"])
+def test_an_animated_avif_is_a_video(mode):
+    frames = [Image.new(mode, (32, 16), (50 * n, 0, 0, 200)[: len(mode)]) for n in range(4)]
+    frames[0].save("in.avif", save_all=True, append_images=frames[1:], duration=100)
+    assert run("in.avif", "out.mp4").frames_written == 4
+
+
+@pytest.mark.parametrize("name", ["in1.tif", "in1.jpg", "in%d.tif"])
+def test_a_picture_has_no_second_video_track(name):
+    Image.fromarray(CARD).save(name.replace("%d", "1"))
+    run(name, "first.png", input={"video_track": 1})
+    with pytest.raises(LumaliftError, match="only 1 video track"):
+        run(name, "second.png", input={"video_track": 2})
 
 
 def test_a_palette_tiff_keeps_its_transparency():

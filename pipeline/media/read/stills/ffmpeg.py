@@ -12,15 +12,21 @@ from lumalift.pipeline.media.read.opening import MAX_STILL_PIXELS, check_size, n
 from lumalift.stages.frame import Frame
 
 
-def first_picture(container: InputContainer, stream: VideoStream, path: str) -> tuple[Frame, SideData, bool]:
-    """The frame as RGB or grey, what came with it, and whether the decoder found damage."""
+def first_picture(
+    container: InputContainer, stream: VideoStream, path: str, *, full_range: bool = False
+) -> tuple[Frame, SideData, bool]:
+    """The frame as RGB or grey, what came with it, and whether the decoder found damage.
+
+    `full_range` overrules a decoder that takes the values as limited.
+    """
     decoder = stream.codec_context
     check_size(path, decoder.width, decoder.height, MAX_STILL_PIXELS)
     decoder.options = {"max_pixels": str(MAX_STILL_PIXELS)}
     try:
         picture = next(container.decode(stream))
         converter = Converter()
-        frame = converter.to_rgb(converter.from_av(picture))
+        frame = converter.from_av(picture)
+        frame = converter.to_rgb(replace(frame, full_range=True, matrix="bt601") if full_range else frame)
         side = SideData(picture, decoder.name)
     except (av.FFmpegError, StopIteration) as error:
         raise nothing_decodes(path, MAX_STILL_PIXELS) from error

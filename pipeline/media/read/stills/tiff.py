@@ -87,7 +87,9 @@ def _decoded(path: str, data: bytes, page: TiffPage, warn: Warn) -> Frame:
     if model == PHOTOMETRIC.YCBCR and not page.is_tiled:  # FFmpeg gives black for tiles
         container, stream = open_container(path)
         with container:
-            return first_picture(container, stream, path)[0]
+            # FFmpeg takes all as limited range, but TIFF's black is 0 unless this tag says otherwise.
+            black = page.tags.valueof("ReferenceBlackWhite", (0,))[0]
+            return first_picture(container, stream, path, full_range=not black)[0]
     if model not in (*_GREY, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE, PHOTOMETRIC.SEPARATED):
         return _through_pillow(data)
 
@@ -105,8 +107,10 @@ def _decoded(path: str, data: bytes, page: TiffPage, warn: Warn) -> Frame:
     colours = 4 if model == PHOTOMETRIC.SEPARATED else 1 if model in _GREY and count < 3 else 3
     if count < colours:
         raise ValueError("channels are missing")
-    if count > colours + 1:
-        warn(f"only the first {colours} of the TIFF's {count} channels are read")
+    # An extra channel marked as unspecified is infrared, a selection or padding, and would hide the picture.
+    is_alpha = count == colours + 1 and EXTRASAMPLE.UNSPECIFIED not in page.extrasamples[-1:]
+    if count > colours and not is_alpha:
+        warn(f"only the first {colours} of the TIFF's {count} channels {'are' if colours > 1 else 'is'} read")
         samples = samples[..., :colours]
     if samples.dtype.kind in "bu" and page.bitspersample <= 16:
         samples = widened(samples, page.bitspersample)

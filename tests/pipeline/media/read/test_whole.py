@@ -11,7 +11,7 @@ from lumalift.pipeline.media.read.demuxer import Demuxer
 from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.read.skim import Skim
 from lumalift.pipeline.messages import ignore
-from support.clips import footage, make_clip, opened, run, times
+from support.clips import ffmpeg, footage, make_clip, opened, run, times
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -137,3 +137,13 @@ def test_soft_pulldown_keeps_its_length():
         assert [frame.time for frame in skim.frames()] == pytest.approx(expected[:-1])
     run("in.m2v", "told.mp4", input={"fps": 24})
     assert times("told.mp4") == pytest.approx(np.arange(48) / 24)
+
+
+@pytest.mark.parametrize("name", ["in.m2v", "in.vob"])
+@pytest.mark.parametrize(("flagged", "rate"), [(with_pulldown, b"F24000:1001"), (bytes, b"F30000:1001")])
+def test_y4m_has_the_films_rate_only_with_soft_pulldown(name, flagged, rate):
+    make_clip("a.m2v", "-frames:v 12", rate="30000/1001", size="64x64")
+    Path("in.m2v").write_bytes(flagged(Path("a.m2v").read_bytes()))
+    ffmpeg("-fflags", "+genpts", "-i", "in.m2v", "-c", "copy", "in.vob")
+    assert run(name, "out.y4m").frames_written == 12
+    assert rate in Path("out.y4m").read_bytes()[:60]
