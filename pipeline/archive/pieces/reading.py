@@ -51,8 +51,12 @@ def open_piece(path: str, settings: InputSettings, bounds: Bounds, threads: int 
 def output_start(path: str, config: Config, opening: Bounds) -> Start:
     """What the job's output opens on, less the input's other tracks. `opening` is the first piece."""
     with open_piece(path, config.input, opening, 1) as head:
-        info = replace(head.info, tracks=Tracks())
-        return Start(build_chain(config).output_format(head.first.format), info)
+        return start_of(head, config)
+
+
+def start_of(head: FileSource, config: Config) -> Start:
+    info = replace(head.info, tracks=Tracks())
+    return Start(build_chain(config).output_format(head.first.format), info)
 
 
 def span_of(bounds: Bounds) -> Span:

@@ -1,7 +1,7 @@
 """Make one piece of a reported job again, and compare it with its checksum and with the output's frames."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, islice
 from pathlib import Path
@@ -11,16 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from lumalift.errors import LumaliftError
-from lumalift.pipeline.archive.pieces.reading import open_piece, output_start, span_of
+from lumalift.pipeline.archive.pieces.reading import open_piece, span_of, start_of
 from lumalift.pipeline.archive.reports.audit import FrameHash
 from lumalift.pipeline.archive.reports.model import Bounds, Checksum
 from lumalift.pipeline.archive.verify.likeness import Distance, Ruler, allowance, usual_loss
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.info import VideoInfo
+from lumalift.pipeline.media.read.demuxer import Demuxer
+from lumalift.pipeline.media.read.file_source import FileSource
 from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.read.sequences import SequenceSource
 from lumalift.pipeline.media.read.skim import Skim
+from lumalift.pipeline.media.read.video import VideoSource
 from lumalift.pipeline.media.source import Start
 from lumalift.pipeline.media.write.files import FileSink, is_single_picture
 from lumalift.pipeline.messages import clock_time, counted, ignore
@@ -63,9 +66,26 @@ class Rerun:
     """The job's first piece."""
     decodes: bool
     start_in_output: float | None
+    as_video: bool = False
+    """Read a picture as the first release read HEIC, a still GIF and an animated AVIF's poster."""
 
     def __call__(self, progress: Progress) -> Difference | None:
-        head = output_start(str(self.source), self.config, self.opening)
+        difference = self._compare(progress)
+        if difference and difference.in_frames and self.recorded.frames == 1:
+            with suppress(LumaliftError):
+                as_video = replace(self, as_video=True)._compare(progress)
+                if not (as_video and as_video.in_frames):
+                    return as_video
+        return difference
+
+    def _open(self, bounds: Bounds) -> FileSource:
+        if self.as_video:
+            return VideoSource(Demuxer(str(self.source), 1), self.config.input, ignore, threads=1)
+        return open_piece(str(self.source), self.config.input, bounds, 1)
+
+    def _compare(self, progress: Progress) -> Difference | None:
+        with self._open(self.opening) as opening:
+            head = start_of(opening, self.config)
         checksum, times = FrameHash(self.recorded.bounds), list[float | None]()
 
         def watched() -> Iterator[Enhanced]:
@@ -96,7 +116,7 @@ class Rerun:
 
     def _frames(self, head: Start) -> Iterator[Enhanced]:
         bounds = self.recorded.bounds or Bounds()
-        with open_piece(str(self.source), self.config.input, bounds, 1) as opened:
+        with self._open(bounds) as opened:
             is_single = is_single_picture(self.target.name, head.format)
             span = Span.through(opened.first.time) if is_single else span_of(bounds)
             yield from enhanced_frames(opened, build_chain(self.config, ignore), span=span, cores=1)

@@ -4,7 +4,9 @@ import json
 import shutil
 from pathlib import Path
 
+import pillow_heif
 import pytest
+from PIL import Image
 
 from lumalift.pipeline.archive.reports import facts
 from lumalift.pipeline.archive.reports.model import read_report
@@ -12,6 +14,7 @@ from lumalift.pipeline.archive.reports.page_check import check_page
 from lumalift.pipeline.archive.reports.reporter import Reporter
 from lumalift.pipeline.archive.task import FileTask, enhance_whole
 from lumalift.pipeline.archive.verify.verification import Verification
+from lumalift.pipeline.media.read import files
 from support import cli
 from support.batches import QUICK, Inline, settings
 from support.clips import ffmpeg, make_clip
@@ -160,3 +163,17 @@ def test_another_processor_is_a_suspect_only_if_the_frames_differ():
     assert "processor" not in cli.run("verify", "report.json").stdout
     edit(lambda file: file["findings"]["checksums"][0].update(sha256="0"))
     assert "may be the cause: it was VECTOR9 with" in cli.run("verify", "report.json", expect=1).stdout
+
+
+@pytest.mark.parametrize(("source", "target"), [("in.heic", "out.png"), ("in.gif", "out.mp4")])
+def test_a_picture_that_the_first_release_read_as_video_verifies(source, target, monkeypatch):
+    picture = Image.effect_mandelbrot((64, 64), (-2, -1, 1, 1), 50).convert("RGB")
+    picture.save("in.gif")
+    pillow_heif.from_pillow(picture).save("in.heic")
+    with monkeypatch.context() as first_release:
+        first_release.setattr(files, "kind_of", lambda path: None)
+        first_release.setattr(files, "holds_still", lambda container, path: False)
+        reported(source, target, ["clahe"])
+    assert problems() == []
+    edit(lambda file: file["findings"]["checksums"][0].update(sha256="0" * 64))
+    assert "the frames differ" in problems()[0]
