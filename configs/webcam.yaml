@@ -6,4 +6,4 @@ stages:
   - denoise: {luma: 0.9}  # light, so that skin keeps its texture
   - white-balance: {limit: 1.25, strength: 0.4}  # partial: a face that fills the picture is not a cast
   - exposure: {target: 0.42, max_gain: 12, backlight: 0, saturation: 0.95}
-  - relight: {target: 0.53, lift: 0.85, contrast: 0.8, max_gain: 2.5, when: dim-subject}
+  - relight: {target: 0.55, lift: 0.85, contrast: 0.7, max_gain: 2.5, when: dim-subject}

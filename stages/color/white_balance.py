@@ -30,7 +30,7 @@ _ENOUGH_LIGHT = 0.02, 0.08
 """Ramp over the light's level: how much of the cast is corrected. Lower tints dark pictures."""
 _INVISIBLE_CORRECTION = 1e-3
 """A smaller correction is left out, so that neutral footage passes untouched."""
-_GREY_HIGHLIGHTS, _GREY_SHADOWS = (0.8, 1), (0.14, 0.03)
+_GREY_HIGHLIGHTS, _GREY_SHADOWS = (0.8, 1), (0.07, 0.02)
 """Ramps over luma: how far colour is taken out at each end."""
 _STRONG_CORRECTION = 0, 0.15
 """Ramp over the correction's size: how much those two apply."""

@@ -52,6 +52,8 @@ _BACKLIGHT_SHARE = 0.75
 _BLACK_RECOVERY = 0, 0.1
 """Ramp over the curve's largest lift: how far black's level and colour are corrected."""
 
+_CAST_IF_CRUSHED = 0, 0.6
+"""Ramp over the crushed share: how much of black's colour is taken for a codec's rounding."""
 _COLOR_FADE_START_IF_CRUSHED = 2
 """Quantisation steps above black below which crushed shadows get no more colour."""
 _COLOR_FADE_END, _COLOR_FADE_EXTRA_IF_CRUSHED = 7, 4
@@ -160,7 +162,8 @@ class Exposure(Stage[ExposureParams]):
         )
         if frame.model == "gray" or not change.any():
             return np.concatenate([change, np.ones_like(x), np.zeros(2)])
-        share = context.analysis.crushed_share * levels.ease(change.max(), *_BLACK_RECOVERY)
+        crushed = levels.ease(context.analysis.crushed_share, *_CAST_IF_CRUSHED)
+        share = crushed * levels.ease(change.max(), *_BLACK_RECOVERY)
         cast = share * black_cast(frame, context.mask)
         return np.concatenate([change, self._chroma_gains(x + change, frame, context), cast])
 
