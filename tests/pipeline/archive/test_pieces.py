@@ -190,3 +190,18 @@ def test_real_damage_is_counted_as_in_one_pass():
     whole = enhance_file(source, "whole.mp4", settings(), threads=1)
     file = in_pieces(source, "split.mp4", settings(), 3)
     assert (file.frames.repaired, file.warnings) == (whole.frames_repaired, list(whole.warnings))
+
+
+@pytest.mark.parametrize("preset", ["auto", "best"])
+def test_the_pieces_of_a_noisy_pan_join_unseen(preset):
+    pan = "scale=256:96,crop=96:64:n:16,lutyuv=y=16+val/3,noise=alls=6:allf=t"
+    make_clip("in.mkv", f"-g 10 -crf 12 -vf {pan}", seconds=16)
+    config = load_config({"extends": preset, "output": {"codec": "ffv1"}})
+    enhance_file("in.mkv", "whole.mkv", config)
+    assert len(in_pieces("in.mkv", "split.mkv", config, 8).findings.checksums) == 2
+    whole, split = (
+        np.array([np.frombuffer(planes(picture)[0], np.uint8) for picture in pictures(path)], float)
+        for path in ("whole.mkv", "split.mkv")
+    )
+    assert np.array_equal(split[:80], whole[:80])  # the first piece looked ahead beyond its end
+    assert np.abs(split - whole).mean(1).max() < 0.2

@@ -208,3 +208,10 @@ def test_publishing_over_rtmp_waits_for_the_receiver(folder):
         assert "s3cretkey" not in finish(process)[1]
     assert tracks("got.mkv") == [("video", "h264"), ("audio", "aac")]
     assert len(pictures("got.mkv")) >= 5
+
+
+def test_look_ahead_is_a_stated_delay(folder):
+    make_clip("a.mp4")
+    result = run("record", "a.mp4", "-o", "out", "-s", "denoise:lookahead=3", "--duration", 1)
+    assert result.stderr.count("delays the picture by 3 frames") == 1
+    assert frames_on_disk() == tally(result.stderr)[0] > 0
