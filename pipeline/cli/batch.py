@@ -101,7 +101,8 @@ def _list(plan: Plan) -> None:
     for item in plan.items:
         print(printable(f"{_VERBS[item.action]:<9}{item.problem or f'{item.source} -> {item.target}'}"))
     for path in plan.others:
-        print(printable(f"{'ignore':<9}{path}: not a video or a picture"))
+        reason = plan.unsupported.get(path, f"{path}: not a video or a picture")
+        print(printable(f"{'ignore':<9}{reason}"))
 
 
 def _carry_out(plan: Plan, options: Options) -> None:
@@ -119,6 +120,11 @@ def _carry_out(plan: Plan, options: Options) -> None:
         log_warning(
             f"kept {counted(outdated, 'output')} that another version of the stages made; "
             "add --overwrite to redo such outputs, or --dry-run to list them"
+        )
+    if plan.unsupported:
+        first = next(iter(plan.unsupported.values()))
+        log_warning(
+            f"left out {counted(len(plan.unsupported), 'picture')} that cannot be read; the first: {first}"
         )
     if plan.is_folder or plan.items[0].action in _SKIPS:
         say(tally.summary(time.perf_counter() - began), quiet=options.quiet)

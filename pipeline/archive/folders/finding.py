@@ -9,6 +9,7 @@ from pathlib import Path
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.read.pictures import survey
+from lumalift.pipeline.media.read.signatures import UnsupportedPictureError
 
 _PICTURES = frozenset(
     ".avif .bmp .dpx .heic .heif .jfif .jp2 .jpe .jpeg .jpg .mpo .pam .pbm .pcx .pgm .png .pnm .ppm .qoi "  # noqa: SIM905
@@ -51,7 +52,9 @@ class FoundFiles:
 
     files: list[Path] = field(default_factory=list)
     others: list[Path] = field(default_factory=list)
-    """Files in the folders that are neither video nor pictures."""
+    """Files in the folders that are left alone."""
+    unsupported: dict[Path, str] = field(default_factory=dict)
+    """Those of `others` that are pictures all the same, such as raw photos, each with its remedy."""
     unreadable: dict[Path, str] = field(default_factory=dict)
 
 
@@ -63,7 +66,11 @@ def find(inputs: Sequence[Path], output: Path) -> FoundFiles:
             found.files.append(path)
             continue
         for file in _walk(path, seen, found):
-            (found.files if _is_media(file) else found.others).append(file)
+            try:
+                (found.files if _is_media(file) else found.others).append(file)
+            except UnsupportedPictureError as error:
+                found.others.append(file)
+                found.unsupported[file] = str(error)
     found.files = list({os.path.abspath(file): file for file in found.files}.values())  # noqa: PTH100
     return found
 
@@ -94,6 +101,8 @@ def _is_media(path: Path) -> bool:
         return True
     try:
         survey(str(path))
+    except UnsupportedPictureError:
+        raise
     except LumaliftError:
         return False
     return True

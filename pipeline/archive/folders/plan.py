@@ -52,7 +52,9 @@ class Plan:
     target: Path
     is_folder: bool
     others: list[Path] = field(default_factory=list)
-    """Files that are neither video nor pictures."""
+    """Files that are left alone."""
+    unsupported: dict[Path, str] = field(default_factory=dict)
+    """Those of `others` that are pictures all the same, each with its remedy."""
 
 
 def plan_file(source: Path, target: Path, config: Config, *, overwrite: bool, report: bool = False) -> Plan:
@@ -73,7 +75,8 @@ def plan_folder(
     found = find(inputs, output)
     sources = _without_results(found.files, output)
     if not sources and not found.unreadable:
-        raise LumaliftError(f"there is no video or picture in {inputs[0]}; check the name")
+        nothing = f"there is no video or picture in {inputs[0]}; check the name"
+        raise LumaliftError(next(iter(found.unsupported.values()), nothing))
     # A name that is mistyped, or an earlier result that a pattern matched, must not shift the tree.
     kept = set(sources)
     root = naming.common_folder(
@@ -87,7 +90,16 @@ def plan_folder(
         PlannedFile(path, output, Action.FAIL, problem=problem) for path, problem in found.unreadable.items()
     ]
     items += [planner.item(source, output / names.get(source, source.name)) for source in sources]
-    return Plan(config, planner.recipe, items, root or inputs[0], output, is_folder=True, others=found.others)
+    return Plan(
+        config,
+        planner.recipe,
+        items,
+        root or inputs[0],
+        output,
+        is_folder=True,
+        others=found.others,
+        unsupported=found.unsupported,
+    )
 
 
 def _without_results(files: Sequence[Path], output: Path) -> list[Path]:

@@ -27,6 +27,10 @@ _RAW_SUFFIXES = ".3fr .arw .dcr .dng .erf .fff .iiq .k25 .kdc .mef .mos .nef .nr
 """These begin like any TIFF, and some hide the sensor's data where only the thumbnail would be found."""
 
 
+class UnsupportedPictureError(LumaliftError):
+    """A picture in a format that is known but not read."""
+
+
 def kind_of(path: str) -> Kind | None:
     """None for all that is left to FFmpeg. A format that is known but not supported is refused by name."""
     try:
@@ -40,7 +44,7 @@ def kind_of(path: str) -> Kind | None:
         if head.startswith(signature, position):
             raise raw_photo(path, name)
     if head.startswith(_JPEG_XL):
-        raise LumaliftError(
+        raise UnsupportedPictureError(
             f"{path} is a JPEG XL picture, which is not supported; convert it to PNG first, as djxl does"
         )
     if head.startswith(_TIFF):
@@ -55,7 +59,7 @@ def kind_of(path: str) -> Kind | None:
 
 
 def raw_photo(path: str, name: str) -> LumaliftError:
-    return LumaliftError(
+    return UnsupportedPictureError(
         f"{path} is a camera's raw photo ({name}), which is not supported; "
         "develop it into a 16-bit TIFF first, as darktable and RawTherapee do"
     )

@@ -16,11 +16,14 @@ from PIL import Image, ImageOps
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.archive.folders.finding import find
 from lumalift.pipeline.archive.folders.naming import targets
+from lumalift.pipeline.archive.folders.plan import plan_folder
 from lumalift.pipeline.media.pixels import Converter, all_planes
 from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.read.opening import open_container
 from lumalift.pipeline.media.read.pictures import read_still
 from lumalift.pipeline.media.read.stills.ffmpeg import first_picture
+from support import cli
+from support.batches import settings
 from support.clips import ffmpeg, make_clip, pictures, run, warned
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -291,6 +294,17 @@ def test_unsupported_formats_are_named(head, words, folder):
     (folder / "in.jpg").write_bytes(head + bytes(100))
     with pytest.raises(LumaliftError, match=words):
         run("in.jpg", "out.png")
+
+
+def test_raw_photos_in_a_folder_are_named():
+    Path("card").mkdir()
+    save_raw("card/a.nef")
+    with pytest.raises(LumaliftError, match=r"a\.nef is a camera's raw photo"):
+        plan_folder([Path("card")], Path("out"), settings(), overwrite=False, report=False)
+    Image.fromarray(CARD).save("card/a.jpg")
+    done = cli.run("enhance", "card", "-o", "out", "--strength", "0", "--quiet")
+    assert "left out 1 picture" in done.stderr
+    assert "a.nef is a camera's raw photo" in done.stderr
 
 
 def test_a_raw_photos_thumbnail_is_not_passed_off_as_the_photo():
