@@ -22,7 +22,7 @@ from lumalift.pipeline.cli.progress import say
 from lumalift.pipeline.config.flags import ENCODING, ENHANCING, LIVE_INPUT
 
 RECORDINGS = Path("lumalift-recordings")
-_FOLDER_HELP = "Where the Record button writes."
+_FOLDER_HELP = "Where the page writes enhanced files, stills and recordings."
 _HOST_HELP = "Where to listen. Beyond loopback, the link has a token."
 
 
@@ -39,13 +39,14 @@ def preview(
     flags: Annotated[ConfigFlags, ENHANCING, ENCODING, LIVE_INPUT],
     quiet: QuietOption = False,
 ) -> None:
-    """Watch a camera, a stream or a file in the browser, and tune the chain by eye."""
+    """Watch a camera, a stream, a file or a folder in the browser, tune by eye and enhance."""
     settings = flags.load()
 
     from lumalift.pipeline.config.environment import expand
     from lumalift.pipeline.media.read.live import open_live
     from lumalift.pipeline.media.write.virtual_camera import VirtualCamera
     from lumalift.pipeline.web.listener import Listener
+    from lumalift.pipeline.web.preview.playlist import Playlist
     from lumalift.pipeline.web.preview.server import serve
     from lumalift.pipeline.web.preview.session import Session
     from lumalift.pipeline.web.preview.tuning import Tuning
@@ -54,9 +55,13 @@ def preview(
     with ExitStack() as stack:
         listener = stack.enter_context(Listener(host, port))
         sinks = [VirtualCamera()] if virtual_camera else []
-        live = stack.enter_context(open_live(expand(source or settings.input.path or ""), settings.input))
-        session = Session(live, tuning, folder, sinks)
-        session.subscribers.append(partial(say, quiet=quiet))
+        named = expand(source or settings.input.path or "")
+        is_folder = bool(named) and os.path.isdir(named)  # noqa: PTH112 (a URL may be too long for a path)
+        playlist = Playlist(Path(named), folder, settings.input) if is_folder else None
+        live = stack.enter_context(playlist.open_first() if playlist else open_live(named, settings.input))
+        session = Session(live, tuning, folder, sinks, playlist)
+        session.on_written = partial(say, quiet=quiet)
+        session.subscribers.append(session.on_written)
         say(f"Previewing {session.description}. Ctrl-C stops it.", quiet=quiet)
         print(listener.link, flush=True)
         if listener.link_from_elsewhere:

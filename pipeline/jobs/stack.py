@@ -25,6 +25,7 @@ from lumalift.pipeline.run.inputs import open_input, plain_frames
 from lumalift.pipeline.run.runner import Progress
 from lumalift.stages.analysis.alignment import Box
 from lumalift.stages.frame import Frame
+from lumalift.stages.geometry.window import GeometryParams
 from lumalift.stages.image.hdr import to_sdr
 from lumalift.stages.regions import Rect, Regions, Shape
 from lumalift.stages.restore import stacking
@@ -88,7 +89,8 @@ def stack_file(
             if unlike := len(stacked.left_out):
                 warn(f"left out {counted(unlike, 'frame')} that could not be aligned with the first")
             enhanced = stacked.frame
-            if config.stages and config.strength:
+            crops = any(isinstance(spec.params, GeometryParams) for spec in config.stages)
+            if crops or (config.stages and config.strength):
                 enhanced = build_chain(config, warn).process(stacking.trusted(stacked, opened.first))
             depth = 16 if deep or (opened.first.depth > 8 and kind != "jpeg") else 8
             suffix, wanted, info = target.suffix.lower(), replace(enhanced.format, depth=depth), opened.info

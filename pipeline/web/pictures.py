@@ -1,5 +1,6 @@
 """What a browser is sent of a frame: no more pixels than it shows, as JPEG, and the histograms."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -7,7 +8,8 @@ import cv2
 import numpy as np
 from pydantic import Field
 
-from lumalift.stages.frame import LEVELS, Frame, Orientation, Plane
+from lumalift.stages.frame import LEVELS, Format, Frame, Orientation, Plane
+from lumalift.stages.geometry.window import Window
 from lumalift.stages.image import convert, levels
 from lumalift.stages.image.hdr import to_sdr
 from lumalift.stages.params import Settings
@@ -26,6 +28,11 @@ _HELD_JPEG = [
 ]
 
 Side = Annotated[int, Field(ge=1, le=16384)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Extent = Annotated[float, Field(ge=1e-6, le=1)]
+Zoom = tuple[Fraction, Fraction, Extent, Extent]
+"""Left, top, width and height, in fractions of a picture as a player shows it."""
+_WHOLE = 0.0, 0.0, 1.0, 1.0
 
 
 class Viewport(Settings):
@@ -33,39 +40,62 @@ class Viewport(Settings):
 
     width: Side
     height: Side
-    split: Annotated[float, Field(ge=0, le=1)] | None
+    split: Fraction | None
     """Where before ends and after begins; None while it is being moved."""
+    zoom: Zoom | None = None
+    """The part of the picture that fills the room."""
 
 
 @dataclass(frozen=True)
 class Halves:
-    """Two JPEGs, upright with square pixels. `before` starts at the left edge; `after` ends at the right."""
+    """Two pictures, upright with square pixels. `before` starts at the left, `after` ends at the right."""
 
     size: tuple[int, int]
     before: bytes
     after: bytes
+    part: Zoom
+    """What the two cover: the zoomed part, out to whole pixels."""
 
 
 def render(before: Frame, after: Frame, view: Viewport, *, held: bool) -> Halves:
     """A moving picture is sent only as far as the split shows it; a `held` one whole, and finer."""
-    width, height = before.format.display_size
-    scale = min(view.width / width, view.height / height)
-    if scale < _NEARLY_FULL_SIZE:
-        width, height = max(1, round(width * scale)), max(1, round(height * scale))
+    zoom, part = view.zoom or _WHOLE, _WHOLE
+    across, down = before.format.display_size
+    scale = min(view.width / (across * zoom[2]), view.height / (down * zoom[3]))
+    if view.zoom:
+        window = _covering(view.zoom, before.format)
+        part, before, after = window.as_displayed(before.format), window.frame(before), window.frame(after)
+    size = _scaled(before, scale)
+    width = size[0]
     before_end, after_start = width, 0
     if view.split is not None and not held:
-        after_start = int(view.split * width) // _JPEG_BLOCK * _JPEG_BLOCK
-        before_end = min(after_start + _JPEG_BLOCK, width) if view.split else 0
-    size, options = (width, height), _HELD_JPEG if held else _MOVING_JPEG
-    return Halves(
-        size, _jpeg(before, size, 0, before_end, options), _jpeg(after, size, after_start, width, options)
-    )
+        split = min(max((zoom[0] + view.split * zoom[2] - part[0]) / part[2], 0), 1)
+        after_start = int(split * width) // _JPEG_BLOCK * _JPEG_BLOCK
+        before_end = min(after_start + _JPEG_BLOCK, width) if split else 0
+    # Under a magnifier, JPEG's own artefacts could be taken for detail.
+    is_magnified = held and view.zoom is not None and scale >= 1
+    suffix, options = (".png", []) if is_magnified else (".jpg", _HELD_JPEG if held else _MOVING_JPEG)
+
+    def encoded(frame: Frame, start: int, end: int) -> bytes:
+        return (
+            cv2.imencode(suffix, _bgr(frame, size, start, end), options)[1].tobytes() if start < end else b""
+        )
+
+    return Halves(size, encoded(before, 0, before_end), encoded(after, after_start, width), part)
+
+
+def thumbnail(frame: Frame, zoom: Zoom | None, room: tuple[int, int]) -> Plane:
+    """The zoomed part as BGR, shrunk to fit the room."""
+    frame = _covering(zoom or _WHOLE, frame.format).frame(frame)
+    width, height = frame.format.display_size
+    size = _scaled(frame, min(room[0] / width, room[1] / height))
+    return _bgr(frame, size, 0, size[0])
 
 
 def whole_jpeg(frame: Frame) -> bytes:
     """The picture at the size at which a player shows it."""
     size = frame.format.display_size
-    return _jpeg(frame, size, 0, size[0], _MOVING_JPEG)
+    return cv2.imencode(".jpg", _bgr(frame, size, 0, size[0]), _MOVING_JPEG)[1].tobytes()
 
 
 def histogram(frame: Frame) -> list[int]:
@@ -80,10 +110,32 @@ def histogram(frame: Frame) -> list[int]:
     return [int(count) for count in spread.round()]
 
 
-def _jpeg(frame: Frame, size: tuple[int, int], start: int, end: int, options: list[int]) -> bytes:
+def _covering(zoom: Zoom, given: Format) -> Window:
+    """The stored pixels under the zoomed part, from and to even ones so that no chroma sample is cut."""
+    turn, (left, top, width, height) = given.orientation, zoom
+    across = (1 - left - width if turn.flip_x else left), width
+    down = (1 - top - height if turn.flip_y else top), height
+    if turn.transpose:
+        across, down = down, across
+
+    def pixels(start: float, length: float, side: int) -> tuple[int, int]:
+        first = min(max(int(start * side), 0), side - 1) // 2 * 2
+        return first, min(max(math.ceil((start + length) * side / 2) * 2, first + 2), side) - first
+
+    (x, columns), (y, rows) = pixels(*across, given.width), pixels(*down, given.height)
+    return Window(x, y, columns, rows, (columns, rows), given.pixel_aspect)
+
+
+def _scaled(frame: Frame, scale: float) -> tuple[int, int]:
+    """The size to send. Enlarging is left to the browser."""
+    width, height = frame.format.display_size
+    if scale >= _NEARLY_FULL_SIZE:
+        return width, height
+    return max(1, round(width * scale)), max(1, round(height * scale))
+
+
+def _bgr(frame: Frame, size: tuple[int, int], start: int, end: int) -> Plane:
     """The columns from `start`, which is even, to `end` of the picture shown at `size`."""
-    if start >= end:
-        return b""
     planes = []
     for plane in frame.planes:
         step = 1 if plane.shape == frame.planes[0].shape else 2
@@ -91,8 +143,7 @@ def _jpeg(frame: Frame, size: tuple[int, int], start: int, end: int, options: li
         stored = _resized(plane, *((height, width) if frame.orientation.transpose else (width, height)))
         planes.append(_upright(stored, frame.orientation)[:, start // step : -(-end // step)])
     part = replace(frame, planes=tuple(planes), alpha=None, orientation=Orientation(), pixel_aspect=1.0)
-    bgr = cv2.cvtColor(convert.to_display_rgb(to_sdr(part)), cv2.COLOR_RGB2BGR)
-    return cv2.imencode(".jpg", bgr, options)[1].tobytes()
+    return cv2.cvtColor(convert.to_display_rgb(to_sdr(part)), cv2.COLOR_RGB2BGR)
 
 
 def _resized(plane: Plane, width: int, height: int) -> Plane:

@@ -56,6 +56,12 @@ export function drag(surface, event, move, done) {
   }
 }
 
+/** To the millisecond, as --start takes it. */
+export function exactTime(seconds) {
+  const milliseconds = Math.max(Math.round(1000 * seconds), 0);
+  return `${clockTime(milliseconds / 1000)}.${String(milliseconds % 1000).padStart(3, "0")}`;
+}
+
 export function clockTime(seconds) {
   const two = (number) => String(Math.floor(number)).padStart(2, "0");
   const minutes = Math.floor(seconds / 60);

@@ -80,6 +80,8 @@ class RecordButton(Sink):
             recording, self._recording = self._recording, None
             if recording:
                 recording.close()
+                if self._began is None:
+                    log_warning("no frame came while recording, so nothing was written")
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:

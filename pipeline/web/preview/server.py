@@ -24,8 +24,8 @@ _REPEAT_INTERVAL = 5.0
 def serve(session: Session, listener: Listener) -> None:
     cv2.setNumThreads(1)  # its workers spin between these short jobs, on cores that the browser needs
     asyncio.run(_serve(session, listener))
-    if session.engine.error:
-        raise session.engine.error
+    if session.error:
+        raise session.error
 
 
 async def _serve(session: Session, listener: Listener) -> None:
@@ -35,15 +35,16 @@ async def _serve(session: Session, listener: Listener) -> None:
 
     async def watch() -> None:
         try:
-            while not session.engine.error:
+            while not session.error:
                 await asyncio.sleep(_WATCH_INTERVAL)
                 session.tuning.follow_file()
+            await site.show_failure()
         finally:
             server.should_exit = True
 
     with ExitStack() as stack:
         stack.enter_context(_warnings_shown(site))
-        stack.enter_context(session.engine.running(site.wake))
+        stack.enter_context(session.running(site.wake))
         stack.callback(asyncio.create_task(watch()).cancel)
         await server.serve([listener.socket])
 

@@ -21,8 +21,10 @@ from lumalift.pipeline.web.preview.pace import Pace
 from lumalift.pipeline.web.preview.session import Session
 from lumalift.pipeline.web.preview.tuning import kept_running
 
-_STATUS_INTERVAL = 0.2
+STATUS_INTERVAL = 0.2
 """Seconds between updates of the figures and the scopes."""
+_SEEK_CHECK, _SEEK_LIMIT = 0.02, 60.0
+"""Seconds between looks at a seek that a command waits for, and the longest wait."""
 _MAX_WAITING_MESSAGES = 32
 
 
@@ -38,7 +40,7 @@ class Tab:
         self._revision: int | None = None
         self._sent: object = None
         self._status_due = self._scopes_due = 0.0
-        self._earlier_drops = session.source.drops
+        self._earlier_drops = session.drops
 
     def wake(self) -> None:
         self._changed.set()
@@ -76,15 +78,39 @@ class Tab:
                     self._pace.rest()
             case commands.Edit(draft=draft):
                 self._outbox.append({"type": "edited", "problem": self._edit(draft)})
+            case _:
+                await self._operate(command)
+                self._status_due = 0.0
+
+    async def _operate(self, command: commands.Command) -> None:
+        """The commands that act on the source and the outputs, for all tabs."""
+        session, file = self._session, self._session.engine.file
+        match command:
             case commands.SetPaused(paused=paused):
-                self._session.source.pause(paused or self._session.source.is_photo)
-                self._status_due = 0.0
-            case commands.Seek(seconds=seconds):
-                self._session.source.seek(seconds)
+                session.source.pause(paused or session.source.is_photo)
+            case commands.Seek(seconds=seconds) if file:
+                file.seek(seconds - file.start)
+            case commands.Step(frames=frames) if file and not file.is_photo:
+                file.step(frames)
+            case commands.Mark(edge=edge):
+                await self._wait_for_seek()
+                session.mark(edge)
             case commands.SetRecording(on=on):
-                recording = self._session.recording
-                await asyncio.to_thread(recording.start if on else recording.close)
-                self._status_due = 0.0
+                await asyncio.to_thread(session.recording.start if on else session.recording.close)
+            case commands.Open(index=index):
+                await asyncio.to_thread(session.open, index)
+            case commands.Enhance():
+                session.enhance()
+            case commands.Stack(part=part):
+                await self._wait_for_seek()
+                session.stack(part)
+            case commands.Cancel():
+                session.cancel_job()
+
+    async def _wait_for_seek(self) -> None:
+        with anyio.move_on_after(_SEEK_LIMIT):
+            while self._session.engine.is_seeking:
+                await asyncio.sleep(_SEEK_CHECK)
 
     def _edit(self, draft: Draft) -> str:
         tuning = self._session.tuning
@@ -104,7 +130,7 @@ class Tab:
                 self._changed.clear()
                 await self._send_messages()
                 await self._send_frame()
-                with anyio.move_on_after(_STATUS_INTERVAL):
+                with anyio.move_on_after(STATUS_INTERVAL):
                     await self._changed.wait()
 
     async def _send(self, message: dict[str, Any]) -> None:
@@ -118,20 +144,20 @@ class Tab:
         while self._outbox:
             await self._send(self._outbox.popleft())
         if time.monotonic() >= self._status_due:
-            self._status_due = time.monotonic() + _STATUS_INTERVAL
-            drops = session.source.drops - self._earlier_drops + self._pace.skipped
+            self._status_due = time.monotonic() + STATUS_INTERVAL
+            drops = session.drops - self._earlier_drops + self._pace.skipped
             await self._send({"type": "status", **session.status(), **self._pace.figures(), "drops": drops})
 
     async def _send_frame(self) -> None:
         pair, view, held = self._session.engine.latest, self._view, self._session.source.paused
         if pair is None or view is None or not self._pace.has_room:
             return
-        wanted = pair, view.width, view.height, "whole" if held else view.split
+        wanted = pair, view.width, view.height, view.zoom, "whole" if held else view.split
         if wanted == self._sent:
             return
         self._sent = wanted
         if with_scopes := held or pair.decoded_at is None or time.monotonic() >= self._scopes_due:
-            self._scopes_due = time.monotonic() + _STATUS_INTERVAL
+            self._scopes_due = time.monotonic() + STATUS_INTERVAL
         self._pace.sent(pair)
         await self._socket.send_bytes(await asyncio.to_thread(_packed, pair, view, held, with_scopes))
 
@@ -150,7 +176,9 @@ def _packed(pair: FramePair, view: pictures.Viewport, held: bool, with_scopes: b
     header: dict[str, Any] = {
         "number": pair.number,
         "decodedAt": pair.decoded_at and 1000 * (time.time() - time.monotonic() + pair.decoded_at),
+        "place": pair.place and pair.place._asdict(),
         "size": halves.size,
+        "part": halves.part,
         "sourceSize": pair.source.format.display_size,
         "shownSize": pair.after.format.display_size,
         "crop": pair.crop.as_displayed(pair.source.format),

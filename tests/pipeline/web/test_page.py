@@ -1,7 +1,9 @@
 """The page, used as a person would, in Chromium."""
 
+import signal
 from urllib.parse import urlsplit
 
+import cv2
 import numpy as np
 import pytest
 import yaml
@@ -50,6 +52,12 @@ def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
 
+def unfold(page, *sections):
+    for name in sections:
+        page.get_by_role("heading", name=name, exact=True).click()
+    return page
+
+
 def type_in(box, text):
     box.fill(text)
     box.press("Enter")
@@ -62,6 +70,7 @@ def test_the_split_follows_the_mouse_and_the_keys(start, visit, grey):
     assert shows(page, 64, x=0.15) and shows(page, 128, x=0.25)
     page.get_by_role("slider", name="Before and after split").press("End")
     assert shows(page, 64, x=0.99)
+    unfold(page, "Scopes")
     expect(page.locator("#mean-before")).to_have_text("mean 64")
     expect(page.locator("#mean-after")).to_have_text("mean 128")
     expect(page.locator("#transport")).to_be_hidden()
@@ -98,7 +107,11 @@ def test_presets_strength_and_undo(start, visit, grey):
 def test_the_chain_is_built_by_keyboard(start, visit, grey):
     preview = start(grey, "-s", "he")
     page = visit(preview)
+    page.locator("#chain > summary").press("Enter")
     button(page, "+ Add a stage").press("Enter")
+    page.keyboard.type("bright")
+    expect(page.locator("#choices button").first).to_contain_text("exposure")
+    page.locator("#search").clear()
     page.keyboard.type("gamma\n")
     assert runs(preview, "he", "gamma")
     page.keyboard.press("Tab")
@@ -120,7 +133,7 @@ def test_the_chain_is_built_by_keyboard(start, visit, grey):
 
 def test_stages_are_reordered_by_dragging(start, visit, grey):
     preview = start(grey, "-s", "he", "-s", "gamma", "-s", "log")
-    headings = visit(preview).locator(".stage > .heading")
+    headings = unfold(visit(preview), "Chain").locator(".stage > .heading")
     headings.nth(2).drag_to(headings.nth(0))
     assert runs(preview, "log", "he", "gamma")
 
@@ -157,7 +170,7 @@ def test_every_parameter_has_a_control_and_every_slider_stays_in_range(start, vi
 
 def test_lists_menus_and_a_wrong_value(start, visit, grey):
     preview = start(grey, "-s", "piecewise", "-s", "clahe:strength=0")
-    page = visit(preview)
+    page = unfold(visit(preview), "Chain")
     button(page, "piecewise").click()
     points = page.get_by_role("textbox", name="points")
     type_in(points, "[0, 0], [64, 191], [255, 255]")
@@ -226,7 +239,7 @@ def test_regions_in_pixels_stay_in_pixels(start, visit, grey, folder):
 def test_the_config_file_is_followed(start, visit, grey, folder):
     file = folder / "look.yaml"
     file.write_text("stages: [gamma]")
-    page = visit(start(grey, "-c", file))
+    page = unfold(visit(start(grey, "-c", file)), "Chain")
     expect(page.get_by_label("Preset")).to_have_value("look.yaml")
     file.write_text("stages:\n  - gama\n")
     expect(page.get_by_role("alert")).to_contain_text("line 2")
@@ -239,7 +252,7 @@ def test_the_config_file_is_followed(start, visit, grey, folder):
 
 def test_pause_seek_snapshot_record_and_save(start, visit, steps, folder):
     preview = start(steps, "-s", "gamma:gamma=2")
-    page = visit(preview)
+    page = unfold(visit(preview), "Crop, stack and save")
     expect(page.locator("#fps")).to_contain_text("fps")
     expect(page.locator("#delay")).to_contain_text("ms")
     button(page, "Record").click()
@@ -253,9 +266,13 @@ def test_pause_seek_snapshot_record_and_save(start, visit, steps, folder):
     assert shows(page, 100, x=0.1)
     page.keyboard.press("ArrowRight")
     assert shows(page, 120, x=0.1)
-    expect(page.locator("#clock")).to_have_text("0:05.0 / 0:10")
+    expect(page.locator("#clock")).to_have_text("0:05.000 / 0:10.000")
+    page.keyboard.type("..,")
+    expect(page.locator("#frame")).to_have_text("frame 51")
+    page.keyboard.press(",")
     with page.expect_download() as download:
         page.keyboard.press("s")
+    assert download.value.suggested_filename == "steps-00m05.000s-frame50.png"
     assert (decoded(download.value.path().read_bytes()) == round(120**2 / 255)).all()
     with page.expect_download() as download:
         button(page, "Save as YAML").click()
@@ -265,13 +282,87 @@ def test_pause_seek_snapshot_record_and_save(start, visit, steps, folder):
     expect(page.locator("#state")).to_have_text("playing")
 
 
+def test_a_marked_stretch_is_enhanced_and_downloaded_by_keyboard(start, visit, steps, folder):
+    page = visit(start(steps, "-s", "gamma:gamma=2", "--codec", "ffv1"))
+    page.keyboard.press("Space")
+    expect(page.locator("#state")).to_have_text("paused")
+    page.get_by_label("Position").fill("4")
+    page.keyboard.type("i..o")
+    expect(page.locator("#marks")).to_have_text("0:04.000 to 0:04.300")
+    button(page, "Enhance between the marks").press("Enter")
+    with page.expect_download() as download:
+        page.locator("#download:visible").press("Enter")
+    written = folder / "lumalift-recordings" / "steps-00m04.000s-to-00m04.300s-enhanced.mkv"
+    assert download.value.suggested_filename == written.name
+    assert download.value.path().read_bytes() == written.read_bytes()
+    assert [clips.rgb(picture).mean() for picture in clips.pictures(written)] == [39, 41, 42]
+    expect(page.locator("#command")).to_contain_text("lumalift enhance")
+
+
+def test_zoom_pan_strip_and_crop_in_a_folder(start, visit, grey, folder):
+    """The picture is black, but for a pixel on each side of the middle."""
+    dots = np.zeros((900, 1600), np.uint8)
+    dots[450, [790, 810]] = 64
+    cv2.imwrite("dots.png", dots)
+    preview = start(".", "-s", "gamma")
+    page = visit(preview)
+
+    page.keyboard.type("1" + "+" * 8)
+    expect(page.locator("#zoom-level")).to_have_text("1600%")
+    box = page.locator("#picture").bounding_box()
+    pixel, row = 16 / box["width"], 0.5 + 8 / box["height"]
+    assert shows(page, 64, 0.5 - 9.5 * pixel, row) and shows(page, 128, 0.5 + 10.5 * pixel, row)
+    assert shows(page, 0, 0.5 + 11.2 * pixel, row)
+    drag(page, (0.9, 0.2), (0.9 - 15 * pixel, 0.2))
+    assert shows(page, 64, 0.5 - 4.5 * pixel, row)
+    page.keyboard.press("ArrowLeft")
+    assert shows(page, 128, 0.6 - 4.5 * pixel, row)
+    page.keyboard.press("0")
+    page.mouse.wheel(0, -240)
+    expect(page.locator("#zoom-level")).to_have_text("105%")
+    page.keyboard.press("0")
+    touch = page.context.new_cdp_session(page)
+    for kind, spread in [("touchStart", 50), ("touchMove", 100), ("touchMove", 200), ("touchEnd", 0)]:
+        fingers = [{"x": 300 + side * spread, "y": 400} for side in (-1, 1) if spread]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    expect(page.locator("#zoom-level")).to_have_text("210%")
+
+    button(page, "Next file").click()
+    expect(page.locator("#source")).to_have_text(grey)
+    expect(page.locator("#zoom-level")).to_have_text("Fit")
+    assert shows(page, 128)
+    page.keyboard.press("c")
+    drag(page, (0.25, 0.2), (0.75, 0.6))
+    assert eventually(lambda: preview.snapshot().shape == (36, 80, 3))
+    page.keyboard.press("p")
+    button(page, "night").click()
+    expect(page.get_by_label("Preset")).to_have_value("night")
+    assert eventually(lambda: load_config(saved(preview)).stages[1:] == load_config(preset="night").stages)
+    expect(button(page, "night").locator("canvas")).to_have_attribute("width", "80")
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="it freezes the server with a signal")
+def test_a_server_that_falls_silent_is_not_shown_as_playing(start, visit, steps):
+    preview = start(steps)
+    page = visit(preview)
+    preview.process.send_signal(signal.SIGSTOP)
+    try:
+        expect(page.locator("#veil")).to_contain_text("does not answer")
+        expect(page.locator("#state")).to_have_text("offline")
+    finally:
+        preview.process.send_signal(signal.SIGCONT)
+    expect(page.locator("#state")).to_have_text("playing")
+
+
 def test_a_narrow_window_needs_no_sideways_scrolling(start, visit, steps, folder):
     name = "<img src=x> a long name that has to give way to the buttons.mkv"
     (folder / name).write_bytes(steps.read_bytes())
     page = visit(start(name, "-s", "clahe", "-s", "stretch"))
     page.set_viewport_size({"width": 320, "height": 640})
+    page.keyboard.type("pi")
+    unfold(page, "Crop, stack and save", "Chain", "Scopes")
     for stage in ("clahe", "stretch"):
-        button(page, stage).click()
+        button(page.locator("#chain"), stage).click()
     page.get_by_role("heading", name="Regions").click()
     expect(page.locator("#source")).to_contain_text(name)
     assert page.evaluate("document.documentElement.scrollWidth") == 320

@@ -49,6 +49,19 @@ def test_pictures_shrink_to_the_room_they_have(frame):
     assert_shows(halves.before, frame, halves.size)
 
 
+@pytest.mark.parametrize("turn", list(product([False, True], repeat=3)))
+def test_a_magnified_part_has_the_very_pixels(turn):
+    noise = np.random.default_rng(0).integers(0, 256, (63, 97, 3), np.uint8)
+    frame = replace(convert.from_array(noise), orientation=Orientation(*turn))
+    zoom = 0.1, 0.55, 0.3, 0.45
+    halves = render(frame, frame, ROOMY.model_copy(update={"zoom": zoom}), held=True)
+    whole = convert.to_display_rgb(frame)
+    sides = np.array(whole.shape[1::-1] * 2)
+    left, top, width, height = pixels = np.round(halves.part * sides).astype(int)
+    assert np.array_equal(decoded(halves.after), whole[top : top + height, left : left + width])
+    assert abs(pixels - zoom * sides).max() < 4
+
+
 def test_fine_patterns_shrink_to_grey():
     stripes = Frame((np.tile(np.array([0, 255], np.uint8), (400, 200)),), "gray")
     shown = decoded(render(stripes, stripes, Viewport(width=75, height=75, split=None), held=False).after)

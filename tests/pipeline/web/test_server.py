@@ -111,7 +111,8 @@ def test_the_saved_chain_gives_the_same_pixels_in_enhance(start, join, folder, s
     if source == "clip.mp4":
         tab.send("pause", paused=True)
         tab.send("seek", seconds=1.5)
-        cli.run("enhance", source, "-c", "saved.yaml", "--start", 1.5, "--end", 1.55, "-o", "out%d.png")
+        cli.run("enhance", source, "-c", "saved.yaml", "-o", "all%d.png")
+        sorted(folder.glob("all*.png"), key=lambda path: int(path.stem[3:]))[15].rename("out.png")
     else:
         cli.run("enhance", source, "-c", "saved.yaml", "-o", "out.png")
     (written,) = folder.glob("out*.png")
@@ -155,6 +156,15 @@ def test_a_recording_is_enhanced_and_whole_however_it_ends(start, join, folder, 
     assert min(levels) > 50
 
 
+def test_a_recording_while_paused_says_why_it_gets_nothing(start, join, steps):
+    tab = join(start(steps)).watch()
+    hold_at(tab, 4)
+    tab.send("record", on=True)
+    assert tab.next("status", lambda status: "paused" in status["problems"]["recording"])
+    tab.send("record", on=False)
+    assert "nothing was written" in tab.next("notice")["text"]
+
+
 def test_a_recording_that_cannot_start_leaves_the_preview_running(start, join, steps, grey):
     tab = join(start(steps, "-o", grey)).watch()
     tab.send("record", on=True)
@@ -166,7 +176,9 @@ def test_a_recording_that_cannot_start_leaves_the_preview_running(start, join, s
 
 def test_a_source_that_fails_ends_the_command_with_one_line(start, join, folder):
     preview = start(clips.make_clip("clip.mp4"))
+    tab = join(preview)
     (folder / "clip.mp4").unlink()
+    assert "does not exist" in tab.next("status", lambda status: status["trouble"])["state"]
     assert preview.process.wait(PATIENCE) == 1
     assert preview.stop().splitlines()[-1].startswith("error: ")
 

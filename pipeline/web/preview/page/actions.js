@@ -16,8 +16,16 @@ export function toggleRecording() {
   if (!record.hidden) send("record", { on: record.getAttribute("aria-pressed") !== "true" });
 }
 
-on("status", ({ recorded, still }) => {
+on("status", ({ recorded, still, file }) => {
   record.hidden = still;
+  // With no file to enhance, recording is the way to keep the result. One that runs must be in sight too.
+  const inFront = !(file || still) || recorded !== null;
+  if (inFront !== (record.parentNode === byId("go"))) {
+    const hadFocus = document.activeElement === record;
+    if (inFront) byId("go").append(record);
+    else byId("snapshot").after(record);
+    if (hadFocus) record.focus();
+  }
   record.setAttribute("aria-pressed", recorded !== null);
   setText(byId("record-label"), recorded === null ? "Record" : `Stop ${clockTime(recorded)}`);
 });

@@ -1,6 +1,6 @@
 // The list of stages: add, remove, reorder, bypass and adjust.
 
-import { byId, focusKey, html, icon, iconButton, prose, rebuild } from "./dom.js";
+import { byId, focusKey, html, icon, iconButton, prose, rebuild, setText } from "./dom.js";
 import { field } from "./fields.js";
 import { pickStage } from "./picker.js";
 import { edit, store, watch } from "./store.js";
@@ -121,5 +121,9 @@ function card(stage, at) {
 
 const draw = () => rebuild(list, store.draft.stages.map(card));
 
-watch((rebuilt) => rebuilt && draw());
+watch((rebuilt) => {
+  if (rebuilt) draw();
+  const count = store.draft.stages.length;
+  setText(byId("stage-count"), `${count} ${count === 1 ? "stage" : "stages, run from the top"}`);
+});
 byId("add").addEventListener("click", () => pickStage(add));

@@ -1,8 +1,11 @@
-// The socket to lumalift. Besides the server's messages, `on` hears "frame" and "offline".
+// The socket to lumalift. Besides the server's messages, `on` hears "frame", "silent" and "offline".
 
 const RETRY_MS = 1000;
+/** A status comes several times a second, so this long without a word is a connection that died unannounced. */
+const SILENCE_MS = 5000;
 const listeners = {};
 let socket;
+let watchdog;
 
 export const on = (type, listener) => (listeners[type] ??= []).push(listener);
 const emit = (message) => listeners[message.type]?.forEach((listener) => listener(message));
@@ -22,8 +25,13 @@ function unpack(buffer) {
 export function connect() {
   socket = new WebSocket(`ws://${location.host}/socket`);
   socket.binaryType = "arraybuffer";
-  socket.onmessage = ({ data }) => emit(typeof data === "string" ? JSON.parse(data) : unpack(data));
+  socket.onmessage = ({ data }) => {
+    clearTimeout(watchdog);
+    watchdog = setTimeout(emit, SILENCE_MS, { type: "silent" });
+    emit(typeof data === "string" ? JSON.parse(data) : unpack(data));
+  };
   socket.onclose = () => {
+    clearTimeout(watchdog);
     emit({ type: "offline" });
     setTimeout(connect, RETRY_MS);
   };

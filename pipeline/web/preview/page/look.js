@@ -4,7 +4,7 @@ import { byId, html, prose, rebuild, setSlider, setText } from "./dom.js";
 import { field } from "./fields.js";
 import { edit, redo, store, tweak, undo, watch } from "./store.js";
 
-/** These suit the camera and the viewer's taste, so they outlast a change of preset. */
+/** These suit the camera and the viewer's taste, so they outlast a change of preset. So does a leading crop. */
 const KEPT = ["strength", "regions"];
 const CUSTOM = "custom";
 const picker = byId("preset");
@@ -12,8 +12,12 @@ const strength = byId("strength");
 
 const entries = (object, wanted) => Object.entries(object).filter(([key]) => KEPT.includes(key) === wanted);
 
+const leadingCrop = (stages) => stages.slice(0, 1).filter(({ name }) => name === "crop");
+
+export const keptOf = ({ settings, stages }) => ({ settings: Object.fromEntries(entries(settings, true)), stages: leadingCrop(stages) });
+
 function fingerprint({ settings, stages }) {
-  const running = stages.filter((stage) => !stage.bypass);
+  const running = stages.slice(leadingCrop(stages).length).filter((stage) => !stage.bypass);
   return JSON.stringify([entries(settings, false).sort(), running.map((stage) => [stage.name, Object.entries(stage.params).sort()])]);
 }
 
@@ -42,12 +46,15 @@ watch((rebuilt) => {
   byId("redo").disabled = !store.future.length;
 });
 
-picker.addEventListener("change", () => {
-  const choice = choices().find(({ name }) => name === picker.value);
+export function choosePreset(wanted) {
+  const choice = choices().find(({ name }) => name === wanted);
   const { settings, stages } = structuredClone(choice.draft);
-  const kept = choice.draft === store.file?.draft ? [] : entries(store.draft.settings, true);
-  edit((draft) => Object.assign(draft, { stages, settings: { ...settings, ...Object.fromEntries(kept) } }));
-});
+  const kept = choice.draft === store.file?.draft ? { settings: {}, stages: [] } : keptOf(store.draft);
+  picker.value = wanted;
+  edit((draft) => Object.assign(draft, { stages: [...kept.stages, ...stages], settings: { ...settings, ...kept.settings } }));
+}
+
+picker.addEventListener("change", () => choosePreset(picker.value));
 strength.addEventListener("input", () => tweak("strength", (draft) => (draft.settings.strength = strength.value / 100)));
 byId("undo").addEventListener("click", undo);
 byId("redo").addEventListener("click", redo);

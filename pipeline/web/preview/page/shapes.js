@@ -4,8 +4,10 @@ import { byId, drag, focusKey, rebuild, setText, svg } from "./dom.js";
 import { allShapes, bounds, cornersOf, KINDS, moved, rectangle, regions, shapeFrom, shapesOf, stretched } from "./geometry.js";
 import { edit, tweak, watch } from "./store.js";
 import { inSource, source, sourcePointOf } from "./viewer.js";
+import { view } from "./zoom.js";
 
 const HINTS = {
+  crop: "Drag over the part to keep, or zoom in on it and press Enter. Esc cancels.",
   rect: "Drag a rectangle, or press Enter to place one. Esc cancels.",
   polygon: "Click each corner, then the first again or Enter. Esc cancels.",
 };
@@ -15,7 +17,7 @@ const NEAR_PIXELS = 8;
 const surface = byId("shapes");
 const section = byId("regions");
 
-/** The shape being drawn: { kind, form, corners, pointer, ended }. */
+/** The shape being drawn: { kind, form, corners, pointer, ended, use }. */
 let pen = null;
 
 const inView = (point) => point.map((value, axis) => (value - source.crop[axis]) / source.crop[axis + 2]);
@@ -75,18 +77,19 @@ function setPen(next) {
   pen?.ended();
   pen = next;
   surface.classList.toggle("drawing", Boolean(pen));
-  setText(byId("hint"), pen ? HINTS[pen.form] : "");
+  setText(byId("hint"), pen ? (HINTS[pen.kind] ?? HINTS[pen.form]) : "");
   draw();
 }
 
 export const stopDrawing = () => setPen(null);
 
-/** `ended` is called when the shape is finished or given up. */
-export const startDrawing = (kind, form, ended) => setPen({ kind, form, corners: [], ended });
+/** `ended` is called when the shape is finished or given up. `use`, if given, takes the corners in place of the regions. */
+export const startDrawing = (kind, form, ended, use) => setPen({ kind, form, corners: [], ended, use });
 
 function finish(corners) {
-  const { kind, form } = pen;
+  const { kind, form, use } = pen;
   stopDrawing();
+  if (use) return use(corners);
   edit(() => {
     // Fractions survive a change of size, but shapes already given in pixels must keep their meaning.
     if (allShapes().every((shape) => shape.mask)) regions().units = "fraction";
@@ -94,6 +97,8 @@ function finish(corners) {
   });
   focusKey(`shape-${kind}-${shapesOf(kind).length - 1}`);
 }
+
+const placed = ({ kind, form }) => (kind === "crop" && view.zoomed ? rectangle([0, 0], [1, 1]) : PLACED[form]);
 
 function dragRectangle(event) {
   const own = pen;
@@ -131,7 +136,7 @@ surface.addEventListener("pointermove", (event) => {
 
 addEventListener("keydown", (event) => {
   if (pen && event.key === "Escape") stopDrawing();
-  else if (pen && event.key === "Enter") finish(pen.corners.length >= 3 ? pen.corners : PLACED[pen.form].map(inSource));
+  else if (pen && event.key === "Enter") finish(pen.corners.length >= 3 ? pen.corners : placed(pen).map(inSource));
   else return;
   event.preventDefault();
 });

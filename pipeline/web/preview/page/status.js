@@ -4,6 +4,9 @@ import { byId, setText } from "./dom.js";
 import { on } from "./link.js";
 import { notify, setProblem } from "./messages.js";
 
+/** Why the source failed, which outlasts the connection. */
+let failure = "";
+
 function setState(word, kind, explanation) {
   setText(byId("state"), word);
   byId("state").className = kind;
@@ -12,7 +15,7 @@ function setState(word, kind, explanation) {
 
 function setOffline(offline) {
   document.body.classList.toggle("offline", offline);
-  for (const part of document.querySelectorAll("#panel, #transport, .actions")) part.inert = offline;
+  for (const part of document.querySelectorAll("#panel, #transport, #files, #strip")) part.inert = offline;
 }
 
 on("status", (status) => {
@@ -21,8 +24,11 @@ on("status", (status) => {
   byId("source").title = status.source;
   document.title = `${status.name} – lumalift`;
   const word = status.state.match(/\w*/)[0];
-  if (status.trouble) setState(word, "trouble", status.state);
-  else setState(word, status.held ? "" : "moving", byId("picture").hidden ? "Waiting for the first frame…" : "");
+  failure = word === "failed" ? status.state.slice("failed: ".length) : "";
+  byId("settling").hidden = !status.settling;
+  if (failure) setState(word, "trouble", failure);
+  else if (status.trouble) setState(word, "trouble", status.state);
+  else setState(word, status.held || word === "waiting" ? "" : "moving", byId("picture").hidden ? "Waiting for the first frame…" : "");
   setText(byId("fps"), status.fps === null ? "–" : `${status.fps.toFixed(0)} fps`);
   setText(byId("delay"), status.delay === null ? "–" : `${Math.round(1000 * status.delay)} ms`);
   setText(byId("drops"), String(status.drops));
@@ -33,7 +39,13 @@ on("notice", ({ text }) => notify(text));
 
 on("offline", () => {
   setOffline(true);
-  setState("offline", "trouble", "lumalift has stopped. This page carries on when the preview is started again.");
+  const stopped = `lumalift has stopped${failure ? `: ${failure}` : ", or cannot be reached"}.`;
+  setState("offline", "trouble", `${stopped} This page carries on when the preview is started again.`);
+});
+
+on("silent", () => {
+  setOffline(true);
+  setState("offline", "trouble", "lumalift does not answer. This page carries on when it does.");
 });
 
 setOffline(true);

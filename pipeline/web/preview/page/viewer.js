@@ -2,8 +2,11 @@
 
 import { byId, clamp, drag } from "./dom.js";
 import { on, send } from "./link.js";
+import { isPinching, pan, pointOf, setSize, view, zoomToFit } from "./zoom.js";
 
 const SPLIT_KEYS = { ArrowLeft: -0.02, ArrowDown: -0.02, ArrowRight: 0.02, ArrowUp: 0.02, PageDown: -0.1, PageUp: 0.1, Home: -1, End: 1 };
+/** From this magnification up, pixels are drawn as squares. */
+const CRISP = 2;
 const screen = byId("screen");
 const picture = byId("picture");
 const handle = byId("split");
@@ -12,35 +15,42 @@ const context = canvas.getContext("2d", { alpha: false });
 
 /** The source's size as a player shows it, which regions refer to, and the part on screen in fractions of it. */
 export const source = { size: [1, 1], crop: [0, 0, 1, 1] };
-let shownSize = [1, 1];
+/** What the chain makes of the source. */
+let output = { size: [1, 1], crop: [0, 0, 1, 1] };
 
 let split = 0.5;
 let dragging = false;
 let shown = null;
 let drawing = Promise.resolve();
+let fileIndex;
+
+const devicePixels = (box) => [box.clientWidth, box.clientHeight].map((side) => clamp(Math.round(side * devicePixelRatio), 1, 16384));
 
 function requestView() {
-  const [width, height] = [screen.clientWidth, screen.clientHeight].map((side) =>
-    clamp(Math.round(side * devicePixelRatio), 1, 16384),
-  );
-  send("view", { view: document.hidden ? null : { width, height, split: dragging ? null : split } });
+  const [width, height] = devicePixels(screen);
+  const wanted = { width, height, split: dragging ? null : split, zoom: view.zoomed ? view.part : null };
+  send("view", { view: document.hidden ? null : wanted });
 }
 
-function fit() {
-  const [width, height] = shownSize;
-  screen.style.setProperty("--aspect", `${width} / ${height}`);
-  const scale = Math.min(screen.clientWidth / width, screen.clientHeight / height);
-  picture.style.width = `${Math.round(width * scale)}px`;
-  picture.style.height = `${Math.round(height * scale)}px`;
-}
-
+/** The halves are placed by the part that they cover, so a zoom shows before the next frame comes. */
 function paint() {
-  const { size: [width, height], before, after } = shown;
+  const { size, part, before, after } = shown;
+  const [width, height] = view.zoomed || part[2] * part[3] < 1 ? devicePixels(picture) : size;
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-  const afterStart = width - (after?.width ?? 0);
-  const edge = clamp(Math.round(split * width), afterStart, before?.width ?? 0);
-  if (after) context.drawImage(after, afterStart, 0);
-  if (edge) context.drawImage(before, 0, 0, edge, height, 0, 0, edge, height);
+  const [left, top] = [width, height].map((side, axis) => (side * (part[axis] - view.part[axis])) / view.part[axis + 2]);
+  const [across, down] = [width, height].map((side, axis) => (side * part[axis + 2]) / view.part[axis + 2] / size[axis]);
+  const put = (half, start) => context.drawImage(half, left + start * across, top, half.width * across, half.height * down);
+  const afterStart = size[0] - (after?.width ?? 0);
+  if (part[2] * part[3] < 1) context.clearRect(0, 0, width, height);
+  context.imageSmoothingEnabled = view.magnification < CRISP;
+  if (after) put(after, afterStart);
+  if (!before) return;
+  context.save();
+  context.beginPath();
+  context.rect(0, 0, Math.max(Math.round(split * width), left + afterStart * across), height);
+  context.clip();
+  put(before, 0);
+  context.restore();
 }
 
 function moveSplit(position) {
@@ -52,17 +62,16 @@ function moveSplit(position) {
   if (shown) paint();
 }
 
-const decode = (jpeg) => (jpeg.length ? createImageBitmap(new Blob([jpeg], { type: "image/jpeg" })) : null);
+const decode = (bytes) => (bytes.length ? createImageBitmap(new Blob([bytes])) : null);
 
 function show(frame, [before, after]) {
   shown?.before?.close();
   shown?.after?.close();
-  shown = { size: frame.size, before, after };
-  if (picture.hidden || String([frame.sourceSize, frame.crop, frame.shownSize]) !== String([source.size, source.crop, shownSize])) {
-    [source.size, source.crop, shownSize] = [frame.sourceSize, frame.crop, frame.shownSize];
+  shown = { size: frame.size, part: frame.part, before, after };
+  if (picture.hidden || String([frame.sourceSize, frame.crop, frame.shownSize]) !== String([source.size, output.crop, output.size])) {
+    [source.size, output] = [frame.sourceSize, { size: frame.shownSize, crop: frame.crop }];
     picture.hidden = false;
-    fit();
-    picture.dispatchEvent(new Event("reframed"));
+    setSize(output.size);
   }
   paint();
   canvas.dispatchEvent(new CustomEvent("drawn", { detail: frame }));
@@ -76,12 +85,10 @@ on("frame", (frame) => {
     .then(() => send("drawn"));
 });
 on("catalog", requestView);
-
-/** Where a pointer is, as fractions of the picture's width and height. */
-function pointOf(event) {
-  const box = picture.getBoundingClientRect();
-  return [clamp((event.clientX - box.left) / box.width), clamp((event.clientY - box.top) / box.height)];
-}
+on("status", ({ playlist }) => {
+  if (playlist?.index !== fileIndex) zoomToFit();
+  fileIndex = playlist?.index;
+});
 
 /** From fractions of the picture on screen to fractions of the whole source. */
 export const inSource = (point) => point.map((value, axis) => source.crop[axis] + value * source.crop[axis + 2]);
@@ -97,12 +104,34 @@ function setDragging(now) {
   requestView();
 }
 
-picture.addEventListener("pointerdown", (event) => {
-  if (event.button) return;
-  const follow = (moved) => moveSplit(pointOf(moved)[0]);
+function dragSplit(event) {
+  const follow = (moved) => isPinching() || moveSplit(pointOf(moved)[0]);
   setDragging(true);
-  follow(event);
+  if (event.pointerType !== "touch") follow(event); // a finger may be the first of a pinch
   drag(picture, event, follow, () => setDragging(false));
+}
+
+function dragPicture(event) {
+  let last = event;
+  function follow(moved) {
+    if (moved.pointerId !== event.pointerId) return;
+    if (!isPinching()) pan([moved.clientX - last.clientX, moved.clientY - last.clientY]);
+    last = moved;
+  }
+  drag(picture, event, follow, () => {});
+}
+
+picture.addEventListener("pointerdown", (event) => {
+  if (event.button || isPinching()) return;
+  if (view.zoomed && !handle.contains(event.target)) dragPicture(event);
+  else dragSplit(event);
+});
+
+picture.addEventListener("zoomed", () => {
+  source.crop = view.part.map((value, at) => (at < 2 ? output.crop[at] + value * output.crop[at + 2] : value * output.crop[at]));
+  if (shown) paint();
+  requestView();
+  picture.dispatchEvent(new Event("reframed"));
 });
 
 handle.addEventListener("keydown", (event) => {
@@ -114,5 +143,4 @@ handle.addEventListener("keydown", (event) => {
 
 byId("fullscreen").addEventListener("click", toggleFullscreen);
 document.addEventListener("visibilitychange", requestView);
-new ResizeObserver(() => (fit(), requestView())).observe(screen);
 moveSplit(split);

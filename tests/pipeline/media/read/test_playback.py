@@ -45,6 +45,20 @@ def test_a_seek_while_paused_delivers_that_one_frame(folder, seconds, number):
         assert take(live)[0].frame.time > shown.frame.time
 
 
+def test_steps_go_by_frames_however_they_are_spaced_and_stop_at_the_ends(folder):
+    times = [0, 0.1, 0.2, 1.5, 1.6]
+    spaced = "color=s=32x32:r=10:d=0.5,setpts='(N+12*gte(N,3))/10/TB'"
+    ffmpeg("-f", "lavfi", "-i", spaced, "-fps_mode", "passthrough", "-c:v", "ffv1", "a.mkv")
+    with open_live("a.mkv", InputSettings()) as live:
+        frames = live.frames()
+        next(frames)
+        for step, number in [(1, 1), (1, 2), (1, 3), (1, 4), (-1, 3), (-1, 2), (1, 3), (-2, 1), (-5, 0)]:
+            live.step(step)
+            frame = next(frames)
+            assert live.place_of(frame).time == pytest.approx(times[number])
+            assert live.paused and not live.is_moving_from(frame)
+
+
 def test_a_picture_is_shown_again_and_again(folder):
     ffmpeg("-f", "lavfi", "-i", "testsrc=s=32x24", "-frames:v", 1, "a.png")
     with watch("a.png", InputSettings()) as live:
