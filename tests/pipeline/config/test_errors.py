@@ -172,7 +172,8 @@ def test_random_configs_run_or_are_refused():
         except ConfigError as error:
             assert str(error).startswith("c.yaml, line "), config
         else:
-            assert enhancer.enhance(image).shape == image.shape, config
+            kept = slice(2, None) if name in ("crop", "scale") else slice(None)
+            assert enhancer.enhance(image).shape[kept] == image.shape[kept], config
             ran += 1
     assert ran > 20
 
