@@ -1,5 +1,5 @@
-# auto with more time: it denoises from later frames too. For files; live video runs five frames late.
+# auto with more time: it denoises from later frames too. For files; live video runs three frames late.
 version: 1
 extends: auto
 stages:
-  - denoise: {lookahead: 5}
+  - denoise: {lookahead: 3}

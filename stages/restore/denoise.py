@@ -51,6 +51,8 @@ A lower threshold or a steeper slope leaves less of a trail behind faint objects
 """
 _CHANGE_THRESHOLD, _CHANGE_SLOPE = 0.7, 1.4
 """The same for the mean absolute difference, which shows moving texture. Noise alone gives 0.8."""
+_MISALIGNMENT = 1.15
+"""A moving camera's frames may differ this many times more, as alignment is imperfect. Higher may trail."""
 _BLOCK_STEP = 1.5
 """What the steps between a codec's blocks count for, as quantisation steps. Higher loses faint detail."""
 _MOTTLE_DETAIL, _FAINT_MOTTLE = 2.2, 2
@@ -223,7 +225,7 @@ class Denoise(Stage[DenoiseParams]):
                 result.tones,
             )
             return
-        fine, medium, coarse = deviations
+        fine, medium, coarse = (each * (_MISALIGNMENT if is_moving else 1) for each in deviations)
         mottle = _MOTTLE_DETAIL * amount * flaws.mottle if index else 0
         # Chroma follows the changes found in luma, where they show better.
         luma = self._histories[0]
