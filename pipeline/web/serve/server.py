@@ -21,6 +21,8 @@ from lumalift.pipeline.web.watch import FileWatch
 _log = logging.getLogger("lumalift")
 _WATCH_INTERVAL = 0.25
 """Seconds between looks at the file."""
+_CAMERAS_SHARE = 0.75
+"""Of the cores, for which the cameras choose their threads and encoder speed. The rest is headroom."""
 _SEND_BUFFER = 256 << 10
 """Bytes for each connection. The system's own megabytes would keep a slow viewer far behind."""
 
@@ -89,5 +91,5 @@ class _Service:
             if camera is None or name in outdated:
                 camera = camera or Camera(config)
                 camera.config = config
-                camera.start(available_cores() / len(wanted))
+                camera.start(_CAMERAS_SHARE * available_cores() / len(wanted))
             self._cameras[name] = camera
