@@ -7,7 +7,7 @@ from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.io_settings import InputSettings
 from lumalift.pipeline.media.read.file_source import FileSource
 from lumalift.pipeline.media.source import TIME_SLACK
-from lumalift.pipeline.messages import clock_time
+from lumalift.pipeline.messages import Warn, clock_time
 from lumalift.pipeline.run.inputs import open_input
 from lumalift.pipeline.run.span import Span
 from lumalift.stages.frame import Frame
@@ -27,20 +27,20 @@ def warm_up_seconds(configs: Iterable[Config]) -> float:
 
 
 def open_before(
-    path: str, settings: InputSettings, time: float | None, warm_up: float
+    path: str, settings: InputSettings, time: float | None, warm_up: float, warn: Warn | None = None
 ) -> tuple[FileSource, float]:
     """The source from `warm_up` seconds before `time`, and that time.
 
     With no `time` it is the middle, since a video often opens on black.
     """
-    source = open_input(path, settings)
+    source = open_input(path, settings, warn)
     first, duration = source.first.time, source.info.duration
     time = first + (duration or 0) / 2 if time is None else max(time, first)
     if source.files and not source.first.photo and time - warm_up > first:
         source.close()
         if duration is not None and time - warm_up >= first + duration:
             raise _too_late(source.name, first + duration)
-        source = open_input(path, settings.model_copy(update={"start": time - warm_up}))
+        source = open_input(path, settings.model_copy(update={"start": time - warm_up}), warn)
     return source, time
 
 

@@ -37,7 +37,7 @@ class Place(NamedTuple):
     number: int
     """From 0, by the time and the frame rate."""
     regular: bool
-    """False if the time falls between two numbers, as with a variable frame rate."""
+    """False once any frame's time has fallen between two numbers, as with a variable frame rate."""
 
 
 class Playback(LiveSource):
@@ -55,6 +55,7 @@ class Playback(LiveSource):
         self._is_fetching = False
         """Whether a seek or a step has been taken up, and its frame is still to come."""
         self._latest_due: float | None = None
+        self._is_regular = True
         self._places: dict[float, Place] = {}
         self.start = settings.start or 0.0
         """The time in the file of position 0."""
@@ -185,7 +186,8 @@ class Playback(LiveSource):
         length, beats = frame.duration or self._frame_seconds, frame.time / self._frame_seconds
         if self.duration is not None and self.position >= self.duration:  # the header understated it
             self.duration = self.position + length
-        self._places[due] = Place(frame.time, length, round(beats), abs(beats - round(beats)) < _ON_THE_BEAT)
+        self._is_regular &= abs(beats - round(beats)) < _ON_THE_BEAT
+        self._places[due] = Place(frame.time, length, round(beats), self._is_regular)
         if len(self._places) > _REMEMBERED_PLACES:
             del self._places[next(iter(self._places))]
 

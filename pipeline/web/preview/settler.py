@@ -110,7 +110,9 @@ class Settler:
     def _run(self, wish: Wish) -> None:
         config = wish.marks.applied_to(wish.config)
         chain, is_met = build_chain(config, ignore), False
-        source, _ = open_before(self._path, config.input, wish.time, warm_up_seconds([config]) + _BEHIND)
+        # The file's warnings come from the run that plays it.
+        warm_up = warm_up_seconds([config]) + _BEHIND
+        source, _ = open_before(self._path, config.input, wish.time, warm_up, ignore)
         # With one thread, the chain's curve is that of the frame just given.
         with source, closing(enhanced_frames(source, chain, cores=1)) as results:
             for result in results:

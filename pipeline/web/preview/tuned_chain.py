@@ -89,7 +89,8 @@ class TunedChain(Processor):
 
     def _build(self, config: Config) -> Chain:
         chain = Chain(config.stages, config, fault_handler(self._warn))
-        return chain if self._source.is_photo else state_delay(chain, self._log_once)
+        is_file = self._source.position is not None  # where nobody can see a delay
+        return chain if is_file else state_delay(chain, self._log_once)
 
     def _warn(self, message: str) -> None:
         self.problem = message[0].upper() + message[1:]

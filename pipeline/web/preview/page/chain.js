@@ -124,6 +124,6 @@ const draw = () => rebuild(list, store.draft.stages.map(card));
 watch((rebuilt) => {
   if (rebuilt) draw();
   const count = store.draft.stages.length;
-  setText(byId("stage-count"), `${count} ${count === 1 ? "stage" : "stages, run from the top"}`);
+  setText(byId("stage-count"), `${count} ${count === 1 ? "stage" : "stages"}${count > 1 ? ", run from the top" : ""}`);
 });
 byId("add").addEventListener("click", () => pickStage(add));
