@@ -218,7 +218,7 @@ class Denoise(Stage[DenoiseParams]):
                 plane,
                 (before, *self._aligned_later(Samples.tones_of(frame), context)),
                 merging.spectra(deviations, amount, flaws.step * params.steps),
-                merging.terms(bands, lowest_weight),
+                merging.terms(bands, lowest_weight, is_moving=is_moving),
                 depths,
                 after,
                 history.unpadded(history.weights),

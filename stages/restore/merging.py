@@ -29,12 +29,12 @@ _TERMS = Terms(
     # Higher `by_` terms and lower allowances leave less of a ghost where motion fails, and more noise.
     earlier_by_block=1.2,
     earlier_by_coefficient=0.2,
-    earlier_allowance=0.5,
+    earlier_allowance=0.75,
     later_by_block=3,
     later_by_coefficient=0.5,
     later_allowance=0.9,
     # Both are above 1 to allow for errors of alignment.
-    variance_per_weight=1.4,
+    variance_per_weight=1.25,
     later_variance=1.4,
     # Higher keeps more of a texture's weak frequencies.
     neighbours=0.4,
@@ -45,6 +45,8 @@ _TERMS = Terms(
     least_noise=1,
     most_noise=1,
 )
+_STILL_TERMS = _TERMS._replace(variance_per_weight=1, earlier_allowance=1)
+"""A fixed camera has no errors of alignment, so its average may grow longer."""
 
 
 class Bands(NamedTuple):
@@ -64,12 +66,13 @@ def spectra(deviations: list[float], amount: float, step: float) -> Floats:
     return np.array([1 / (AREA * variances), amounts, floors + _LEAST_FLOOR], np.float32)
 
 
-def terms(bands: Bands, lowest_weight: float) -> Floats:
+def terms(bands: Bands, lowest_weight: float, *, is_moving: bool) -> Floats:
     """The kernel's numbers, for a frame that gets at least this weight in the running average."""
     dark, bright = bands.dark_ratio**2, bands.bright_ratio**2
     slope = (bright - dark) / (bands.bright - bands.dark)
-    chosen = _TERMS._replace(
-        variance_per_weight=_TERMS.variance_per_weight / ONE,
+    base = _TERMS if is_moving else _STILL_TERMS
+    chosen = base._replace(
+        variance_per_weight=base.variance_per_weight / ONE,
         least_variance=lowest_weight / max(1 - lowest_weight, 1 / _NO_HISTORY),
         noise_at_zero=dark - slope * bands.dark,
         noise_slope=slope / AREA,

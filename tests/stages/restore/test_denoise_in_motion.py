@@ -62,7 +62,7 @@ def test_a_pan_gains_from_earlier_frames_and_more_from_later_ones(sigma):
         for params in ({"smoothing": 0}, {}, {"lookahead": 3})
     )
     assert causal > alone + 2
-    assert ahead > causal + 0.5
+    assert ahead > causal + 0.2
 
 
 @pytest.mark.parametrize("lookahead", [0, 3])
@@ -73,8 +73,9 @@ def test_clean_moving_texture_is_kept(lookahead):
 
 @pytest.mark.parametrize("lookahead", [0, 3])
 @pytest.mark.parametrize("contrast", [-50, 15])
-def test_what_is_in_one_frame_only_stays_there(lookahead, contrast):
-    clean = pan()
+@pytest.mark.parametrize("speed", [(0, 0), (2.25, -0.75)])
+def test_what_is_in_one_frame_only_stays_there(lookahead, contrast, speed):
+    clean = pan(20, *speed)
     clean[12][60:84, 80:104] += contrast
     results = denoised(noisy(clean, 5), lookahead=lookahead)
     for index in range(10, 15):
@@ -125,3 +126,9 @@ def test_best_is_auto_with_a_stated_look_ahead():
     )
     assert best.smoothing == auto.smoothing
     assert len(said) == 1 and f"by {delay} frames" in said[0]
+
+
+def test_a_fixed_camera_gains_from_later_frames():
+    clean = pan(30, 0, 0)
+    causal, ahead = (psnr(denoised(noisy(clean, 8), lookahead=count)[24], clean[24]) for count in (0, 3))
+    assert ahead > causal + 2
