@@ -117,6 +117,8 @@ class Exposure(Stage[ExposureParams]):
         self._tables = Sampler(seconds * _CURVE_SMOOTHING, _INTERVAL)
         self._too_bright = False
         self._age = 0.0
+        self._full_change: Floats | None = None
+        """What the last frame would have had added to each level, at full strength."""
         self._last: tuple[Floats, Floats] | None = None
         """The last frame's curve: each bin's level before and after."""
 
@@ -130,6 +132,9 @@ class Exposure(Stage[ExposureParams]):
         tables = self._tables.update(lambda: self._measure(counts, frame, context), tick)
         x = frame.scale.identity()
         change, gains, cast = tables[: len(x)], tables[len(x) : -2], tables[-2:]
+        self._full_change = change
+        if (strength := self.params.strength) < 1:
+            change, gains, cast = strength * change, 1 + strength * (gains - 1), strength * cast
         self._last = x, x + change
         if np.abs(change).max() < _INVISIBLE_CHANGE:
             return original
@@ -156,10 +161,9 @@ class Exposure(Stage[ExposureParams]):
     def _measure(self, counts: Floats, frame: Frame, context: Context) -> Floats:
         """In one row: what to add to each bin's level, what to multiply its chroma by, and black's colour."""
         x = frame.scale.identity()
-        change = self.params.strength * self._level_change(counts, frame, context)
-        self._too_bright = self._last is not None and bool(
-            (self._last[1] - x - change).mean() > _ROUNDING_NOISE
-        )
+        change = self._level_change(counts, frame, context)
+        if self._full_change is not None:
+            self._too_bright = bool((self._full_change - change).mean() > _ROUNDING_NOISE)
         if frame.model == "gray" or not change.any():
             return np.concatenate([change, np.ones_like(x), np.zeros(2)])
         crushed = levels.ease(context.analysis.crushed_share, *_CAST_IF_CRUSHED)

@@ -1,11 +1,12 @@
 """What the chain does for every stage."""
 
 import numpy as np
+import pytest
 
 from lumalift.stages.analysis import haze
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Stage, stage
-from support.pictures import chain, grey, scene
+from support.pictures import chain, colour_scene, grey, scene, yuv
 from support.registry import restored_registry  # noqa: F401
 
 ROOM, STREET = scene(1, high=110), scene(2, low=30, high=240)
@@ -48,3 +49,16 @@ def test_a_restart_forgets_the_scene():
     (done,) = running.push(dimmer)
     assert done.cut
     assert np.array_equal(done.after.tones, chain("he").process(dimmer).tones)
+
+
+@pytest.mark.parametrize("name", ["exposure", "relight", "dehaze", "pae", "clahe", "gamma"])
+def test_a_new_strength_holds_from_the_next_frame_and_nothing_is_forgotten(name):
+    changed, all_along = chain(name), chain(name, strength=0.5)
+    picture = colour_scene(1, (48, 64), high=70) + np.uint8(110 if name == "dehaze" else 0)
+    for number in range(10):
+        for running in (changed, all_along):
+            running.process(yuv(picture, number / 30))
+    changed.set_strength(0.5)
+    (done,) = changed.push(yuv(picture, 10 / 30), flush=True)
+    assert not done.cut
+    assert np.abs(done.after.tones.astype(int) - all_along.process(done.before).tones).max() <= 1
