@@ -8,7 +8,7 @@ import { store, watch } from "./store.js";
 import { view } from "./zoom.js";
 
 /** After each strip the server rests this many times as long as it worked, so that playing stays smooth. */
-const REST = { held: 0.5, playing: 8 };
+const REST = { asked: 0.5, playing: 8 };
 const strip = byId("strip");
 const toggle = byId("compare");
 let held = false;
@@ -36,8 +36,10 @@ async function paint(response) {
 async function refresh() {
   if (strip.hidden || document.hidden || busy || !frame) return;
   const zoom = JSON.stringify(view.zoomed ? view.part : null);
-  const wanted = JSON.stringify([fileIndex, frame, zoom, keptOf(store.draft)]);
-  if (wanted === shown || performance.now() < askedAt + took * (1 + REST[held ? "held" : "playing"])) return;
+  const wanted = { frame: String(frame), choices: JSON.stringify([fileIndex, zoom, keptOf(store.draft)]) };
+  const sameChoices = wanted.choices === shown?.choices;
+  if (sameChoices && wanted.frame === shown.frame) return;
+  if (performance.now() < askedAt + took * (1 + REST[sameChoices && !held ? "playing" : "asked"])) return;
   [busy, shown, askedAt] = [true, wanted, performance.now()];
   try {
     await paint(await fetch(`presets.jpg?${new URLSearchParams({ zoom })}`));
