@@ -199,8 +199,9 @@ def encoder_options(
     quality = {} if crf is None else _quality_option(encoder.name, crf)
     effort = _SPEEDS.index(settings.speed)
     if encoder.name == "libx264":
-        hdr = _hdr_params(info, "mastering-display", "cll")
-        return quality | {"preset": settings.speed} | ({"x264-params": ":".join(hdr)} if hdr else {})
+        # With AVX-512, x264's own look-ahead code gives other bytes from run to run within one process.
+        params = ["cpu-independent=1", *_hdr_params(info, "mastering-display", "cll")]
+        return quality | {"preset": settings.speed, "x264-params": ":".join(params)}
     if encoder.name == "libx265":
         # Its note of the settings names the threads, so pieces from two machines would have two headers.
         params = [

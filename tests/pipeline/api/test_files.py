@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import lumalift
+from support import clips
 
 
 @pytest.fixture
@@ -33,3 +34,13 @@ def test_an_existing_target_needs_overwrite(photo, tmp_path):
     assert target.read_text() == "mine"
     lumalift.enhance_file(photo, target, "pae", overwrite=True)
     assert cv2.imread(str(target)).shape == (48, 64, 3)
+
+
+def test_a_job_gives_the_same_bytes_however_often_one_process_runs_it(tmp_path):
+    """Left to itself, x264 fails this on processors with AVX-512."""
+    source = clips.make_clip(tmp_path / "in.mp4", "-vf noise=alls=12:allf=t", size="192x192", rate=30)
+    target, written = tmp_path / "out.mp4", set()
+    for _ in range(8):
+        lumalift.enhance_file(source, target, "pae", overwrite=True)
+        written.add(target.read_bytes())
+    assert len(written) == 1
