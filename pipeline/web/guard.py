@@ -6,7 +6,7 @@ import secrets
 import socket
 from urllib.parse import quote, unquote, urlsplit
 
-from starlette.datastructures import MutableHeaders
+from starlette.datastructures import MutableHeaders, QueryParams
 from starlette.requests import HTTPConnection
 from starlette.responses import PlainTextResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -71,7 +71,10 @@ class Guard:
         return _refusal("This preview needs its token. Open the whole link that lumalift printed.")
 
     def _has_token_in_query(self, request: HTTPConnection) -> bool:
-        return self._token is not None and self._matches(request.query_params.get("token", ""))
+        """A + may stand for a space, as in a form, or for itself, as in a pasted base64 token."""
+        query = request.scope["query_string"].decode("latin-1")
+        readings = request.query_params, QueryParams(query.replace("+", "%2B"))
+        return self._token is not None and any(self._matches(each.get("token", "")) for each in readings)
 
     def _is_own(self, host: str) -> bool:
         """Whether a host is this server. A site can point its name here, but cannot take on an address."""

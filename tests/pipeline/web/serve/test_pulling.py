@@ -4,7 +4,7 @@ import base64
 import itertools
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from urllib.parse import quote
+from urllib.parse import quote, quote_plus
 
 import av
 import cv2
@@ -21,7 +21,7 @@ from support.preview import decoded
 from support.rtsp import RtspServer, camera
 from support.serve import Pull, Served
 
-PASSWORD, TOKEN = "hunter2", "open sesamé"
+PASSWORD, TOKEN = "hunter2", "open sesamé+/="
 QUERY = f"?token={quote(TOKEN)}"
 ROUTES = "/", "/grid.js", "/healthz", "/metrics", "/cameras/card/snapshot.jpg", "/cameras/card/stream.ts"
 
@@ -102,6 +102,11 @@ def test_every_route_needs_the_token(served):
         assert (refusal.status, refusal.headers["WWW-Authenticate"]) == (401, 'Basic realm="lumalift"')
     assert served.get("/healthz", Authorization=basic(TOKEN), Host="lumalift:8080").status == 200
     assert served.get("/healthz", Authorization=basic(TOKEN), Origin="http://other.example").status == 403
+
+
+def test_a_plus_in_the_token_may_be_pasted_as_it_is(served):
+    for written in (quote(TOKEN, safe="+/="), quote_plus(TOKEN)):
+        assert served.get(f"/healthz?token={written}").status == 200
 
 
 def test_refusals_say_why(served):
