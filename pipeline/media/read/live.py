@@ -14,7 +14,7 @@ from lumalift.pipeline.media.read.connection import Connection
 from lumalift.pipeline.media.read.feed import Feed
 from lumalift.pipeline.media.read.live_source import LiveSource
 from lumalift.pipeline.media.read.playback import Playback
-from lumalift.pipeline.media.read.streams import open_stream
+from lumalift.pipeline.media.read.streams import check_scheme, open_stream
 from lumalift.pipeline.messages import Warn, log_warning
 
 _FILE_NAME = re.compile(r"[/\\]|\.[a-z]\w{1,3}\Z", re.IGNORECASE)
@@ -51,6 +51,14 @@ def open_live(
         )
 
     return Feed(camera.name, connect_camera, max_latency, cancel, warn)
+
+
+def check_live(text: str) -> None:
+    """Refuses what could never be opened. It connects to nothing, so a source that is away passes."""
+    if address := Address.parse(text):
+        check_scheme(address)
+    else:
+        _is_file(text)
 
 
 def is_live(text: str) -> bool:

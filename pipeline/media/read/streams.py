@@ -28,9 +28,13 @@ _UDP_BUFFER = 2 << 20
 """Bytes: room for a whole keyframe."""
 
 
-def open_stream(address: Address, settings: InputSettings, warn: Warn) -> InputContainer:
+def check_scheme(address: Address) -> None:
     if address.scheme not in _SCHEMES:
         raise ConfigError(f"cannot read {address.scheme} addresses; use a file or {', '.join(_SCHEMES)}")
+
+
+def open_stream(address: Address, settings: InputSettings, warn: Warn) -> InputContainer:
+    check_scheme(address)
     options = {"protocol_whitelist": _PROTOCOLS, "max_pixels": str(MAX_VIDEO_PIXELS)}
     # The frames that FFmpeg reads to guess a rate arrive in one burst, which spoils timing by arrival.
     options["fpsprobesize"] = "0" if address.scheme.startswith("http") else "5"

@@ -19,6 +19,7 @@ from lumalift.pipeline.config.yaml_reader import read_file
 from lumalift.pipeline.io_settings import RecordSettings
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.record import parse_target
+from lumalift.pipeline.media.read.live import check_live
 from lumalift.pipeline.media.write.encoders import choose_encoder
 from lumalift.pipeline.web.watch import Stamp, stamps
 
@@ -106,7 +107,7 @@ def _camera(name: str, node: Node, others: Iterable[CameraConfig]) -> CameraConf
         raise node.place.error(f"{name} has no input; give it one, as in `input: rtsp://HOST/live`")
     places = {fold(key): child.place for key, child in node.value.items()}
     with _at(places.get("input", node.place)):
-        Address.parse(expand(config.input.path))
+        check_live(expand(config.input.path))
     with _at(places.get("output", node.place)):
         choose_encoder(config.output, "mp4", 8)
         output = parse_target(expand(config.output.path)) if config.output.path else None

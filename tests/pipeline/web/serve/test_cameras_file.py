@@ -69,6 +69,9 @@ def test_the_token_comes_from_the_file_or_the_environment(load, monkeypatch):
         (GATE + "  porch: rtsp://viewer:hunter2@camera.example", "line 4: porch has no input"),
         (GATE + "  porch:\n    input: rtsp://a:${NOT_SET}@b", "line 5: the config uses ${NOT_SET}"),
         (GATE + "  porch:\n    input: rtsp://a:hunter2@", "line 5: the rtsp address has no valid host"),
+        (GATE + "  porch:\n    input: rstp://a:hunter2@b/live", "line 5: cannot read rstp addresses"),
+        (GATE + "  porch:\n    input: a:hunter2@b/live", "line 5: the source is no file"),
+        (GATE + "  porch:\n    input: '-'", "line 5: a pipe cannot be a live source"),
         (GATE + "  gate: {input: 0}", "line 4: 'gate' is given twice"),
         (
             GATE + "    record: kept\n  porch:\n    input: 0\n    record: other/../kept/",
