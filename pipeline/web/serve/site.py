@@ -20,8 +20,8 @@ from lumalift.pipeline.web.server import page_routes
 
 MAX_VIEWERS = 100
 """Open streams, of all cameras together."""
-_FIRST_PICTURE_SECONDS = 10.0
-"""For which a request waits on a camera that is connecting."""
+_FIRST_PICTURE_SECONDS = 30.0
+"""For which a request waits on a camera that is not down. A busy machine takes ten to start a process."""
 _IDLE_SECONDS = 1.0
 _RETRY = {"Retry-After": "2"}
 
@@ -116,7 +116,10 @@ async def _first_picture(camera: Camera, viewer: Viewer) -> bytes:
     for _ in range(round(_FIRST_PICTURE_SECONDS / _IDLE_SECONDS)):
         if data := await viewer.take(_IDLE_SECONDS):
             return data
-        if camera.status.state in ("down", "restarting"):
+        if viewer.is_closed:
+            raise HTTPException(404, f"{camera.config.name} has been removed.")
+        if camera.status.state == "down":
             break
-    reason = camera.status.problem or "it is still connecting"
+    usual = "none was encoded in time" if camera.status.state == "live" else "it is still connecting"
+    reason = camera.status.problem or usual
     raise HTTPException(503, f"{camera.config.name} has no picture: {reason}", _RETRY)

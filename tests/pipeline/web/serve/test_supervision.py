@@ -152,6 +152,13 @@ def test_a_missing_input_and_a_failing_recording_are_retried(folder, grey):
             Path("kept").touch()
 
 
+def test_a_new_viewer_waits_for_a_process_that_is_starting_again(folder, grey):
+    with Served(folder, {"card": {"input": grey, "stages": []}}, patched("worker.time.sleep(2)")) as served:
+        os.kill(served.until("card", state="live")["pid"], signal.SIGKILL)
+        served.until("card", state="restarting")
+        assert served.get("/cameras/card/snapshot.jpg").status == 200
+
+
 def test_a_process_that_reports_but_gives_no_frame_is_restarted(folder, grey):
     stuck = patched("worker._STUCK_SECONDS = 0; worker.Worker._on_frame = lambda *_: worker.time.sleep(999)")
     with Served(folder, {"card": {"input": {"path": grey, "timeout": 0.5}}}, stuck) as served:
