@@ -17,7 +17,7 @@ from lumalift.pipeline.io_settings import RecordSettings
 from lumalift.pipeline.media.read.live import open_live
 from lumalift.pipeline.media.read.live_source import LiveSource
 from lumalift.pipeline.media.sink import Sink
-from lumalift.pipeline.media.write.retention import Retention
+from lumalift.pipeline.media.write.retention import Neighbours, Retention
 from lumalift.pipeline.media.write.segments import Folder, OnFile, OriginalRecording, Recording
 from lumalift.pipeline.media.write.streams import StreamSink
 from lumalift.pipeline.media.write.virtual_camera import VirtualCamera
@@ -104,12 +104,14 @@ def record(
 
 
 @contextmanager
-def recording_sinks(path: Path, camera: str, config: Config, on_file: OnFile) -> Iterator[list[Sink]]:
+def recording_sinks(
+    path: Path, camera: str, config: Config, on_file: OnFile, neighbours: Neighbours = tuple
+) -> Iterator[list[Sink]]:
     """The enhanced recording and, if it is wanted, the original, with retention at work meanwhile.
 
     `camera` is any text that stays the same for one camera, and holds no password.
     """
-    retention = Retention(path, camera, config.record, cache(log_warning))
+    retention = Retention(path, camera, config.record, cache(log_warning), neighbours)
     folder, length = Folder(path, on_file, retention), config.record.segment
     with retention.watching():
         sinks: list[Sink] = [Recording(folder, config.output, length, log_warning)]

@@ -8,7 +8,7 @@ import shutil
 import stat
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -34,19 +34,25 @@ class _Segment(NamedTuple):
     size: int
 
 
+Neighbours = Callable[[], Sequence["Retention"]]
+"""Gives the retention of the other cameras that may record to the same disk."""
+
+
 class Retention:
     """It deletes only finished segments that bear this camera's signature, and only if a limit is set.
 
     The signature is a tag inside the file. It holds the file's own name, so a renamed copy is safe.
     """
 
-    def __init__(self, folder: Path, camera: str, settings: RecordSettings, warn: Warn) -> None:
+    def __init__(
+        self, folder: Path, camera: str, settings: RecordSettings, warn: Warn, neighbours: Neighbours = tuple
+    ) -> None:
         """`camera` is any text that stays the same for one camera."""
-        self._folder, self._settings, self._warn = folder, settings, warn
+        self._folder, self._settings, self._warn, self._neighbours = folder, settings, warn, neighbours
         self._camera = hashlib.sha256(os.fsencode(camera)).hexdigest()[:12]
         self._is_on = settings.keep_days is not None or settings.keep_gb is not None
-        self._signed: dict[tuple[str, int, int], bool] = {}
-        """By name, size and time of change, so that each file is read once."""
+        self._signed: dict[_Segment, bool] = {}
+        """So that each file is read once."""
         self._lock = threading.Lock()
 
     def signature(self, name: str) -> str:
@@ -76,48 +82,71 @@ class Retention:
         """Deletes the oldest segments until every limit holds. Returns how many."""
         if not self._is_on:
             return 0
-        days, gigabytes = self._settings.keep_days, self._settings.keep_gb
         with self._lock:
-            segments = sorted(self._segments())
-            total, deleted = sum(segment.size for segment in segments), 0
-            for segment in segments:
-                too_old = days is not None and segment.ended < time.time() - days * _DAY
-                if not (too_old or (gigabytes is not None and total > gigabytes * _GIGABYTE)):
-                    if not ((at_least_one and not deleted) or self._is_nearly_full()):
-                        break
-                    self._warn(f"the disk of {self._folder} is nearly full, so old recordings go early")
-                if self._delete(segment.path):
-                    total, deleted = total - segment.size, deleted + 1
-        return deleted
+            return (deleted := self._keep_to_limits()) + self._make_room(at_least_one and not deleted)
 
     def makes_room_after(self, error: LumaliftError) -> bool:
         """Whether the error was a full disk, and space has now been freed."""
         is_full = getattr(error.__cause__, "errno", None) in (errno.ENOSPC, errno.EDQUOT)
         return self._is_on and is_full and (self.sweep(at_least_one=True) > 0 or not self._is_nearly_full())
 
-    def _segments(self) -> list[_Segment]:
-        found, signed = [], {}
+    def _keep_to_limits(self) -> int:
+        days, gigabytes = self._settings.keep_days, self._settings.keep_gb
+        segments = sorted(filter(self._is_signed, self._candidates()))
+        total, deleted = sum(segment.size for segment in segments), 0
+        for segment in segments:
+            too_old = days is not None and segment.ended < time.time() - days * _DAY
+            if not (too_old or (gigabytes is not None and total > gigabytes * _GIGABYTE)):
+                break
+            if self._delete(segment.path):
+                total, deleted = total - segment.size, deleted + 1
+        return deleted
+
+    def _make_room(self, at_least_one: bool) -> int:
+        """The disk's oldest go first, whoever's they are, or a quiet camera would lose all to a busy one."""
+        if not (at_least_one or self._is_nearly_full()):
+            return 0
+        sharers = [self, *(each for each in self._neighbours() if each._is_on and self._shares_disk(each))]
+        owners = {segment: each for each in sharers for segment in each._candidates()}
+        deleted = 0
+        for segment in sorted(owners):
+            if not ((at_least_one and not deleted) or self._is_nearly_full()):
+                break
+            if owners[segment]._is_signed(segment):
+                self._warn(f"the disk of {self._folder} is nearly full, so old recordings go early")
+                deleted += owners[segment]._delete(segment.path)
+        return deleted
+
+    def _shares_disk(self, other: "Retention") -> bool:
+        with suppress(OSError):
+            return self._folder.stat().st_dev == other._folder.stat().st_dev
+        return False
+
+    def _candidates(self) -> list[_Segment]:
+        """The plain files that are named like a segment."""
+        found = []
         with suppress(OSError):  # the folder may not be there yet
             for path in self._folder.iterdir():
                 with suppress(OSError):
                     status = path.lstat()
                     if _SEGMENT_NAME.fullmatch(path.name) and stat.S_ISREG(status.st_mode):
-                        key = path.name, status.st_size, status.st_mtime_ns
-                        signed[key] = self._signed[key] if key in self._signed else self._is_signed(path)
-                        if signed[key]:
-                            found.append(_Segment(status.st_mtime, path, status.st_size))
-        self._signed = signed
+                        found.append(_Segment(status.st_mtime, path, status.st_size))
+        self._signed = {segment: self._signed[segment] for segment in found if segment in self._signed}
         return found
 
-    def _is_signed(self, path: Path) -> bool:
-        with path.open("rb") as file:
-            return self.signature(path.name).encode() in file.read(_HEADER_BYTES)
+    def _is_signed(self, segment: _Segment) -> bool:
+        if segment not in self._signed:
+            with suppress(OSError), segment.path.open("rb") as file:
+                self._signed[segment] = self.signature(segment.path.name).encode() in file.read(_HEADER_BYTES)
+        return self._signed.get(segment, False)
 
     def _delete(self, path: Path) -> bool:
         try:
             if is_being_written(path):
                 return False
             path.unlink()
+        except FileNotFoundError:  # a neighbour was quicker
+            pass
         except OSError as error:
             self._warn(f"cannot delete old recordings in {self._folder}: {error.strerror}")
             return False

@@ -9,7 +9,7 @@ import sys
 import time
 from asyncio.subprocess import PIPE, Process
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 
 from lumalift.errors import LumaliftError
@@ -21,6 +21,7 @@ from lumalift.pipeline.web.serve.messages import (
     Chunk,
     Demand,
     Pull,
+    Recorders,
     Status,
     Task,
     packed,
@@ -49,6 +50,7 @@ class Camera:
         self._stopping = asyncio.Event()
         self._origin, self._latest_time = time.monotonic(), -math.inf
         self._next_drop_warning = 1
+        self._recorders = Recorders()
 
     @property
     def pid(self) -> int | None:
@@ -68,6 +70,14 @@ class Camera:
             _kill(process)
         await self._supervision
         self.status = Status()
+
+    def tell_neighbours(self, cameras: Iterable[CameraConfig]) -> None:
+        """Its retention must know who else records, as they may share a disk."""
+        others = (each for each in cameras if each.name != self.config.name)
+        self._recorders = Recorders(
+            tuple((each.name, each.folder, each.config.record) for each in others if each.folder)
+        )
+        self._tell(self._recorders)
 
     def close_viewers(self) -> None:
         for viewer in self.viewers:
@@ -116,7 +126,7 @@ class Camera:
         self._origin = min(self._origin, time.monotonic() - self._latest_time - _SEAM)
         try:
             if not self._stopping.is_set():
-                process.stdin.write(packed(Task(self.config, cores, self._origin)))
+                process.stdin.write(packed(Task(self.config, cores, self._origin, self._recorders)))
                 self._tell_demand()
                 await self._listen(process.stdout, backoff)
         except TimeoutError:
@@ -166,8 +176,11 @@ class Camera:
             self.log(f"cannot keep up ({drops} dropped so far); try its sub-stream or fewer stages")
 
     def _tell_demand(self, joined: Pull | None = None) -> None:
+        self._tell(Demand(frozenset(viewer.pull for viewer in self.viewers), joined))
+
+    def _tell(self, message: Demand | Recorders) -> None:
         if self._process and (pipe := self._process.stdin) and not pipe.is_closing():
-            pipe.write(packed(Demand(frozenset(viewer.pull for viewer in self.viewers), joined)))
+            pipe.write(packed(message))
 
     async def _relay_log(self, lines: asyncio.StreamReader) -> None:
         while not lines.at_eof():

@@ -6,8 +6,10 @@ Its log goes over standard error. Nothing goes in its arguments, which other use
 import pickle
 from collections import Counter
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal, NamedTuple
 
+from lumalift.pipeline.io_settings import RecordSettings
 from lumalift.pipeline.web.serve.config import CameraConfig
 
 Pull = Literal["h264", "after", "before"]
@@ -20,6 +22,12 @@ CLOSING_SECONDS = 5.0
 LENGTH_BYTES = 4
 
 
+class Recorders(NamedTuple):
+    """The other cameras that record, each with its name and folder. It is sent again after an edit."""
+
+    cameras: tuple[tuple[str, Path, RecordSettings], ...] = ()
+
+
 class Task(NamedTuple):
     """The server's first message."""
 
@@ -27,6 +35,7 @@ class Task(NamedTuple):
     cores: float
     origin: float
     """The time on `time.monotonic` at which the transport stream's clock read 0."""
+    recorders: Recorders
 
 
 class Demand(NamedTuple):
@@ -62,7 +71,7 @@ class Status:
     """Since the last report."""
 
 
-def packed(message: Task | Demand | Chunk | Status) -> bytes:
+def packed(message: Task | Recorders | Demand | Chunk | Status) -> bytes:
     """Its length, then the message."""
     data = pickle.dumps(message)
     return len(data).to_bytes(LENGTH_BYTES) + data

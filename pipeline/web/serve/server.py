@@ -92,4 +92,5 @@ class _Service:
                 camera = camera or Camera(config)
                 camera.config = config
                 camera.start(_CAMERAS_SHARE * available_cores() / len(wanted))
+            camera.tell_neighbours(wanted.values())
             self._cameras[name] = camera

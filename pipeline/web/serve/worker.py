@@ -26,6 +26,7 @@ from lumalift.pipeline.jobs.record import MAX_LATENCY, recording_sinks
 from lumalift.pipeline.media.backoff import Backoff
 from lumalift.pipeline.media.read.live import open_live
 from lumalift.pipeline.media.read.live_source import LiveSource
+from lumalift.pipeline.media.write.retention import Retention
 from lumalift.pipeline.media.write.streams import StreamSink
 from lumalift.pipeline.media.write.transport_stream import TransportStream
 from lumalift.pipeline.messages import hide_numeric_warnings, log_warning
@@ -39,6 +40,7 @@ from lumalift.pipeline.web.serve.messages import (
     STATUS_INTERVAL,
     Chunk,
     Demand,
+    Recorders,
     State,
     Status,
     Task,
@@ -108,6 +110,7 @@ class Worker:
         self._failure = ""
         self._latest: Enhanced | None = None
         self._latest_at, self._frames = 0.0, 0
+        self._neighbours = _retentions(task.recorders)
 
     def work(self) -> None:
         """Until `stop`. A fault that ends `lumalift record`, such as a wrong password, is retried here."""
@@ -119,14 +122,11 @@ class Worker:
                 self._failure, self._latest, wait = str(error), None, self._backoff.failed(error)
 
     def listen(self, requests: IO[bytes]) -> None:
-        demand: Demand
-        while demand := _receive(requests):
-            self._stream.is_watched = "h264" in demand.watched
-            self.jpegs.watched = demand.watched - {"h264"}
-            if demand.joined == "h264":
-                self._stream.wants_keyframe = True
-            elif demand.joined:
-                self.jpegs.wake()
+        while message := _receive(requests):
+            if isinstance(message, Recorders):
+                self._neighbours = _retentions(message)
+            else:
+                self._meet(message)
         # With the server gone, nobody else would end a process that hangs. This timer needs no GIL.
         faulthandler.dump_traceback_later(CLOSING_SECONDS, exit=True, file=os.open(os.devnull, os.O_WRONLY))
         self.stop.set()
@@ -155,12 +155,22 @@ class Worker:
             reported = totals
             self._send(status)
 
+    def _meet(self, demand: Demand) -> None:
+        self._stream.is_watched = "h264" in demand.watched
+        self.jpegs.watched = demand.watched - {"h264"}
+        if demand.joined == "h264":
+            self._stream.wants_keyframe = True
+        elif demand.joined:
+            self.jpegs.wake()
+
     def _run(self) -> None:
         camera, config = self._task.camera, self._config
         with ExitStack() as stack:
             sinks = [Retried(lambda: [self._stream])]
             if folder := camera.folder:
-                recording = partial(recording_sinks, folder, camera.name, config, lambda _: None)
+                recording = partial(
+                    recording_sinks, folder, camera.name, config, lambda _: None, lambda: self._neighbours
+                )
                 sinks.append(Retried(lambda: stack.enter_context(recording())))
             if receiver := camera.receiver:
                 sending = partial(StreamSink, receiver, config.output, config.input.tls_verify, log_warning)
@@ -215,6 +225,10 @@ class Worker:
         with self._sending, suppress(OSError):  # `listen` learns that the server is gone
             self._replies.write(data)
             self._replies.flush()
+
+
+def _retentions(recorders: Recorders) -> list[Retention]:
+    return [Retention(folder, name, record, cache(log_warning)) for name, folder, record in recorders.cameras]
 
 
 def _brightness(enhanced: Enhanced) -> float:

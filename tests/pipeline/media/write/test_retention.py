@@ -2,10 +2,12 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import time
 from pathlib import Path
 
+import cv2
 import numpy as np
 import pytest
 
@@ -15,6 +17,8 @@ from lumalift.pipeline.jobs.record import recording_sinks
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.stages.frame import Frame
 from support import cli, clips
+from support.live import wait_for
+from support.serve import Served
 
 DAY = 86_400
 
@@ -115,6 +119,33 @@ def test_a_full_disk_stops_a_recording_unless_retention_is_set(small_disk, caplo
     assert clips.pictures(files[-1])
     assert Path("out/other").exists()
     assert caplog.text.count("nearly full") == 1
+
+
+def test_served_cameras_that_share_a_disk_lose_its_oldest_files(small_disk):
+    def recorded(camera, *days):
+        files = record(len(days), folder=f"out/{camera}", camera=camera)
+        for path, each in zip(files, days, strict=True):
+            age(path, each)
+        return files
+
+    def away(camera, **limit):
+        return {"input": "missing.png", "record": {"path": f"out/{camera}"} | limit}
+
+    kept = recorded("quiet", 1) + recorded("unlimited", 9)
+    oldest, newer = recorded("busy", 5, 4)
+    cv2.imwrite("grey.png", np.full((64, 96), 64, np.uint8))
+    quiet = {"input": "grey.png", "stages": [], "record": {"path": "out/quiet", "keep_days": 30}}
+    with Served(Path.cwd(), {"quiet": quiet}) as served:
+        served.until("quiet", state="live")
+        served.write({"quiet": quiet, "busy": away("busy", keep_days=30), "unlimited": away("unlimited")})
+        # Stopped, so that it cannot be the first to notice.
+        os.kill(busy := served.until("busy", state="down")["pid"], signal.SIGSTOP)
+        try:
+            Path("out/other").write_bytes(bytes(shutil.disk_usage("out").free - 36_000))
+            wait_for(lambda: not oldest.exists())
+        finally:
+            os.kill(busy, signal.SIGCONT)
+        assert all(path.exists() for path in [*kept, newer])
 
 
 def test_the_command_keeps_to_the_config(folder):
