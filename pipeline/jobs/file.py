@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from lumalift.pipeline.config.model import Config
+from lumalift.pipeline.cores import available_cores
 from lumalift.pipeline.jobs.inputs import pictures_in
 from lumalift.pipeline.jobs.result import FileResult
 from lumalift.pipeline.media.names import input_name
@@ -48,8 +49,12 @@ def enhance_file(
             progress(done, 1 if result.before.photo else opened.info.expected_frames)
 
     chain = build_chain(config, warn)
+    # Only where the decoder sets the pace, and never for a report, which must repeat.
+    at_once = observer is None and threads is None and chain.useful_threads < available_cores()
     with interruptible(
-        lambda: open_source(source, config.input, side_tracks=True, threads=threads, warn=warn)
+        lambda: open_source(
+            source, config.input, side_tracks=True, threads=threads, frames_at_once=at_once, warn=warn
+        )
     ) as opened:
         span = Span()
         if is_single_picture(target, opened.first.format) and not opened.first.photo:

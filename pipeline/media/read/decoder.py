@@ -1,8 +1,8 @@
 """Decode video packet by packet, so that a bad packet costs no more than itself.
 
 A damaged stream must give the same pictures every time, so frames are decoded one after another. With several
-in flight, what FFmpeg makes of damage depends on how its threads happen to run. Nor can one thread take over
-at the first damage: H.264 under threads does not always flag it, and HEVC and VP8 often never do.
+in flight, what FFmpeg makes of damage depends on how its threads happen to run. `frame_threads.py` makes the
+one exception.
 """
 
 from collections import deque
@@ -26,7 +26,7 @@ from lumalift.pipeline.media.read.deinterlace import Deinterlacer
 from lumalift.pipeline.media.read.opening import MAX_VIDEO_PIXELS
 from lumalift.stages.frame import Frame, Plane
 
-_MAX_THREADS = 6
+MAX_THREADS = 6
 """More than this would only wait for the stages."""
 _ONE_CORE_PIXELS = 4_000_000
 """Larger live frames need several in flight to keep up, at a frame of delay for each."""
@@ -162,7 +162,7 @@ def _threading(
     if live:  # it is never repeated, so only the delay matters
         is_large = context.width * context.height > _ONE_CORE_PIXELS
         return ThreadType.AUTO if is_large else ThreadType.SLICE, min(available_cores(), _MAX_LIVE_THREADS)
-    threads = threads or min(available_cores() + 1, _MAX_THREADS)
+    threads = threads or min(available_cores() + 1, MAX_THREADS)
     return ThreadType.SLICE, threads if codec in _INDEPENDENT_PARTS else 1
 
 

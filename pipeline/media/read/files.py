@@ -28,17 +28,26 @@ def open_source(
     *,
     side_tracks: bool = False,
     threads: int | None = None,
+    frames_at_once: bool = False,
     warn: Warn = log_warning,
 ) -> FileSource:
-    """A video, a picture, a numbered sequence, or "-". `side_tracks` also reads sound and subtitles."""
+    """A video, a picture, a numbered sequence, or "-". `side_tracks` also reads sound and subtitles.
+
+    `frames_at_once` is quicker, but now and then misses damage, which may then look different in each run.
+    """
     path, settings = os.fspath(path), settings or InputSettings()
-    source = _open(path, settings, side_tracks, threads, warn)
+    source = _open(path, settings, side_tracks, threads, frames_at_once, warn)
     advise_on_bits(source.first, settings.bits, warn)
     return source
 
 
 def _open(
-    path: str, settings: InputSettings, side_tracks: bool, threads: int | None, warn: Warn
+    path: str,
+    settings: InputSettings,
+    side_tracks: bool,
+    threads: int | None,
+    frames_at_once: bool,
+    warn: Warn,
 ) -> FileSource:
     pattern = None if os.path.lexists(path) else Pattern.parse(path)
     if pattern and (pictures := pattern.existing()):
@@ -78,7 +87,8 @@ def _open(
             if source.earliest_time <= start:
                 return source
             source.close()
-        demuxer = Demuxer(
-            path, settings.video_track
-        )  # the index is missing or wrong, so decode from the beginning
-    return VideoSource(demuxer, settings, warn, side_tracks=side_tracks, threads=threads)
+        # The index is missing or wrong, so decode from the beginning.
+        demuxer = Demuxer(path, settings.video_track)
+    return VideoSource(
+        demuxer, settings, warn, side_tracks=side_tracks, threads=threads, frames_at_once=frames_at_once
+    )

@@ -20,6 +20,7 @@ from lumalift.pipeline.media.read.damage import Damage
 from lumalift.pipeline.media.read.decoder import Decoder
 from lumalift.pipeline.media.read.demuxer import Demuxer
 from lumalift.pipeline.media.read.file_source import FileSource, nothing_in_range
+from lumalift.pipeline.media.read.frame_threads import FrameThreads, suits
 from lumalift.pipeline.media.read.header import Header
 from lumalift.pipeline.media.read.opening import (
     MAX_VIDEO_PIXELS,
@@ -50,6 +51,7 @@ class VideoSource(FileSource):
         *,
         side_tracks: bool = False,
         threads: int | None = None,
+        frames_at_once: bool = False,
         origin: float | None = None,
         first_time: float = 0.0,
     ) -> None:
@@ -98,6 +100,9 @@ class VideoSource(FileSource):
                 s.index for s in streams if s.type in ("audio", "subtitle") or held.is_telemetry(s)
             }
             self._decoder = Decoder(demuxer.video, settings, lambda: self.damage.fault(refused=True), threads)
+            self._pictures: Decoder | FrameThreads = self._decoder
+            if frames_at_once and suits(demuxer):
+                self._pictures = FrameThreads(demuxer.path, settings.video_track, self._decoder)
             if origin is not None:
                 last_frames = (demuxer.duration or math.inf) - max(_INTERLEAVING, 2 * self._step)
                 target = min(self._start - (_INTERLEAVING if self._carried else 0), last_frames)
@@ -205,10 +210,10 @@ class VideoSource(FileSource):
             self.damage.ended_early(min(missing, self._end - (self._clock.time or 0)), self._step)
 
     def _frames_in(self, packet: "av.Packet[Any]") -> Iterator[Frame | Packet]:
-        yield from self._frames(self._timed(self._decoder.decode(packet)))
+        yield from self._frames(self._timed(self._pictures.decode(packet)))
 
     def _last_frames(self) -> Iterator[Frame | Packet]:
-        yield from self._frames(chain(self._timed(self._decoder.decode(None)), self._clock.flush()))
+        yield from self._frames(chain(self._timed(self._pictures.decode(None)), self._clock.flush()))
         yield from self._converted(self._decoder.deinterlacer.flush())
 
     def _timed(self, pictures: Iterable[av.VideoFrame]) -> Iterator[tuple[av.VideoFrame, float]]:

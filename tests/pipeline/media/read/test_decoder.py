@@ -2,6 +2,7 @@ import zlib
 from collections import deque
 from pathlib import Path
 
+import av
 import numpy as np
 import pytest
 
@@ -32,11 +33,11 @@ CODECS = {
 }
 
 
-def decoded(path, threads, *, keep=0):
+def decoded(path, threads, *, keep=0, **options):
     """What each frame holds, when the reader keeps so many frames, as the queues of a job do."""
     kept, found = deque(maxlen=keep), []
     try:
-        with open_source(path, threads=threads, warn=lambda _: None) as source:
+        with open_source(path, threads=threads, warn=lambda _: None, **options) as source:
             for frame in source.frames():
                 kept.append(frame)
                 crcs = [zlib.crc32(plane.tobytes()) for plane in all_planes(frame)]
@@ -66,6 +67,20 @@ def test_damage_gives_the_same_frames_in_any_number_of_threads(name):
         assert decoded(name, 2, keep=9) == alone, seed
         assert decoded(name, 6, keep=3) == alone, seed
     assert harmed
+
+
+@pytest.mark.parametrize("name", ["open-groups.mkv", "tagged.mp4"])
+def test_frames_decoded_at_once_are_those_of_one_thread(name):
+    data = make_clip(name, CODECS[name], seconds=6, size="512x64").read_bytes()
+    assert decoded(name, None, frames_at_once=True) == decoded(name, 1)
+    Path(name).write_bytes(damaged(data, 2))  # cut short
+    assert decoded(name, None, frames_at_once=True) == decoded(name, 1)
+    with av.open(name) as container:
+        start, size = [(packet.pos, packet.size) for packet in container.demux() if packet.is_keyframe][1]
+    Path(name).write_bytes(
+        data[: start + 20] + bytes(size - 24) + data[start + size - 4 :]
+    )  # a keyframe is lost
+    assert decoded(name, None, frames_at_once=True) == decoded(name, 1)
 
 
 def test_real_damage_gives_the_same_frames_in_any_number_of_threads():
