@@ -340,6 +340,12 @@ def test_zoom_pan_strip_and_crop_in_a_folder(start, visit, grey, folder):
     assert eventually(lambda: load_config(saved(preview)).stages[1:] == load_config(preset="night").stages)
     expect(button(page, "night").locator("canvas")).to_have_attribute("width", "80")
 
+    button(page, "Previous file").click()
+    expect(page.get_by_text("Cropped: only this part is saved.")).to_be_visible()
+    button(page, "Uncrop").click()
+    expect(page.locator("#cropped")).to_be_hidden()
+    assert eventually(lambda: preview.snapshot().shape == (900, 1600, 3))
+
 
 @pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="it freezes the server with a signal")
 def test_a_server_that_falls_silent_is_not_shown_as_playing(start, visit, steps):

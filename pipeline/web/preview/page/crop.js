@@ -24,5 +24,6 @@ export function toggleCropping() {
 }
 
 button.addEventListener("click", toggleCropping);
-byId("uncrop").addEventListener("click", () => (edit((draft) => (draft.stages = uncropped(draft.stages))), button.focus()));
-watch(() => (byId("uncrop").hidden = !store.draft.stages.some(isCrop)));
+byId("uncrop").addEventListener("click", () => (edit((draft) => (draft.stages = uncropped(draft.stages))), byId("strength").focus()));
+// A crop stays when the file changes, so it is stated beside the button that saves.
+watch(() => (byId("cropped").hidden = !store.draft.stages.some(isCrop)));
