@@ -143,6 +143,8 @@ def find_camera(wanted: str) -> Camera:
     choices = ", ".join(f"{camera.number} ({camera.name})" for camera in found or cameras)
     if found:
         raise LumaliftError(f"several cameras match {wanted!r}; choose by number: {choices}")
+    if Path(wanted).is_dir():
+        raise LumaliftError(f"{wanted} is a folder; name a video in it")
     remedy = f"the cameras are {choices}" if cameras else "check the name, or plug the camera in"
     raise LumaliftError(f"there is no camera or file called {wanted!r}; {remedy}")
 

@@ -76,6 +76,9 @@ def test_wrong_arguments_are_named_at_once(folder):
         lumalift.enhance_file("in.mp4", "out.mp4", crf=99)
     with pytest.raises(lumalift.LumaliftError, match="does not exist"):
         next(lumalift.frames("absent.mp4"))
+    (folder / "clips").mkdir()
+    with pytest.raises(lumalift.LumaliftError, match=r"^clips is a folder"):
+        next(lumalift.frames("clips"))
 
 
 @pytest.mark.parametrize(
