@@ -1,3 +1,4 @@
+import signal
 import time
 
 import pytest
@@ -5,6 +6,9 @@ import pytest
 pytest.register_assert_rewrite("support")
 
 from support.tiers import TIMEOUTS, UNIT_CPU_SECONDS, tier_of  # noqa: E402
+
+# A suite started as a background job ignores Ctrl-C, and the commands that it interrupts would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m selects

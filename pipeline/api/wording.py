@@ -8,12 +8,12 @@ from lumalift.errors import LumaliftError
 from lumalift.pipeline.config import flags
 from lumalift.pipeline.config.tree import Node, Place, from_data
 
-_ARGUMENTS = {"--overwrite": "overwrite=True"} | {
+_ARGUMENTS = {"--overwrite": "overwrite=True", "--codec ffv1": 'codec="ffv1"'} | {
     name: f"the config's {flag.key}" if "." in flag.key else f"{flag.key}="
     for flag in flags.ALL
     for name in re.split("[ /]", flag.names)
 }
-_FLAG = re.compile(r"(?<![^ (])--[a-z-]+(?=[ ,:;)]|$)|(?<=\()-[a-z](?=\))")
+_FLAG = re.compile(r"(?<![^ (])--(codec ffv1|[a-z-]+)(?=[ ,:;)]|$)|(?<=\()-[a-z](?=\))")
 
 
 def named(**arguments: object) -> dict[str, Node]:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -128,6 +127,8 @@ class Motion:
 
     def refined(self, own: Samples, other: Samples) -> "Motion":
         """Corrected by up to a pixel to suit these two planes. A median then removes stray offsets."""
+        import cv2  # only here and below, because a chain without motion starts faster without it
+
         steps = np.stack(_compared(own, other, self.offsets, self.block)[:2], -1)
         offsets = _bounded(self.offsets + PHASES * np.minimum(np.maximum(steps, -1), 1))
         return replace(self, offsets=np.asarray(cv2.medianBlur(offsets, 3), np.int16))
@@ -161,6 +162,8 @@ class Pyramid:
     @cached_property
     def levels(self) -> list[Plane]:
         """In 8 bits, the largest first."""
+        import cv2
+
         plane, bits = self.tones
         levels = [plane if bits == 8 else cv2.convertScaleAbs(plane, alpha=1 / (1 << (bits - 8)))]
         while levels[0].size > _SEARCHED_PIXELS:

@@ -64,7 +64,7 @@ def test_patterns_and_variables_in_a_config():
         (["in", "-o", "in"], "also an input"),
         (["in", "-", "-o", "out"], "not pipes"),
         (["-", "-o", "out.mp4", "--report", "r"], "not pipes"),
-        (["clip.mp4", "-o", "out.mp4", "--split", "0"], "--split takes a length"),
+        (["clip.mp4", "-o", "out.mp4", "--split", "0"], "--split must be at least"),
         (["clip.mp4", "-o", "out.y4m", "--split", "5"], "only video"),
         (["in", "-o", "out", "--jobs", "0"], "--jobs"),
     ],

@@ -41,7 +41,7 @@ def test_the_longest_side_is_enhanced(strip, tmp_path, name):
 
 
 def test_a_codec_that_cannot_hold_it_names_one_that_can(strip, tmp_path):
-    with pytest.raises(LumaliftError, match="this large; scale it down, or use --codec ffv1"):
+    with pytest.raises(LumaliftError, match='this large; scale it down, or use codec="ffv1"'):
         enhance_file(strip(MAX_SIDE)[0], tmp_path / "o.mp4")
 
 

@@ -152,8 +152,8 @@ def test_sigterm_does_not_wait_for_a_silent_camera(folder):
     [
         ("a.mp4", "name a folder with -o"),
         ("a.mp4 -o b.mp4", "recordings go in a folder"),
-        ("a.mp4 -o out --segment 0", "--segment must be at least"),
-        ("a.mp4 -o out --duration nan", "--duration must be at least"),
+        ("a.mp4 -o out --segment 0", "--segment must be a number of at least"),
+        ("a.mp4 -o out --duration nan", "--duration: give seconds"),
         ("a.mp4 -o out --bitrate 4", "such as 800k or 4M"),
         ("a.mp4 -o out --codec h265x", "no video encoder"),
         ("0 -o out --camera-size big", "such as 1280x720"),

@@ -13,10 +13,10 @@ def test_the_original_is_whole_though_frames_are_dropped(folder):
         time.sleep(3)
 
     with RtspServer(camera(rate=10)) as server:
-        config = load_config({"stages": ["gamma"], "input": {"timeout": 30}})
-        result = record(
-            server.url(), ["out"], config, threading.Event(), duration=5, keep_original=True, on_mode=stall
+        config = load_config(
+            {"stages": ["gamma"], "input": {"timeout": 30}, "record": {"keep_original": True}}
         )
+        result = record(server.url(), ["out"], config, threading.Event(), duration=5, on_mode=stall)
     (enhanced,), (original,) = Path("out").glob("*.mp4"), Path("out").glob("*.mkv")
     assert result.drops >= 10
     assert len(pictures(enhanced)) == result.outputs[0].frames <= 40

@@ -149,7 +149,7 @@ def test_other_versions_are_told_and_other_frames_fail():
     edit(lambda report: report["config"].update(strength=0.5))
     lines = cli.run("verify", "report.json", "-q", expect=1).stdout.splitlines()
     assert lines[0] == "DIFFERS  in/gate.mp4: the frames differ, first between 0:00.00 and 0:01.00"
-    assert ("with the report's versions" in lines[1], lines[2]) == (True, "Not verified: 1 of 1 file")
+    assert ("use the report's to confirm" in lines[1], lines[2]) == (True, "Not verified: 1 of 1 file")
 
 
 def test_a_difference_is_located_in_a_long_video():
