@@ -6,6 +6,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
@@ -17,11 +18,13 @@ from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.read.live_source import LiveSource, describe_mode
 from lumalift.pipeline.media.source import TIME_SLACK, Item, Packet, Start
 from lumalift.pipeline.media.tracks import Tracks
-from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.messages import Warn, ignore
 from lumalift.stages.frame import Frame
 
 _MAX_LATENESS = 1.0
 """Seconds. A file that decodes more slowly than it plays is slowed down, not rushed afterwards."""
+_INSTANT = 1e-4
+"""Seconds; less than lies between any two frames."""
 _REMEMBERED_PLACES = 1024
 """Far more than the frames that can be on their way through a run."""
 _ON_THE_BEAT = 0.1
@@ -87,6 +90,15 @@ class Playback(LiveSource):
     def place_of(self, frame: Frame) -> Place | None:
         """For a frame that was delivered lately. A photo has none."""
         return self._places.get(frame.time)
+
+    def measured(self, place: Place) -> Place:
+        """With the time to the next frame as its length. At a variable rate, a frame's own may be wrong."""
+        if place.regular:
+            return place
+        after = self._settings.model_copy(update={"start": place.time + TIME_SLACK + _INSTANT})
+        with suppress(LumaliftError), open_source(self.path, after, warn=ignore) as rest:
+            return place._replace(length=rest.first.time - place.time)
+        return place  # no frame follows
 
     def is_moving_from(self, frame: Frame) -> bool:
         """Whether a seek or a step is under way, or a pause has come to rest on a later frame than this."""

@@ -107,8 +107,9 @@ class Session:
     def mark(self, edge: Literal["start", "end"] | None) -> None:
         """At the frame that is shown. With no edge, both marks go."""
         engine, pair = self.engine, self.engine.latest
-        if pair and pair.place:
-            engine.marks = engine.marks.moved(edge, pair.place) if edge else Marks()
+        if engine.file and pair and pair.place:
+            place = engine.file.measured(pair.place) if edge == "end" else pair.place
+            engine.marks = engine.marks.moved(edge, place) if edge else Marks()
 
     def enhance(self) -> None:
         engine = self.engine

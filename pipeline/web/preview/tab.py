@@ -94,7 +94,7 @@ class Tab:
                 file.step(frames)
             case commands.Mark(edge=edge):
                 await self._wait_for_seek()
-                session.mark(edge)
+                await asyncio.to_thread(session.mark, edge)
             case commands.SetRecording(on=on):
                 await asyncio.to_thread(session.recording.start if on else session.recording.close)
             case commands.Open(index=index):

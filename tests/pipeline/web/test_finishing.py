@@ -61,6 +61,16 @@ def test_enhance_gives_what_its_command_gives_and_never_overwrites(start, join, 
     assert (RESULTS / job["name"]).read_bytes() == written
 
 
+def test_the_end_mark_keeps_no_later_frame_when_the_rate_varies(start, join, folder):
+    """Frames come in close pairs, at 0, 0.02, 0.2, 0.22 and so on, though each claims a tenth of a second."""
+    pairs = "-vf settb=1/1000,setpts=PTS-80*mod(N\\,2) -fps_mode passthrough -enc_time_base 1:1000"
+    tab = join(start(clips.make_clip("a.mkv", pairs, seconds=2)))
+    mark(tab, 0.21, 0.39)
+    tab.send("enhance")
+    job = finished(tab, 0)
+    assert (job["name"], job["note"]) == ("a-00m00.220s-to-00m00.420s-enhanced.mkv", "2 frames")
+
+
 def test_a_chain_that_flags_cannot_say_goes_in_a_file_for_the_command(start, join, grey, folder):
     cv2.imwrite("mask.png", np.tile(np.array([0, 255], np.uint8).repeat(80), (90, 1)))
     (folder / "look.yaml").write_text("stages: [gamma]\nregions: {apply: [mask: mask.png]}")
