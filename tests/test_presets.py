@@ -130,6 +130,23 @@ def test_auto_never_makes_a_darker_scene_brighter(seed):
     assert (means - np.minimum.accumulate(means)).max() < 3
 
 
+def test_auto_leaves_a_low_key_picture_with_highlights_nearly_alone():
+    grey = scene(1, SIZE, 0, 1)
+    ranks = grey.argsort(axis=None).argsort().reshape(grey.shape) / grey.size
+    picture = np.interp(ranks, (0, 0.3, 0.85, 1), (5, 66, 140, 215))[..., None] * np.ones(3)
+    assert 90 < picture.mean() < 97
+    assert psnr(settled("auto", picture), bytes_of(picture)) > 28
+    means = [settled("auto", picture * gain).mean() for gain in (1, 0.85, 0.7, 0.5, 0.15)]
+    assert (means - np.minimum.accumulate(means)).max() < 3
+
+
+def test_auto_does_not_take_red_things_in_a_photo_for_shadows():
+    picture = scene(1, SIZE, 120, 200)[..., None] * np.ones(3)
+    picture[:, :110] = scene(2, SIZE, 0.8, 1)[:, :110, None] * (200, 25, 30)
+    photo = bytes_of(picture)
+    assert psnr(Enhancer(order="rgb").enhance(photo), photo) > 35
+
+
 @pytest.mark.parametrize("preset", ["auto", "night", "webcam"])
 def test_a_lamp_does_not_dim_the_rest(preset):
     room = CLEAR / 5

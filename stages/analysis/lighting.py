@@ -1,11 +1,12 @@
 """How a scene is lit: its lamps, its shadows and highlights, its subject, and the colour of its black."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lumalift.stages.frame import DIFFUSE_WHITE, Floats, Frame, Plane
-from lumalift.stages.image import levels
+from lumalift.stages.image import convert, levels
 
 # Levels are on 0..1 unless they are called 8-bit. A pair is a ramp: no effect at the first value, and the
 # full effect at the second.
@@ -23,7 +24,7 @@ _CENTRE = 1 / 3, 0.4
 """The shares of the height and of the width, as displayed, that lie on each side of the subject."""
 _OVERALL_WEIGHT = 0.001
 """What the whole picture counts for in the subject, which decides if a region leaves the centre out."""
-_MIXED_LIGHT = 3.3, 5.8
+_MIXED_LIGHT = 3.8, 5.6
 """Ramp over the ratio of highlights to shadows. Lower takes good pictures for mixed light."""
 _DIM_SUBJECT, _DARKER_THAN_THE_REST = (0.5, 0.38), (0.93, 0.75)
 """Ramps over the subject's level, and over its ratio to the mean."""
@@ -78,8 +79,13 @@ class Lighting(NamedTuple):
 
 
 def lighting(frame: Frame, mask: Plane | None) -> Lighting:
-    x = np.maximum(frame.scale.identity(), 0) / DIFFUSE_WHITE[frame.transfer] + _TINY
     step = max(1, frame.height // _ROWS)
+    if frame.model == "rgb":  # green alone would take red things for shadows
+        rows = np.s_[step // 2 :: step]
+        sample = replace(frame, planes=tuple(plane[rows].copy() for plane in frame.planes), alpha=None)
+        frame = convert.with_luma_plane(sample)
+        mask, step = None if mask is None else mask[rows].copy(), 1
+    x = np.maximum(frame.scale.identity(), 0) / DIFFUSE_WHITE[frame.transfer] + _TINY
     shares = without_lamps(levels.histogram(frame.tones, frame.scale, mask, step), x)
     down, across = _CENTRE[:: -1 if frame.orientation.transpose else 1]
     top, left = int(down * frame.height), int(across * frame.width)

@@ -9,7 +9,12 @@ from lumalift.stages.image import levels
 # A pair is a ramp: no effect at the first value, and the full effect at the second.
 
 _KEY = 1.07
-"""The multiple of the target to which any picture is metered, so a darker one never comes out brighter."""
+"""The multiple of the target to which a picture is metered, however dark it was shot."""
+_LATITUDE = 0.018
+"""The share by which the key drops for a low-key picture, which is dark by intent. More leaves more such
+pictures alone, but they then come out that much darker than the same scene underexposed."""
+_LOW_KEY_MEAN, _LOW_KEY_PEAK = (0.22, 0.32), (0.45, 0.72)
+"""Ramps over the mean and over the top of the highlights: how surely a picture is low-key."""
 _BLACK_QUANTILE, _TONE_QUANTILES = 0.005, (0.7, 0.97, 0.99)
 """Where the darkest tone is read; then the middle tones, the highlights and their top."""
 _BRIGHTEST_KEY = 1.62
@@ -110,12 +115,14 @@ def exposure_curve(counts: Floats, x: Floats, target: float, max_gain: float, cr
     from 0 to 1, is how far a codec has flattened the shadows into whole levels.
     """
     shares = without_lamps(counts, x)
-    brightest, mean, key = _brightest_part(shares), float(shares @ x), _KEY * target
+    brightest, mean = _brightest_part(shares), float(shares @ x)
     metered = mean + _HIGHLIGHT_WEIGHT * (float(brightest @ x) - mean)
-    if max_gain <= 1 or metered >= key:
-        return x
     bins = levels.quantiles(shares, [_BLACK_QUANTILE, *_TONE_QUANTILES])
     darkest, middle, highlight, peak = np.interp(bins, np.arange(len(x)), x)
+    low_key = float(levels.ease(mean, *_LOW_KEY_MEAN) * levels.ease(peak, *_LOW_KEY_PEAK))
+    key = _KEY * target * (1 - _LATITUDE * low_key)
+    if max_gain <= 1 or metered >= key:
+        return x
     need = float(levels.ease(metered, key, key / 2))
     underexposed = need * float(levels.ease(peak, *_NO_HIGHLIGHTS))
 
