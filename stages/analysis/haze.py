@@ -40,6 +40,10 @@ _DISTANT_SATURATION = 24, 14
 """Ramp over the upper half's spread of R, G and B. Fog is grey; higher takes a sunset for it."""
 _LEAST_UPPER_SHARE = 0.25
 """A region with less of itself in the upper half is judged only as a whole."""
+_BLACK, _WHITE_TO_GROUND, _GROUND_PERCENTILE = (34, 22), (1.5, 1.8), 90
+"""Ramps over the upper half's darkest level, and over the brightest level relative to the ground's."""
+_FLAT_SHARE = 0.35
+"""What is left of the verdict on a flat scene that has both. More turns its faint tints into blotches."""
 
 
 class _Tiles(NamedTuple):
@@ -93,6 +97,14 @@ def _verdict(tiles: _Tiles, counted: Floats) -> float:
     return max(whole, is_grey * _veiled(upper, _DISTANT_VEIL_TO_CONTRAST))
 
 
+def _is_only_flat(tones: Floats, inside: Floats) -> float:
+    """How surely true black and crisp white show on a grey ground, as on marked asphalt but not in fog."""
+    upper = len(tones) // 2
+    black = tones[:upper][inside[:upper]].min(initial=255)
+    white = tones[inside].max() / max(np.percentile(tones[inside], _GROUND_PERCENTILE), 1)
+    return float(levels.ease(black, *_BLACK) * levels.ease(white, *_WHITE_TO_GROUND))
+
+
 def haziness(frame: Frame, mask: Plane | None) -> float:
     """How hazy the frame looks, from 0 to 1.
 
@@ -118,4 +130,5 @@ def haziness(frame: Frame, mask: Plane | None) -> float:
     rgb = 255 * thumbnails.rgb(frame)
     least = rgb.min(0)
     in_colour = as_grey._replace(dark=by_tile(least).min(0), saturation=by_tile(rgb.max(0) - least).mean(0))
-    return brightness * _verdict(in_colour, counted)
+    flat = _is_only_flat(*map(frame.orientation.to_display, (tones, inside)))
+    return brightness * _verdict(in_colour, counted) * (1 - flat * (1 - _FLAT_SHARE))

@@ -48,6 +48,13 @@ def test_fog_is_found_however_thick_or_tinted(transmission, airlight):
     assert haziness(from_array(fogged(STREET, transmission, airlight)), None) > 0.9
 
 
+@pytest.mark.parametrize(("black", "white", "is_fog"), [(5, 250, False), (5, 110, True), (90, 250, True)])
+def test_a_grey_ground_with_both_black_and_white_is_only_flat(black, white, is_fog):
+    picture = fogged(STREET, 0.25, 120)
+    picture[:20, :60], picture[40:56, 100:160] = black, white
+    assert haziness(from_array(picture), None) == pytest.approx(1 if is_fog else 0.35, abs=0.1)
+
+
 def test_fog_is_found_over_open_water():
     picture = np.full((360, 640, 3), 90.0) + 60 * DOWN[..., None] + texture(1, 14)[..., None]
     picture[:110] = cv2.resize(STREET, (640, 480))[:110]
