@@ -27,7 +27,7 @@ def places(value, path=()):
 
 def wrong_shapes(path, right):
     if isinstance(right, dict):
-        takes_a_name = path in (("input",), ("output",))
+        takes_a_name = path in (("input",), ("output",), ("record",))
         return [*NO_SETTING_TAKES, [], [right], ["a", "b"], *([] if takes_a_name else ["a", 3])]
     if isinstance(right, list):
         return [*NO_SETTING_TAKES, {}, "a"]

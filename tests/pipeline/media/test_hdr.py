@@ -16,7 +16,7 @@ from lumalift.pipeline.media.read.files import open_source
 from lumalift.pipeline.media.write.encoders import with_live_codec
 from lumalift.pipeline.media.write.video import VideoSink
 from lumalift.pipeline.messages import ignore
-from lumalift.pipeline.web.preview.pictures import Viewport, render
+from lumalift.pipeline.web.pictures import Viewport, render
 from lumalift.stages.image import convert
 from lumalift.stages.image.hdr import to_sdr
 from support import cli

@@ -43,7 +43,7 @@ def assert_same_kind(running, frame):
     for time in (None, 0.0, 0.04):
         result = running.process(replace(frame, time=time))
         assert result.format == frame.format
-        assert result.alpha is frame.alpha
+        assert np.array_equal(result.alpha, frame.alpha)
         assert [plane.dtype for plane in result.planes] == [plane.dtype for plane in frame.planes]
         assert max(plane.max() for plane in result.planes) <= frame.scale.top
     return result

@@ -50,7 +50,7 @@ def basic(password):
 
 @pytest.mark.parametrize("route", ["snapshot.jpg", "stream.mjpg", "stream.ts"])
 def test_ffmpeg_pulls_the_enhanced_picture(served, route):
-    url = f"http://nvr:{quote(TOKEN)}@{served.address}/cameras/card/{route}"
+    url = f"http://nvr:{quote(TOKEN, safe='')}@{served.address}/cameras/card/{route}"
     grey = ffmpeg("-analyzeduration", 1, "-i", url, "-frames:v", 1, "-pix_fmt", "gray", "-f", "rawvideo", "-")
     assert len(grey) == 160 * 90 and np.abs(np.frombuffer(grey, np.uint8) - 128.0).max() <= 2
 
