@@ -23,7 +23,10 @@ _HEADER_BYTES = 16_384
 """A segment's signature lies within this much of its start."""
 _DAY, _GIGABYTE = 86_400, 1e9
 _RESERVE_SHARE, _MAX_RESERVE = 0.1, 1e9
-"""A disk is nearly full with less than this share of it free, or less than so many bytes if that is less."""
+"""The reserve is this share of a disk, up to so many bytes. With less free, the disk is nearly full.
+
+As much of the newest recordings is never deleted to make room.
+"""
 _DISK_CHECK, _FOLDER_CHECK = 1.0, 60.0
 """Seconds between looks at the free space, and at the files if nothing calls for one sooner."""
 
@@ -108,13 +111,22 @@ class Retention:
             return 0
         sharers = [self, *(each for each in self._neighbours() if each._is_on and self._shares_disk(each))]
         owners = {segment: each for each in sharers for segment in each._candidates()}
-        deleted = 0
-        for segment in sorted(owners):
-            if not ((at_least_one and not deleted) or self._is_nearly_full()):
+        older, spared, deleted = sorted(owners), 0, 0
+        # Or a program that goes on filling the disk would be given every recording, one after another.
+        while older and spared < self._reserve():
+            newest = older.pop()
+            spared += newest.size if owners[newest]._is_signed(newest) else 0
+        while (at_least_one and not deleted) or self._is_nearly_full():
+            if not older:
+                self._warn(
+                    f"other files fill the disk of {self._folder}; "
+                    "the newest recordings stay, so free some space or recording will stop"
+                )
                 break
-            if owners[segment]._is_signed(segment):
+            oldest = older.pop(0)
+            if owners[oldest]._is_signed(oldest):
                 self._warn(f"the disk of {self._folder} is nearly full, so old recordings go early")
-                deleted += owners[segment]._delete(segment.path)
+                deleted += owners[oldest]._delete(oldest.path)
         return deleted
 
     def _shares_disk(self, other: "Retention") -> bool:
@@ -152,8 +164,12 @@ class Retention:
             return False
         return True
 
+    def _reserve(self) -> float:
+        with suppress(OSError):
+            return min(_RESERVE_SHARE * shutil.disk_usage(self._folder).total, _MAX_RESERVE)
+        return _MAX_RESERVE
+
     def _is_nearly_full(self) -> bool:
         with suppress(OSError):
-            disk = shutil.disk_usage(self._folder)
-            return disk.free < min(_RESERVE_SHARE * disk.total, _MAX_RESERVE)
+            return shutil.disk_usage(self._folder).free < self._reserve()
         return False

@@ -105,6 +105,11 @@ def small_disk(folder):
     subprocess.run(["umount", "--lazy", folder / "out"], check=True)
 
 
+def fill_disk(leaving=0):
+    with Path("out/other").open("ab") as other:
+        other.write(bytes(max(shutil.disk_usage("out").free - leaving, 0)))
+
+
 def test_a_full_disk_stops_a_recording_unless_retention_is_set(small_disk, caplog):
     with pytest.raises(LumaliftError, match="the disk is full"):
         record(20)
@@ -112,13 +117,38 @@ def test_a_full_disk_stops_a_recording_unless_retention_is_set(small_disk, caplo
 
     def another_program_takes_the_rest(number):
         if number == 52:
-            Path("out/other").write_bytes(bytes(shutil.disk_usage("out").free))
+            fill_disk()
 
     files = record(20, another_program_takes_the_rest, keep_days=30)
     assert len(files) >= 19
     assert clips.pictures(files[-1])
     assert Path("out/other").exists()
     assert caplog.text.count("nearly full") == 1
+
+
+def test_nothing_goes_when_that_could_not_make_room(small_disk, caplog):
+    with recording() as (sink,), sink:
+        sink.open(noise(0).format, VideoInfo())
+        sink.write(noise(0))
+    fill_disk()
+    before = set(Path("out").iterdir())
+    assert sweep(keep_days=30) == before
+    assert caplog.messages == [
+        "other files fill the disk of out; "
+        "the newest recordings stay, so free some space or recording will stop"
+    ]
+
+
+def test_a_program_that_takes_all_the_room_it_gets_leaves_the_newest(small_disk):
+    files = record(6)
+    for _ in files:
+        fill_disk(leaving=20_000)
+        sweep(keep_days=30)
+    with pytest.raises(LumaliftError, match="the disk is full"):
+        record(6, lambda _: fill_disk(), keep_days=30)
+    left = [path for path in files if path.exists()]
+    assert left == files[-len(left) :] != files
+    assert sum(path.stat().st_size for path in left) >= shutil.disk_usage("out").total / 10
 
 
 def test_served_cameras_that_share_a_disk_lose_its_oldest_files(small_disk):
@@ -141,7 +171,7 @@ def test_served_cameras_that_share_a_disk_lose_its_oldest_files(small_disk):
         # Stopped, so that it cannot be the first to notice.
         os.kill(busy := served.until("busy", state="down")["pid"], signal.SIGSTOP)
         try:
-            Path("out/other").write_bytes(bytes(shutil.disk_usage("out").free - 36_000))
+            fill_disk(leaving=36_000)
             wait_for(lambda: not oldest.exists())
         finally:
             os.kill(busy, signal.SIGCONT)
