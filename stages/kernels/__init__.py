@@ -6,6 +6,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from lumalift.stages.kernels import reference
+from lumalift.stages.kernels.remedy import remedy
 
 SWITCH = "LUMALIFT_KERNELS"
 """The environment variable that forces one of `available()`."""
@@ -36,7 +37,7 @@ def active() -> str:
     if wanted:
         _log.warning(f"{SWITCH}={wanted} is not available here, so {names[0]} runs; use {', '.join(names)}")
     elif names == ["reference"]:
-        _log.warning("running on the slow reference kernels; install a C compiler and reinstall lumalift")
+        _log.warning(f"the compiled kernels are missing, so this runs many times slower; {remedy()}")
     return names[0]
 
 

@@ -5,8 +5,15 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#if (defined(__x86_64__) && defined(__GNUC__)) || defined(LUMALIFT_EMULATE_X86)
+#if defined(__MINGW32__) && !defined(__clang__)
+/* GCC cannot align the stack for wide vectors on Windows (its bug 54412), so it gets the portable loops. */
+#elif defined(__x86_64__) || defined(_M_X64) || defined(LUMALIFT_EMULATE_X86)
 #define HAVE_X86_VARIANTS 1
+#endif
+
+/* No fused multiply-adds. setup.py says so to GCC and Clang; MSVC has no flag for it. */
+#if defined(_MSC_VER) && !defined(__clang__)
+#pragma fp_contract(off)
 #endif
 
 #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__

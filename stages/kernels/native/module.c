@@ -1,5 +1,6 @@
 /* The Python module: one namespace of kernels for each instruction set that this processor has. */
 #include "arguments.h"
+#include "cpu.h"
 
 /* Runs a kernel of `self`'s instruction set without the GIL, unless an argument was refused. */
 #define RETURN_RUN(...)                                            \
@@ -406,21 +407,14 @@ static int add_set(PyObject *sets, const char *name, const Kernels *kernels)
     return added;
 }
 
-#ifdef LUMALIFT_EMULATE_X86
-#define HAS(feature) 1
-#else
-#define HAS(feature) __builtin_cpu_supports(feature)
-#endif
-
 static PyObject *instruction_sets(PyObject *self, PyObject *unused)
 {
     (void)self, (void)unused;
     PyObject *sets = PyDict_New();
     int added = sets != NULL;
 #ifdef HAVE_X86_VARIANTS
-    if (added && HAS("avx512vbmi") && HAS("avx512bw") && HAS("avx512dq") && HAS("avx512vl"))
-        added = add_set(sets, "avx512", &avx512_kernels);
-    if (added && HAS("avx2")) added = add_set(sets, "avx2", &avx2_kernels);
+    if (added && runs_avx512()) added = add_set(sets, "avx512", &avx512_kernels);
+    if (added && runs_avx2()) added = add_set(sets, "avx2", &avx2_kernels);
 #endif
     if (added && add_set(sets, "portable", &portable_kernels)) return sets;
     Py_XDECREF(sets);

@@ -14,6 +14,14 @@
 #include <immintrin.h>
 PRAGMA(clang attribute push(__attribute__((target(TARGET))), apply_to = function))
 #define END_TARGET PRAGMA(clang attribute pop)
+#elif defined(_MSC_VER)
+/* MSVC takes a target only for a whole file. Keep every function here static: of an inline function that
+ * files share, the linker keeps one copy, and it might be this one on a processor that cannot run it. */
+#ifndef __AVX2__
+#error "this file needs its /arch flag from setup.py"
+#endif
+#include <immintrin.h>
+#define END_TARGET
 #else
 #include <immintrin.h>
 PRAGMA(GCC target(TARGET))
