@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from lumalift.errors import ConfigError
 from lumalift.pipeline.api.arrays import Sample, array_like, check_order, frame_of
-from lumalift.pipeline.api.wording import naming_arguments
 from lumalift.pipeline.config.load import ConfigSource, StageSource, load_config
 from lumalift.pipeline.run.chains import fault_handler
 from lumalift.stages.chain import Chain
@@ -44,8 +43,7 @@ class Enhancer:
             raise ConfigError(f"fps must be above 0, not {fps!r}; leave it out if the source does not tell")
         self._order = order
         self._interval = 1 / fps
-        with naming_arguments():
-            self._config = load_config(config, preset=preset, stages=stages, overrides={"strength": strength})
+        self._config = load_config(config, preset=preset, stages=stages, overrides={"strength": strength})
         self._on_fault = fault_handler(_log.warning)
         self.reset()
 
@@ -103,7 +101,6 @@ def enhance_image(
 ) -> NDArray[Sample]:
     """Enhance one photo, as `lumalift enhance` would its file. The arguments are those of `Enhancer`."""
     check_order(order)
-    with naming_arguments():
-        settings = load_config(config, preset=preset, stages=stages, overrides={"strength": strength})
+    settings = load_config(config, preset=preset, stages=stages, overrides={"strength": strength})
     chain = Chain(settings.stages, settings, fault_handler(_log.warning))
     return array_like(image, chain.process(frame_of(image, order, None)), order)

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 
-from lumalift.pipeline.api.wording import named, naming_arguments
+from lumalift.pipeline.api.arguments import named
 from lumalift.pipeline.config.load import ConfigSource, StageSource, load_config
 from lumalift.pipeline.jobs import file
 from lumalift.pipeline.jobs.result import FileResult
@@ -45,6 +45,5 @@ def enhance_file(
         "sdr": sdr,
     }
     overrides = {"strength": strength, "input": named(start=start, end=end), "output": named(**output)}
-    with naming_arguments("start", "end", *output):
-        settings = load_config(config, preset=preset, stages=stages, overrides=overrides)
-        return file.enhance_file(source, target, settings, overwrite=overwrite, progress=progress)
+    settings = load_config(config, preset=preset, stages=stages, overrides=overrides)
+    return file.enhance_file(source, target, settings, overwrite=overwrite, progress=progress)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lumalift.errors import ConfigError
+from lumalift.pipeline.api.arguments import named
 from lumalift.pipeline.api.arrays import check_order
-from lumalift.pipeline.api.wording import named, naming_arguments
 from lumalift.pipeline.config.environment import expand
 from lumalift.pipeline.config.load import ConfigSource, StageSource, load_config
 from lumalift.pipeline.config.model import Config
@@ -22,6 +22,7 @@ from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.inputs import open_input
 from lumalift.pipeline.run.runner import enhanced_frames
 from lumalift.pipeline.run.span import Span
+from lumalift.pipeline.wording import setting
 from lumalift.stages.frame import Frame
 from lumalift.stages.image import convert
 from lumalift.stages.image.hdr import to_sdr
@@ -59,29 +60,27 @@ def frames(
     """
     check_order(order)
     overrides = {"strength": strength, "input": named(start=start, end=end), "output": named(sdr=sdr)}
-    with naming_arguments("start", "end"):
-        settings = load_config(config, preset=preset, stages=stages, overrides=overrides)
+    settings = load_config(config, preset=preset, stages=stages, overrides=overrides)
     if not isinstance(source, str | os.PathLike | int | np.integer):
         raise ConfigError(f"source must be a path, a URL or a camera's number, not {type(source).__name__}")
     return _frames(source, settings, order)
 
 
 def _frames(source: object, config: Config, order: convert.Order) -> Generator[EnhancedFrame, None, None]:
-    with naming_arguments("start", "end"):
-        opened, span = _open(source, config)
-        zero = None if opened.max_latency is not None else 0.0
-        with opened, closing(enhanced_frames(opened, build_chain(config), span=span)) as results:
-            for result in results:
-                frame = to_sdr(result.after) if config.output.sdr else result.after
-                zero = frame.time if zero is None else zero
-                yield EnhancedFrame(image=_as_shown(frame, order), time=frame.time - zero)
+    opened, span = _open(source, config)
+    zero = None if opened.max_latency is not None else 0.0
+    with opened, closing(enhanced_frames(opened, build_chain(config), span=span)) as results:
+        for result in results:
+            frame = to_sdr(result.after) if config.output.sdr else result.after
+            zero = frame.time if zero is None else zero
+            yield EnhancedFrame(image=_as_shown(frame, order), time=frame.time - zero)
 
 
 def _open(source: object, config: Config) -> tuple[Source, Span]:
     text = os.fspath(source) if isinstance(source, os.PathLike) else str(source)
     if isinstance(source, int | np.integer) or (isinstance(source, str) and is_live(text)):
         if config.input.start:
-            raise ConfigError("a live source begins now; leave out --start")
+            raise ConfigError(f"a live source begins now; leave out {setting('input.start')}")
         live = open_live(expand(text), config.input, max_latency=_LIVE_LATENCY)
         return live, Span(length=config.input.end or math.inf)
     return open_input(text, config.input), Span()

@@ -31,6 +31,7 @@ from lumalift.pipeline.cli.stages import stages
 from lumalift.pipeline.cli.verify import verify
 from lumalift.pipeline.messages import hide_numeric_warnings
 from lumalift.pipeline.redact import redact
+from lumalift.pipeline.wording import for_command_line, use_wording
 
 COMMANDS = (
     enhance,
@@ -131,6 +132,7 @@ def prepare_process() -> None:
     gc.set_threshold(10_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)
     hide_numeric_warnings()
+    use_wording(for_command_line)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a legacy code page must not stop a listing
     logging.getLogger("lumalift").addHandler(_Messages(logging.WARNING))

@@ -38,7 +38,7 @@ class ConfigFlags:
                 continue
             section, _, key = flag.key.rpartition(".")
             mapping = overrides.setdefault(section, {}) if section else overrides
-            mapping[key] = Node(value, Place(flag.names))  # so that an error names the flag
+            mapping[key] = Node(value, Place(flag.names, is_flag=True))  # so that an error names the flag
         return load_config(**chain, overrides=overrides)
 
 

@@ -19,7 +19,8 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import say
-from lumalift.pipeline.config.flags import ENCODING, ENHANCING, LIVE_INPUT
+from lumalift.pipeline.config.flags import PREVIEW
+from lumalift.pipeline.wording import for_preview, use_wording
 
 RECORDINGS = Path("lumalift-recordings")
 _FOLDER_HELP = "Where the page writes enhanced files, stills and recordings."
@@ -36,10 +37,11 @@ def preview(
     ] = None,
     browser: Annotated[bool, switch("--browser/--no-browser", "Open the page.")] = True,
     virtual_camera: VirtualCameraOption = False,
-    flags: Annotated[ConfigFlags, ENHANCING, ENCODING, LIVE_INPUT],
+    flags: Annotated[ConfigFlags, PREVIEW],
     quiet: QuietOption = False,
 ) -> None:
     """Watch a camera, a stream, a file or a folder in the browser, tune by eye and enhance."""
+    use_wording(for_preview)
     settings = flags.load()
 
     from lumalift.pipeline.config.environment import expand

@@ -11,6 +11,7 @@ from lumalift.pipeline.cli.options import QuietOption, argument
 from lumalift.pipeline.cli.progress import say
 from lumalift.pipeline.cli.signals import StopSignals
 from lumalift.pipeline.redact import redact
+from lumalift.pipeline.wording import for_serve, use_wording
 
 
 def serve(
@@ -18,6 +19,7 @@ def serve(
     quiet: QuietOption = False,
 ) -> None:
     """Offer enhanced cameras over HTTP, for an NVR, Home Assistant or VLC to pull."""
+    use_wording(for_serve)
     stop = threading.Event()
     signals = StopSignals(stop.set)
     log = logging.getLogger("lumalift")

@@ -17,6 +17,7 @@ from lumalift.pipeline.config.spelling import find_name, fold, respell
 from lumalift.pipeline.config.stage_flag import parse_stage
 from lumalift.pipeline.config.tree import Node, Place, from_data, may_hide_a_shape, overlay
 from lumalift.pipeline.config.yaml_reader import read_file
+from lumalift.pipeline.wording import setting
 from lumalift.stages.catalog import BUILT_IN_PREFIX
 from lumalift.stages.params import Picture, PictureReader
 
@@ -84,7 +85,8 @@ def _validate(tree: Node, read_picture: PictureReader) -> Config:
 def find_preset(name: object, place: Place) -> Path:
     if str(name).lower().endswith((".yaml", ".yml")):
         raise place.error(
-            f"{quote(name)} is a file, not the name of a preset; give a file as the config (-c)"
+            f"{quote(name)} is a file, not the name of a preset; "
+            f"give a file as the config ({setting('config')})"
         )
     files = preset_files()
     return files[find_name("preset", name, files, place)]
@@ -92,7 +94,9 @@ def find_preset(name: object, place: Place) -> Path:
 
 def _read_config(path: Path) -> Node:
     if str(path) in preset_files() and not path.is_file():
-        raise Place(str(path)).error("there is no such file, but there is such a preset; give it as one (-p)")
+        raise Place(str(path)).error(
+            f"there is no such file, but there is such a preset; give it as one ({setting('preset')})"
+        )
     return read_file(path)
 
 

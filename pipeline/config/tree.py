@@ -13,16 +13,14 @@ MAX_VALUES = 100_000
 
 @dataclass(frozen=True, slots=True)
 class Place:
-    """Where a value was given: a file and a line, or a flag. A Python argument has no place."""
+    """Where a value was given: a file and a line, or a flag. Data from Python has no place."""
 
     source: str = ""
     line: int | None = None
     folder: str = ""
     """What the names of pictures are relative to."""
-
-    @property
-    def is_flag(self) -> bool:
-        return self.line is None and self.source.startswith("--")
+    is_flag: bool = False
+    """Whether `source` is a flag or a keyword argument, which stands for the key."""
 
     def error(self, problem: str) -> ConfigError:
         where = self.source if self.line is None else f"{self.source}, line {self.line}"

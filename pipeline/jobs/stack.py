@@ -23,6 +23,7 @@ from lumalift.pipeline.messages import Warn, clock_time, counted, warner
 from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.inputs import open_input, plain_frames
 from lumalift.pipeline.run.runner import Progress
+from lumalift.pipeline.wording import setting
 from lumalift.stages.analysis.alignment import Box
 from lumalift.stages.frame import Frame
 from lumalift.stages.geometry.window import GeometryParams
@@ -85,7 +86,10 @@ def stack_file(
                 on_visit=lambda: progress(next(visits) // total, len(frames)) if progress else None,
             )
             if len(frames) == 1:
-                warn("there is only one frame between --start and --end, so nothing is averaged")
+                warn(
+                    f"there is only one frame between {setting('input.start')} and {setting('input.end')}, "
+                    "so nothing is averaged"
+                )
             if unlike := len(stacked.left_out):
                 warn(f"left out {counted(unlike, 'frame')} that could not be aligned with the first")
             enhanced = stacked.frame
@@ -111,7 +115,10 @@ def _stackable(all_frames: Iterable[Frame], first: Frame, warn: Warn) -> list[Fr
     for frame in all_frames:
         if len(frames) == most or frame.format != first.format:
             cause = f"{most} frames of this size are the limit" if len(frames) == most else "the size changes"
-            warn(f"{cause}, so the stack ends at {clock_time(frame.time)}; see --start and --end")
+            warn(
+                f"{cause}, so the stack ends at {clock_time(frame.time)}; "
+                f"see {setting('input.start')} and {setting('input.end')}"
+            )
             break
         # A copy, so that the decoder has its own buffers back.
         frames.append(replace(frame, planes=tuple(plane.copy() for plane in frame.planes), alpha=None))
@@ -125,7 +132,7 @@ def _box(region: Shape, units: Units, frame: Frame, warn: Warn) -> Box:
     box = Box(*cv2.boundingRect(mask))
     is_small = min(box.width, box.height) < _MIN_REGION
     if region.rect and _overhang(region.rect, units, width, height) > _OVERHANG:
-        outside = f"--region reaches outside the {width}x{height} picture"
+        outside = f"{setting('region')} reaches outside the {width}x{height} picture"
         if units == "fraction":
             raise ConfigError(f"{outside}; keep LEFT, TOP, LEFT+WIDTH and TOP+HEIGHT between 0 and 1")
         if is_small:
@@ -133,8 +140,8 @@ def _box(region: Shape, units: Units, frame: Frame, warn: Warn) -> Box:
         warn(f"{outside}, so only the part inside is held still")
     if is_small:
         raise ConfigError(
-            f"--region must cover at least {_MIN_REGION}x{_MIN_REGION} pixels "
-            f"of this {width}x{height} picture; give LEFT,TOP,WIDTH,HEIGHT"
+            f"{setting('region')} must cover at least {_MIN_REGION}x{_MIN_REGION} pixels "
+            f"of this {width}x{height} picture; choose a larger one"
         )
     return box
 

@@ -11,6 +11,7 @@ import av
 from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.address import Address
 from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.wording import setting
 
 _TLS_PORTS = {"https": 443, "rtmps": 443, "rtsps": 322}
 _CERTIFICATE_FILES = (
@@ -64,10 +65,14 @@ def tls_options(address: Address, verify: str, timeout: float, warn: Warn) -> di
         reason = str(getattr(fault, "verify_message", None) or "it cannot be checked").rstrip(".")
         problem = f"the certificate of {address.name} is not trusted ({reason})"
         if verify == "auto" and _is_private(address.host_and_port[0]):
-            warn(f"{problem}; connecting anyway, as the address is private (see --tls-verify)")
+            warn(
+                f"{problem}; connecting anyway, as the address is private (see {setting('input.tls_verify')})"
+            )
             return {"tls_verify": "0"}
         if is_certificate:
-            raise LumaliftError(f"{problem}; give --tls-verify a certificate file to trust, or off")
+            raise LumaliftError(
+                f"{problem}; give {setting('input.tls_verify')} a certificate file to trust, or off"
+            )
     # Also for plain http, which may redirect to https.
     return {"tls_verify": "1"} | ({"ca_file": trusted} if trusted else {})
 
@@ -88,7 +93,8 @@ def _handshake_fault(address: Address, trusted: str | None, timeout: float) -> s
             context.load_default_certs()
     except (OSError, ValueError):
         raise ConfigError(
-            f"{trusted} is no certificate in PEM form; give --tls-verify such a file, or auto, on or off"
+            f"{trusted} is no certificate in PEM form; "
+            f"give {setting('input.tls_verify')} such a file, or auto, on or off"
         ) from None
     host, port = address.host_and_port
     try:

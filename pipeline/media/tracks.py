@@ -14,6 +14,7 @@ from av.video.stream import VideoStream
 
 from lumalift.pipeline.media.boxes import Box
 from lumalift.pipeline.messages import counted
+from lumalift.pipeline.wording import setting
 
 Kind = TypeVar("Kind", bound=Stream)
 
@@ -126,7 +127,7 @@ class Tracks:
             return "the cover picture"
         if isinstance(stream, VideoStream) and self.video is not None:
             number = video_tracks([self.video, *self.others.values()]).index(stream) + 1
-            return f"video track {number} (--video-track {number} enhances it)"
+            return f"video track {number} ({setting('input.video_track', number)} enhances it)"
         if stream.type in ("data", "unknown"):
             return _DATA_FORMATS.get(self.data_format(stream), "a track of the recorder's own data")
         detail = stream.metadata.get("filename") or codec_of(stream) or stream.metadata.get("handler_name")

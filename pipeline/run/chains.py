@@ -5,6 +5,7 @@ from functools import cache
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.messages import Warn, counted, log_warning
+from lumalift.pipeline.wording import setting
 from lumalift.stages.chain import Chain
 from lumalift.stages.link import OnFault
 
@@ -27,7 +28,7 @@ def fault_handler(warn: Warn, *, strict: bool = False) -> OnFault:
     def on_fault(stage: str) -> None:
         fault = f"the stage '{stage}' gave values that are not finite (NaN or infinity)"
         if strict:
-            raise LumaliftError(f"{fault}; mend or remove that stage, or leave out --strict")
+            raise LumaliftError(f"{fault}; mend or remove that stage, or leave out {setting('input.strict')}")
         warn(f"{fault}, so such frames got its last good curve or passed it unchanged; mend or remove it")
 
     return on_fault

@@ -7,6 +7,7 @@ import socket
 from typing import Self
 
 from lumalift.errors import ConfigError, LumaliftError
+from lumalift.pipeline.wording import setting
 
 USUAL_PORT = 8642
 """With a steady address, an open tab finds a restarted preview."""
@@ -15,12 +16,10 @@ USUAL_PORT = 8642
 class Listener:
     """A bound socket, with a token if other machines can reach it."""
 
-    def __init__(
-        self, host: str, port: int | None, *, set_by: tuple[str, str] = ("--host", "--port")
-    ) -> None:
-        """With no `port`, the usual one, or any if that is taken. `set_by` names their settings in errors."""
+    def __init__(self, host: str, port: int | None) -> None:
+        """With no `port`, the usual one, or any if that is taken."""
         self.host = host
-        self.socket = _bound(host, port, set_by)
+        self.socket = _bound(host, port)
         # Connections inherit this. Otherwise the end of each frame could wait for an acknowledgement.
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._address = ipaddress.ip_address(self.socket.getsockname()[0])
@@ -50,16 +49,16 @@ class Listener:
         self.socket.close()
 
 
-def _bound(host: str, port: int | None, set_by: tuple[str, str]) -> socket.socket:
+def _bound(host: str, port: int | None) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
         return socket.create_server((host, USUAL_PORT if port is None else port), family=family)
     except (OSError, TypeError) as error:
         cause = getattr(error, "errno", None)
         if cause not in (errno.EADDRINUSE, errno.EACCES):
-            remedy = f"give {set_by[0]} one that is, or 0.0.0.0 for all"
+            remedy = f"give {setting('host')} one that is, or 0.0.0.0 for all"
             raise ConfigError(f"{host!r} is not an address of this machine; {remedy}") from None
         if port is None:
-            return _bound(host, 0, set_by)
+            return _bound(host, 0)
         state = "in use" if cause == errno.EADDRINUSE else "reserved"
-        raise LumaliftError(f"port {port} is {state}; choose another with {set_by[1]}") from None
+        raise LumaliftError(f"port {port} is {state}; choose another with {setting('port')}") from None

@@ -17,6 +17,7 @@ from typing import IO, Any, NamedTuple
 from lumalift import __version__
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.messages import hide_numeric_warnings
+from lumalift.pipeline.wording import for_command_line, use_wording
 
 Task = Callable[[Callable[[int, int | None], None]], object]
 """Anything that pickles and can be called with a function that hears the frames done and expected."""
@@ -104,6 +105,7 @@ def serve() -> None:
     """The child's main loop."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows has no sessions
     hide_numeric_warnings()
+    use_wording(for_command_line)
     requests, parent = take_pipes()
     tasks = SimpleQueue[bytes]()
     threading.Thread(target=_listen, args=(requests, tasks), daemon=True).start()

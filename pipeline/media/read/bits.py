@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.wording import setting
 from lumalift.stages.frame import Frame
 
 
@@ -23,7 +24,7 @@ def with_true_bits(frame: Frame, bits: int | None) -> Frame:
 def advise_on_bits(first: Frame, bits: int | None, warn: Warn) -> None:
     if bits is not None:
         if bits > first.depth:
-            warn(f"--input-bits {bits} has no effect, as the input has only {first.depth} bits")
+            warn(f"{setting('input.bits', bits)} has no effect, as the input has only {first.depth} bits")
         return
     if first.depth < 16:
         return
@@ -33,5 +34,5 @@ def advise_on_bits(first: Frame, bits: int | None, warn: Warn) -> None:
     if highest and (enough := next((count for count in usual if highest < 1 << count), None)):
         warn(
             f"the values reach only {highest} of 65535; "
-            f"if the camera has {enough} bits, add --input-bits {enough}"
+            f"if the camera has {enough} bits, add {setting('input.bits', enough)}"
         )

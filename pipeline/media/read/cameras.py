@@ -18,6 +18,7 @@ from lumalift.pipeline.media import v4l2
 from lumalift.pipeline.media.info import UNSPECIFIED
 from lumalift.pipeline.media.network import Unavailable
 from lumalift.pipeline.media.read.connection import nominal_rate
+from lumalift.pipeline.wording import setting
 
 DRIVER = {"darwin": "avfoundation", "win32": "dshow"}.get(sys.platform, "v4l2")
 _LINUX_CAMERAS = Path("/sys/class/video4linux")
@@ -255,6 +256,8 @@ def _explain(code: int | None, camera: Camera, settings: InputSettings) -> Lumal
     remedies = [] if DRIVER == "v4l2" else [busy, _PERMISSION[DRIVER]]  # these give one code for every fault
     if settings.camera_size or settings.camera_fps or settings.camera_format:
         remedies.insert(
-            0, "leave out --camera-size, --camera-fps and --camera-format, as it may lack that mode"
+            0,
+            f"leave out {setting('input.camera_size')}, {setting('input.camera_fps')} "
+            f"and {setting('input.camera_format')}, as it may lack that mode",
         )
     return LumaliftError(f"{name} does not start; {', or '.join(remedies) or 'plug it in again'}")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.messages import clock_time, counted
+from lumalift.pipeline.wording import setting
 
 _NEARBY = 1.0
 """Seconds. Faults closer than this are one gap."""
@@ -97,7 +98,8 @@ class Damage:
             return False
         if self.strict:
             raise LumaliftError(
-                f"{self.name} is damaged at {clock_time(start)}; leave out --strict to keep what decodes"
+                f"{self.name} is damaged at {clock_time(start)}; "
+                f"leave out {setting('input.strict')} to keep what decodes"
             )
         if self.gaps and start <= self.gaps[-1].end + _NEARBY:
             earlier = self.gaps.pop()

@@ -9,6 +9,7 @@ from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.read.damage import Damage
 from lumalift.pipeline.media.source import Packet, Source, Start
 from lumalift.pipeline.messages import clock_time
+from lumalift.pipeline.wording import setting
 from lumalift.stages.frame import Frame
 
 
@@ -45,5 +46,6 @@ class PhotoSource(FileSource):
 
 def nothing_in_range(name: str, last_time: float) -> LumaliftError:
     return LumaliftError(
-        f"{name} has no frame between --start and --end; the nearest is at {clock_time(last_time)}"
+        f"{name} has no frame between {setting('input.start')} and {setting('input.end')}; "
+        f"the nearest is at {clock_time(last_time)}"
     )

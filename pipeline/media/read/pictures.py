@@ -17,6 +17,7 @@ from lumalift.pipeline.media.read.opening import file_bytes, open_container
 from lumalift.pipeline.media.read.signatures import kind_of
 from lumalift.pipeline.media.read.stills.ffmpeg import first_picture
 from lumalift.pipeline.messages import Warn, log_warning
+from lumalift.pipeline.wording import setting
 from lumalift.stages.frame import Frame, Orientation
 
 DAMAGED = "the picture is damaged or cut short; part of it may be missing"
@@ -97,7 +98,9 @@ def decode_still(
     info = replace(info, exif=info.exif or side.exif, icc_profile=info.icc_profile or side.icc_profile)
     if damaged or photo_tags.is_cut_short_jpeg(data):
         if strict:
-            raise LumaliftError(f"{path} is damaged; leave out --strict to keep what decodes")
+            raise LumaliftError(
+                f"{path} is damaged; leave out {setting('input.strict')} to keep what decodes"
+            )
         warn(DAMAGED)
     if frame.orientation == Orientation():
         frame = replace(frame, orientation=photo_tags.orientation_in(info.exif))

@@ -16,6 +16,7 @@ from lumalift.pipeline.media.read.opening import MAX_STILL_PIXELS, nothing_decod
 from lumalift.pipeline.media.read.pictures import DAMAGED, read_tagged_still
 from lumalift.pipeline.media.source import TIME_SLACK
 from lumalift.pipeline.messages import Warn, counted
+from lumalift.pipeline.wording import setting
 from lumalift.stages.frame import Frame
 
 
@@ -45,7 +46,10 @@ class SequenceSource(FileSource):
             first_number=pictures[wanted[0]][0],
         )
         if settings.fps is None:
-            warn(f"pictures have no frame rate, so {DEFAULT_RATE} fps is a guess; set it with --input-fps")
+            warn(
+                f"pictures have no frame rate, so {DEFAULT_RATE} fps is a guess; "
+                f"set it with {setting('input.fps')}"
+            )
         absent = pictures[-1][0] - pictures[0][0] + 1 - len(pictures)
         if absent > 0:
             warn(f"the numbering skips {counted(absent, 'picture')}; the others follow one another directly")

@@ -18,6 +18,7 @@ from lumalift.pipeline.io_settings import InputSettings, Transport
 from lumalift.pipeline.media.network import Denied, Unavailable, explain, tls_options
 from lumalift.pipeline.media.read.opening import LENIENT_TAGS, MAX_VIDEO_PIXELS
 from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.wording import setting
 
 _SCHEMES = ("rtsp", "rtsps", "http", "https", "rtmp", "rtmps", "tcp", "udp", "rtp")
 _PROTOCOLS = ",".join((*_SCHEMES, "tls", "crypto", "httpproxy"))
@@ -94,8 +95,8 @@ class _Download:
 
 def _explain_rtsp(error: av.FFmpegError, address: Address, settings: InputSettings) -> LumaliftError:
     transport = settings.rtsp_transport
-    others = " or ".join(other for other in get_args(Transport) if other != transport)
-    hint = f"try --rtsp-transport {others}"
+    first, second = (other for other in get_args(Transport) if other != transport)
+    hint = f"try {setting('input.rtsp_transport', first)} or {second}"
     if error.errno == errno.EPROTONOSUPPORT:
         return Unavailable(f"{address.name} does not send video over {transport}; {hint}")
     if transport == "http" and error.errno == errno.EIO:

@@ -31,6 +31,7 @@ from lumalift.pipeline.media.read.recorded import Recorded, recorded_in
 from lumalift.pipeline.media.source import TIME_SLACK, Packet
 from lumalift.pipeline.media.tracks import Tracks, codec_of, is_cover
 from lumalift.pipeline.messages import Warn, clock_time, counted
+from lumalift.pipeline.wording import setting
 from lumalift.stages.frame import Frame
 
 _INTERLEAVING = 2.0
@@ -115,7 +116,10 @@ class VideoSource(FileSource):
         if side_tracks:
             self.info = replace(self.info, tracks=self._with_tags(held))
         if not (demuxer.has_stamps or settings.fps or demuxer.rate):
-            warn(f"the frame rate is not recorded, so {DEFAULT_RATE} fps is a guess; set it with --input-fps")
+            warn(
+                f"the frame rate is not recorded, so {DEFAULT_RATE} fps is a guess; "
+                f"set it with {setting('input.fps')}"
+            )
 
     @property
     def origin(self) -> float:

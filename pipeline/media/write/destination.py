@@ -13,6 +13,7 @@ from pathlib import Path
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.names import Pattern
 from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.wording import setting
 
 UNFINISHED_SUFFIX = ".unfinished"
 _NAME_CHARACTERS = 40
@@ -146,7 +147,9 @@ def _check_free(paths: list[Path], inputs: Iterable[Path], *, overwrite: bool) -
         if (status.st_dev, status.st_ino) in protected:
             raise LumaliftError(f"{path} is the input, which is never overwritten; choose another name")
     if not overwrite:
-        raise LumaliftError(f"{taken[0]} already exists; add --overwrite or choose another name")
+        raise LumaliftError(
+            f"{taken[0]} already exists; add {setting('overwrite', True)} or choose another name"
+        )
 
 
 def _working_name(path: Path) -> Path:

@@ -16,6 +16,7 @@ from lumalift.pipeline.io_settings import OutputSettings, Speed
 from lumalift.pipeline.media.info import VideoInfo
 from lumalift.pipeline.media.pixels import PixelFormat
 from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.wording import setting
 
 _MAX_THREADS = 7
 """Each costs about 20 MB at 1080p, and a job should stay under 500 MB on any number of cores."""
@@ -165,7 +166,7 @@ def with_live_codec(
         return in_real_time(settings, math.inf, cores)
     warn(
         "HEVC would not keep up, so this is 10-bit H.264, which phones and browsers do not play; "
-        "see --codec, and --sdr for HDR"
+        f"see {setting('output.codec')}, and {setting('output.sdr')} for HDR"
     )
     return settings.model_copy(update={"codec": "h264"})
 

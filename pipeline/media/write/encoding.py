@@ -30,6 +30,7 @@ from lumalift.pipeline.media.write.encoders import (
 )
 from lumalift.pipeline.media.write.sdr import as_sdr
 from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.wording import setting
 from lumalift.stages.frame import Format, Frame
 from lumalift.stages.image.hdr import to_sdr
 
@@ -115,7 +116,10 @@ class Encoding:
         # Nearly every webcam sends 4:2:2, and nobody needs telling that it is recorded as 4:2:0.
         if source.model == "yuv" and source.chroma != "420" and layout.chroma == "420" and not self._live:
             optional = choose_format(self.encoder, source, OutputSettings(chroma="keep"))[1].chroma != "420"
-            lost.append(f"{':'.join(source.chroma)} colour detail" + (" (see --chroma)" if optional else ""))
+            lost.append(
+                f"{':'.join(source.chroma)} colour detail"
+                + (f" (see {setting('output.chroma')})" if optional else "")
+            )
         if (info.mastering_display or info.light_level) and not self.encoder.carries_hdr:
             lost.append("the HDR mastering data")
         if info.icc_profile:
@@ -162,11 +166,16 @@ class Encoding:
             yield packet
 
     def _failure_to_start(self, error: av.FFmpegError) -> LumaliftError:
-        remedy = "a hardware encoder needs its device and driver, or choose another --codec"
+        remedy = (
+            f"a hardware encoder needs its device and driver, or choose another {setting('output.codec')}"
+        )
         if max(self.size) > _USUAL_MAX_SIDE:
-            remedy = "few codecs hold a picture this large; scale it down, or use --codec ffv1 in a .mkv"
+            remedy = (
+                "few codecs hold a picture this large; scale it down, "
+                f"or use {setting('output.codec', 'ffv1')} in a .mkv"
+            )
         elif self._settings.bitrate and not self.encoder.is_hardware:
-            remedy = "try another --bitrate or --codec"
+            remedy = f"try another {setting('output.bitrate')} or {setting('output.codec')}"
         return LumaliftError(
             f"the encoder {self.encoder.name} does not start for {self.size[0]}x{self.size[1]} "
             f"{self._pixel_format} ({error.strerror}); {remedy}"

@@ -27,6 +27,7 @@ from lumalift.pipeline.media.write.sdr import as_sdr, is_tone_mapped, note_hdr_p
 from lumalift.pipeline.media.write.video import MUXERS, VideoSink
 from lumalift.pipeline.media.write.y4m import Y4mSink
 from lumalift.pipeline.messages import Warn, counted, log_warning
+from lumalift.pipeline.wording import setting
 from lumalift.stages.frame import Format, Frame
 from lumalift.stages.image.hdr import to_sdr
 
@@ -135,7 +136,8 @@ def _claim(target: str, pattern: Pattern | None, inputs: Iterable[Path], overwri
     if path.is_fifo() or path.is_char_device():
         if path.suffix.lower() != ".y4m":
             raise LumaliftError(
-                f"{path} is a pipe or a device, which takes only Y4M; use -o - or a .y4m name"
+                f"{path} is a pipe or a device, which takes only Y4M; "
+                f"use {setting('target', '-')} or a .y4m name"
             )
         return Pipe(path, inputs)
     if pattern:

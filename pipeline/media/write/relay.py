@@ -23,6 +23,7 @@ from lumalift.errors import ConfigError, LumaliftError
 from lumalift.pipeline.address import Address
 from lumalift.pipeline.media.network import Unavailable, explain, tls_options
 from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.wording import setting, use_wording, wording_in_use
 
 PIPE_FORMAT = "nut"
 PIPE_OPTIONS = {"syncpoints": "none", "write_index": "0", "strict": "experimental"}
@@ -68,7 +69,7 @@ class Relay:
             start_new_session=True,  # Ctrl-C is for the parent to act on
         )
         # The address may hold a password, and other users can read a process's arguments.
-        self.write(pickle.dumps(receiver).hex().encode() + b"\n")
+        self.write(pickle.dumps((receiver, wording_in_use())).hex().encode() + b"\n")
         threading.Thread(target=self._feed, name="lumalift-relay-feed", daemon=True).start()
         self._listener = threading.Thread(target=self._listen, name="lumalift-relay-listen", daemon=True)
         self._listener.start()
@@ -128,7 +129,8 @@ def serve() -> None:
     """The child's side. It ends with its input, so it outlasts its parent by `_TIMEOUT` at most."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows has no sessions
     with open(0, "rb", buffering=0, closefd=False) as pipe:  # unbuffered, as FFmpeg reads the rest
-        receiver = pickle.loads(bytes.fromhex(pipe.readline().decode()))
+        receiver, wording = pickle.loads(bytes.fromhex(pipe.readline().decode()))
+    use_wording(wording)
     try:
         _remux(receiver)
     except av.FFmpegError as error:
@@ -147,7 +149,9 @@ def _remux(receiver: Receiver) -> None:
         streams = [output.add_stream_from_template(stream, opaque=True) for stream in source.streams]
     except ValueError:
         codec = source.streams.video[0].codec_context.codec.canonical_name
-        raise ConfigError(f"{address.scheme} cannot carry {codec} video; use --codec h264") from None
+        raise ConfigError(
+            f"{address.scheme} cannot carry {codec} video; use {setting('output.codec', 'h264')}"
+        ) from None
     with _watchdog():
         output.start_encoding()
     for packet in source.demux():

@@ -7,6 +7,7 @@ from lumalift.pipeline.media.info import ColorTags, VideoInfo
 from lumalift.pipeline.media.source import Start
 from lumalift.pipeline.media.write.pictures import STILL_FORMATS
 from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.wording import setting
 from lumalift.stages.frame import Format
 from lumalift.stages.image.hdr import sdr_format
 
@@ -27,7 +28,10 @@ def note_hdr_picture(suffix: str, format: Format, settings: OutputSettings, warn
     if is_tone_mapped(suffix, format, settings):
         warn("an 8-bit picture cannot hold HDR, so it is tone-mapped")
     else:
-        warn("a 16-bit picture keeps HDR's values, which look grey in a viewer; --sdr tone-maps them")
+        warn(
+            "a 16-bit picture keeps HDR's values, which look grey in a viewer; "
+            f"{setting('output.sdr')} tone-maps them"
+        )
 
 
 def as_sdr(format: Format, info: VideoInfo) -> Start:

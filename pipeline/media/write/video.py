@@ -22,6 +22,7 @@ from lumalift.pipeline.media.write.encoding import Encoding
 from lumalift.pipeline.media.write.header_edit import HeaderEdit, plan_edit
 from lumalift.pipeline.media.write.side_tracks import SideTracks
 from lumalift.pipeline.messages import Warn
+from lumalift.pipeline.wording import setting
 from lumalift.stages.frame import Format, Frame
 
 MUXERS = {".mp4": "mp4", ".m4v": "mp4", ".mov": "mov", ".mkv": "matroska", ".webm": "webm"}
@@ -105,7 +106,9 @@ class VideoSink(Sink):
 
     def _misfit(self) -> ConfigError:
         name, codec = self._muxer.upper(), self._encoding.encoder.name
-        return ConfigError(f"{name} cannot hold {codec} video; write a .mkv or change --codec")
+        return ConfigError(
+            f"{name} cannot hold {codec} video; write a .mkv or change {setting('output.codec')}"
+        )
 
     def _write_header(self) -> None:
         try:

@@ -14,6 +14,7 @@ from lumalift.pipeline.media.pixels import Converter, PixelFormat, upright_forma
 from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.write.canvas import Canvas
 from lumalift.pipeline.messages import Warn, log_warning
+from lumalift.pipeline.wording import setting
 from lumalift.stages.frame import Format, Frame
 from lumalift.stages.image.hdr import to_sdr
 
@@ -38,7 +39,7 @@ class VirtualCamera(Sink):
             self._library = import_module("pyvirtualcam")
         except ImportError:
             raise LumaliftError(
-                "--virtual-camera needs pyvirtualcam; install it with: pip install pyvirtualcam"
+                f"{setting('virtual_camera')} needs pyvirtualcam; install it with: pip install pyvirtualcam"
             ) from None
         self._warn, self._converter = warn, Converter()
         self._device: Any = None

@@ -30,7 +30,7 @@ _SEND_BUFFER = 256 << 10
 def serve(path: Path, stop: threading.Event, on_link: Callable[[str], None]) -> None:
     """`on_link` hears the page's address, which never holds the token."""
     config = load_cameras(path)
-    with Listener(config.host, config.port, set_by=("`listen`", "`listen`")) as listener:
+    with Listener(config.host, config.port) as listener:
         if listener.token and not config.token:  # one made up for each run would be of no use to a recorder
             raise ConfigError(
                 f"other machines can reach {config.host}, so it needs a token; "

@@ -47,6 +47,7 @@ from lumalift.pipeline.web.serve.messages import (
     packed,
 )
 from lumalift.pipeline.web.serve.outputs import Jpegs, Retried
+from lumalift.pipeline.wording import for_serve, use_wording
 from lumalift.stages.chain import Enhanced
 from lumalift.stages.frame import LEVELS
 
@@ -59,6 +60,7 @@ _RATE_REPORTS = 6
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Windows has no sessions
     hide_numeric_warnings()
+    use_wording(for_serve)
     logging.basicConfig(format="%(message)s")
     requests, replies = take_pipes()
     if (task := _receive(requests)) is None:

@@ -191,7 +191,7 @@ def test_a_receiver_with_a_self_signed_certificate(folder, scheme, verify):
 def test_a_codec_that_the_protocol_cannot_carry_is_named(folder):
     make_clip("a.mp4")
     line = refusal("record", "a.mp4", "-o", f"rtmp://127.0.0.1:{free_port()}/a/b", "--codec", "ffv1", "-q")
-    assert "rtmp cannot carry ffv1" in line
+    assert line.endswith("rtmp cannot carry ffv1 video; use --codec h264")
 
 
 @pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux")

@@ -71,7 +71,7 @@ def test_an_existing_output_needs_overwrite_and_keeps_its_permissions():
     target.write_text("precious")
     target.chmod(0o600)
     mode = target.stat().st_mode
-    with pytest.raises(LumaliftError, match="--overwrite"):
+    with pytest.raises(LumaliftError, match="add overwrite=True"):
         run("in.mp4", target)
     with pytest.raises(ZeroDivisionError):
         run("in.mp4", target, overwrite=True, progress=lambda done, _: 1 / (5 - done))

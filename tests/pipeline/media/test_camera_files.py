@@ -358,9 +358,9 @@ def two_cameras():
 
 @pytest.mark.parametrize("start", [None, 3])
 def test_the_second_camera_can_be_chosen(two_cameras, start):
-    assert warned(run(two_cameras, "first.mp4"), "--video-track 2")
+    assert warned(run(two_cameras, "first.mp4"), '"video_track": 2')
     result = run(two_cameras, "second.mkv", input={"video_track": 2, "start": start}, output=LOSSLESS)
-    assert warned(result, "--video-track 1")
+    assert warned(result, '"video_track": 1')
     ffmpeg("-i", two_cameras, "-map", "0:v:1", "-c", "copy", "truth.mp4")
     assert np.array_equal(rgb(pictures("second.mkv")[0]), rgb(pictures("truth.mp4")[10 * (start or 0)]))
     with pytest.raises(LumaliftError, match="only 2 video tracks"):

@@ -158,7 +158,7 @@ def test_sdr_leaves_sdr_alone(pixels):
 def test_only_8_bit_pictures_are_mapped_unasked():
     assert warned(run(hdr_clip(), "out.jpg"), "tone-mapped")
     assert colour_of("out.jpg") == pytest.approx(COLOUR, abs=4)
-    assert warned(run("in.mp4", "out.png"), "--sdr")
+    assert warned(run("in.mp4", "out.png"), "sdr=")
     assert colour_of("out.png") == pytest.approx(colour_of("in.mp4"), abs=2)
 
 

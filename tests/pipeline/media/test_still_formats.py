@@ -341,7 +341,7 @@ def test_a_folders_files_are_told_apart_by_content(folder):
 def test_ten_bits_in_sixteen(source):
     tifffile.imwrite("f1.tif", np.tile(np.uint16([0, 341, 1023, 1023]), (4, 1)))
     ffmpeg("-i", "f1.tif", "-c:v", "ffv1", "in.mkv")
-    assert warned(run(source, "dark.png"), "--input-bits 10")
+    assert warned(run(source, "dark.png"), '"bits": 10')
     assert not warned(run(source, "out.png", input={"bits": 10}), "bits")
     assert shown("out.png")[0].tolist() == [0, 21845, 65535, 65535]
 

@@ -138,7 +138,7 @@ def test_sequences_are_read_in_natural_order_and_keep_their_numbers(folder):
     written = pictures("out.mkv")
     assert [(planes(p)[0][0], p.time) for p in written] == [(8, 0), (9, 0.2), (10, 0.4), (12, 0.6)]
     assert warned(result, "skips 1 picture")
-    assert warned(run("f%d.png", "new/g%03d.png"), "--input-fps")
+    assert warned(run("f%d.png", "new/g%03d.png"), "input.fps")
     assert sorted(path.name for path in (folder / "new").iterdir()) == [f"g{n:03}.png" for n in range(8, 12)]
 
 
@@ -155,7 +155,7 @@ def test_a_sequence_never_replaces_its_input_or_earlier_pictures():
     with pytest.raises(LumaliftError, match="is the input"):
         run("f%02d.png", "f%d.png", overwrite=True)
     run("f%02d.png", "g%d.png")
-    with pytest.raises(LumaliftError, match="--overwrite"):
+    with pytest.raises(LumaliftError, match="add overwrite=True"):
         run("f%02d.png", "g%d.png")
     assert warned(run("f%02d.png", "g%d.png", input={"end": 0.2}, overwrite=True), "5 older pictures")
 

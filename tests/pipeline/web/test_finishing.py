@@ -107,6 +107,16 @@ def test_a_stack_is_a_still_of_the_zoomed_part(start, join, folder, strength):
     assert decoded(written).shape == (48, 80, 3)
 
 
+def test_a_jobs_hints_name_the_pages_controls(start, join, folder):
+    clips.make_clip("a.mp4")
+    tab = join(start("a.mp4"))
+    mark(tab, 0.3, 0.3)
+    tab.send("stack", part=None)
+    assert "only one frame between the start mark and the end mark" in finished(tab, 0)["note"]
+    tab.send("stack", part=[0.5, 0.5, 0.02, 0.02])
+    assert finished(tab, 1)["note"].startswith("the part to stack must cover")
+
+
 def test_paused_frames_are_those_of_the_output(start, join, folder):
     clips.make_clip("a.mp4", NOISY, seconds=3)
     cli.run("enhance", "a.mp4", "-o", "all%02d.png")

@@ -54,7 +54,10 @@ def test_udp_transport():
         with watch(server.url(), InputSettings(rtsp_transport="udp", timeout=30)) as live:
             assert [latest.frame.width for latest in take(live, 3)] == [96] * 3
         with watch(server.url(), InputSettings(rtsp_transport="tcp", timeout=30)) as live:
-            assert "over tcp; try --rtsp-transport udp or http" in live.status and not live.connected
+            assert (
+                'over tcp; try config={"input": {"rtsp_transport": "udp"}} or http' in live.status
+                and not live.connected
+            )
 
 
 def test_http_transport():
@@ -76,7 +79,7 @@ def test_a_camera_that_refuses_the_http_tunnel_gets_a_hint(folder):
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
         url, settings = f"rtsp://127.0.0.1:{server.server_port}/live", InputSettings(rtsp_transport="http")
         with open_live(url, settings, warn=lambda _: None) as live:
-            assert "try --rtsp-transport tcp or udp" in live.status
+            assert '"rtsp_transport": "tcp"}} or udp' in live.status
         server.shutdown()
 
 

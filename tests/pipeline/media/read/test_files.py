@@ -75,7 +75,7 @@ def test_a_guessed_rate_is_named():
     make_clip("in.mjpeg", "-pix_fmt yuvj420p")
     result = run("in.mjpeg", "out.mp4")
     assert result.frames_written == 10
-    assert warned(result, "--input-fps")
+    assert warned(result, "input.fps")
 
 
 @pytest.mark.parametrize("muxer", ["mpeg", "mpegts"])
@@ -168,7 +168,7 @@ def test_a_truncated_file_yields_every_frame_that_decodes(name, threads):
     assert warned(result, "cut short or damaged at 0:02.")
     if name not in ("in.ts", "in.y4m"):  # these do not say how long they were
         assert result.frames_lost == pytest.approx(100 - result.frames_written, abs=3)
-    with pytest.raises(LumaliftError, match="leave out --strict"):
+    with pytest.raises(LumaliftError, match=r"leave out the config's input\.strict"):
         run(name, "strict.mp4", input={"strict": True})
     assert not Path("strict.mp4").exists()
 

@@ -73,7 +73,7 @@ def test_an_untrusted_certificate_is_named_as_the_fault(url, tmp_path, monkeypat
     other = str(make_certificate(tmp_path / "other.pem"))
     monkeypatch.setattr(network, "_is_private", lambda _: False)
     for verify in ("auto", "on", other):
-        with pytest.raises(LumaliftError, match=r"certificate of .* is not trusted.*--tls-verify"):
+        with pytest.raises(LumaliftError, match=r"certificate of .* is not trusted.*input\.tls_verify"):
             warnings_of(url, verify)
 
 
