@@ -1,5 +1,7 @@
 """`lumalift doctor`"""
 
+import logging
+
 from lumalift.pipeline.cli.progress import printable
 
 
@@ -9,6 +11,7 @@ def _listed(names: list[str]) -> str:
 
 def doctor() -> None:
     """Show versions, the kernels in use, the encoders that work and the cameras."""
+    from lumalift.pipeline import opencv_install
     from lumalift.pipeline.archive.reports.facts import versions
     from lumalift.pipeline.cores import available_cores
     from lumalift.pipeline.media.read.cameras import list_cameras
@@ -25,3 +28,5 @@ def doctor() -> None:
     }
     for name, fact in facts.items():
         print(printable(f"{name:<{max(map(len, facts))}}  {fact}"))
+    if problem := opencv_install.problem():
+        logging.getLogger("lumalift").warning(problem)

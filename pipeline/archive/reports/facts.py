@@ -13,6 +13,7 @@ import numpy as np
 
 from lumalift import __version__, stages
 from lumalift.errors import LumaliftError
+from lumalift.pipeline import opencv_install
 from lumalift.pipeline.archive.reports.model import CpuInfo, Digest
 from lumalift.pipeline.config.dump import to_data
 from lumalift.pipeline.config.model import Config
@@ -21,7 +22,7 @@ from lumalift.pipeline.media.names import Pattern
 from lumalift.stages import kernels
 
 _READ_BYTES = 1 << 20
-_LIBRARIES = {"av": "av", "numpy": "numpy", "opencv": "opencv-python-headless"}
+_LIBRARIES = ["av", "numpy"]
 
 
 def files_of(path: str | Path) -> list[Path]:
@@ -55,9 +56,11 @@ def versions() -> dict[str, str]:
         "python": platform.python_version(),
         "ffmpeg": FFMPEG_VERSION,
     }
-    for name, package in _LIBRARIES.items():
+    for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
-            found[name] = metadata.version(package)
+            found[name] = metadata.version(name)
+    if opencv := opencv_install.in_use():
+        found["opencv"] = opencv.version
     return found | {"system": f"{platform.system()} {platform.machine()}"}
 
 
