@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, SupportsFloat
 
 from numpy.typing import NDArray
 
@@ -39,7 +39,7 @@ class Enhancer:
         fps: float = 30.0,
     ) -> None:
         check_order(order)
-        if not 0 < fps < math.inf:
+        if not 0 < _number(fps) < math.inf:
             raise ConfigError(f"fps must be above 0, not {fps!r}; leave it out if the source does not tell")
         self._order = order
         self._interval = 1 / fps
@@ -73,7 +73,7 @@ class Enhancer:
         """
         if time is None:
             time = self._next_time
-        elif not math.isfinite(time):
+        elif not math.isfinite(_number(time)):
             raise ConfigError(f"time must be a number of seconds, not {time!r}")
         (done,) = self._chain.push(frame_of(image, self._order, time), flush=True)
         self._next_time, self._cut = time + self._interval, done.cut
@@ -88,6 +88,11 @@ class Enhancer:
         """Forget earlier frames, as before another video or an unrelated picture."""
         self._chain = Chain(self._config.stages, self._config, self._on_fault)
         self._next_time, self._cut = 0.0, False
+
+
+def _number(value: SupportsFloat) -> float:
+    """NaN for what is no number, such as None or text, so that it fails every check."""
+    return float(value) if isinstance(value, SupportsFloat) else math.nan
 
 
 def enhance_image(

@@ -89,6 +89,14 @@ def test_wrong_images(image, expected):
         Enhancer().enhance(image)
 
 
+@pytest.mark.parametrize("wrong", [None, "25", [25], float("nan")])
+def test_a_rate_or_a_time_that_is_no_number_is_named(wrong):
+    with pytest.raises(ConfigError, match=r"^fps must be above 0, not .*; leave it out"):
+        Enhancer(fps=wrong)
+    with pytest.raises(ConfigError, match=r"^time must be a number"):
+        Enhancer().enhance(np.zeros((8, 8), np.uint8), wrong or "soon")
+
+
 @pytest.mark.parametrize("options", [{"fps": 0}, {"order": "yuv"}, {"strength": 2}])
 def test_wrong_arguments(options):
     with pytest.raises(ConfigError, match=f"{next(iter(options))} must be"):
