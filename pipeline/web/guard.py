@@ -60,7 +60,7 @@ class Guard:
         if self._has_token_in_query(request):
             if request.scope["path"] != "/":
                 return None
-            entry = RedirectResponse("/", status_code=303)
+            entry = RedirectResponse("./", status_code=303)  # relative, as a proxy may add a prefix
             entry.set_cookie(cookie, quote(self._token), httponly=True)
             return entry
         if self._matches(unquote(request.cookies.get(cookie, ""))) or self._matches(_password(request)):

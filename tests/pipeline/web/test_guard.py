@@ -45,7 +45,7 @@ def test_other_addresses_need_the_token(start, grey):
         assert preview.get(f"/?{wrong}").status == 403
 
     entry = preview.get(f"/?{query}")
-    assert (entry.status, entry.headers["Location"]) == (303, "/")
+    assert (entry.status, entry.headers["Location"]) == (303, "./")
     assert "HttpOnly" in entry.headers["Set-Cookie"]
     cookie = entry.headers["Set-Cookie"].partition(";")[0]
     for host in (preview.address, "192.0.2.1:8642", socket.gethostname()):
