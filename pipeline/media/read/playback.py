@@ -68,7 +68,7 @@ class Playback(LiveSource):
         first, info = self._file.first, self._file.info
         self._info = replace(info, tracks=Tracks(others=info.tracks.first_sound()))
         self._frame_seconds = float(1 / info.rate)
-        self.mode = describe_mode(first.width, first.height, float(info.rate), None, self._info)
+        self.mode = describe_mode(*first.format.display_size, float(info.rate), None, self._info)
         self.duration, self.position, self.status = info.duration, 0.0, "playing"
         self.connected, self.is_photo = True, first.photo
 

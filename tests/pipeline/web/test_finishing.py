@@ -117,6 +117,12 @@ def test_a_jobs_hints_name_the_pages_controls(start, join, folder):
     assert finished(tab, 1)["note"].startswith("the part to stack must cover")
 
 
+def test_the_header_gives_a_rotated_clips_size_as_it_is_shown(start, join, folder):
+    clips.ffmpeg("-display_rotation", 90, "-i", clips.make_clip("a.mp4", size="96x64"), "-c", "copy", "b.mp4")
+    tab = join(start("b.mp4"))
+    assert tab.next("status")["source"] == "b.mp4: 64x96, 10 fps"
+
+
 def test_paused_frames_are_those_of_the_output(start, join, folder):
     clips.make_clip("a.mp4", NOISY, seconds=3)
     cli.run("enhance", "a.mp4", "-o", "all%02d.png")
