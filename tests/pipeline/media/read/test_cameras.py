@@ -97,7 +97,7 @@ def test_mjpeg_is_preferred_where_it_gives_the_full_rate(webcam, rates, settings
     [
         ("0", errno.EBUSY, {}, "Lid Cam is busy; close the program"),
         ("0", errno.EACCES, {}, "no permission.*video group"),
-        ("0", None, {"camera_format": "h264"}, "leave out.*--camera-format"),
+        ("0", None, {"camera_format": "h264"}, "leave out.*camera_format"),
         ("cam", None, {}, r"several cameras.*0 \(Lid Cam\), 2 \(Desk Cam\)"),
         ("7", None, {}, "no camera or file called '7'; the cameras are 0"),
     ],
