@@ -1,17 +1,6 @@
-import time
-
-import pytest
-
 from lumalift.errors import LumaliftError
 from lumalift.pipeline.media.backoff import Backoff
 from lumalift.pipeline.media.network import Denied
-
-
-@pytest.fixture
-def clock(monkeypatch):
-    now = [0.0]
-    monkeypatch.setattr(time, "monotonic", lambda: now[0])
-    return now
 
 
 def test_waits_grow_until_a_connection_has_lasted(clock):

@@ -1,15 +1,4 @@
-import time
-
-import pytest
-
 from lumalift.pipeline.media.read.backlog import Backlog
-
-
-@pytest.fixture
-def clock(monkeypatch):
-    now = [0.0]
-    monkeypatch.setattr(time, "monotonic", lambda: now[0])
-    return now
 
 
 def test_a_slow_decoder_skips_to_a_keyframe(clock):
