@@ -14,6 +14,7 @@ from lumalift.pipeline.jobs.file import enhance_file
 FOOTAGE = Path(__file__).resolve().parents[3] / "shared" / "footage"
 BEEP = "if(between(mod(t\\,1)\\,0.4\\,0.6)\\,0.5*sin(2*PI*440*t)\\,0)"
 """Silence, with a beep that starts 0.4 s into every second."""
+CONTAINERS = ["mp4", "mov", "mkv", "webm"]
 
 
 def footage(pattern):
