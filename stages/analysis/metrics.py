@@ -1,4 +1,14 @@
-"""Figures of a picture, of a pair and of a run of frames. Each is NaN where it is not defined."""
+"""Figures of a picture, of a pair and of a run of frames. Each is NaN where it is not defined.
+
+Grey is a video's luma, or BT.601 grey of RGB, with black bars included.
+
+    sdme      the mean of -20 ln(|max - 2c + min| / (max + 2c + min)) over whole 3x3 blocks with centre c,
+              skipping those whose numerator is 0
+    noise     sqrt(pi / 2) / 6 times the mean absolute response to [1 -2 1] down and across, leaving out
+              the steepest tenth of the pixels
+    flicker   |d[t] - d[t-1]| / 2, where d is the median change of 16x12 block means since the frame before
+    ssim      in 11x11 Gaussian windows with a deviation of 1.5
+"""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,8 @@
-"""Evens out exposure hunting and mains flicker, and follows a real change of light."""
+"""Evens out exposure hunting and mains flicker, and follows a real change of light.
+
+It cancels the change of gain that a frame's blocks agree on, and lets the correction fade, so a real change
+arrives late but whole. With `bands` it does the same for horizontal strips.
+"""
 
 import math
 from dataclasses import replace

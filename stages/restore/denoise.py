@@ -1,4 +1,10 @@
-"""Noise reduction: in time along the picture's motion, and in space for what that leaves."""
+"""Noise reduction: in time along the picture's motion, and in space for what that leaves.
+
+Noise is measured in each plane, and in dark and bright parts apart. Where a small window changes by more than
+noise would, the new frame replaces the average, which avoids ghosts, and is smoothed along its edges instead.
+That also softens quantised shadows and a codec's blocks. Motion is searched for only while much of the
+picture shifts, so a fixed camera does not pay for it. Samples are worked on at 15 bits.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,10 @@
-"""Adaptive histogram equalisation over a true sliding window."""
+"""Adaptive histogram equalisation over a true sliding window.
+
+A pixel becomes the share of its window that is no brighter; the picture is mirrored at its borders. The
+window slides by updating its histogram, so the cost does not grow with its area. `max_slope` clips that
+histogram and spreads the excess. A bin keeps at least one pixel, so in windows below about 16 pixels the gain
+can pass the limit. Without it, a change of exposure leaves the ranks as they were, so nothing flickers.
+"""
 
 from functools import partial
 

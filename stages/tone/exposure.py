@@ -1,4 +1,10 @@
-"""Automatic exposure whose gain follows how much real picture the shadows hold."""
+"""Automatic exposure whose gain follows how much real picture the shadows hold.
+
+One curve serves the whole picture, with a soft shoulder and fixed black and white. The metering leans toward
+the highlights and leaves out lamps. The gain stops at `max_gain`, at the limits in `analysis/gain_limits.py`,
+and before a lit subject loses its detail. It adapts over twice the smoothing time, so that a passer-by
+changes little, and falls faster while the whole picture brightens, so that nothing burns out.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,12 @@
-"""Tang and Mat Isa, "An Adaptive Contrast Enhancement Algorithm with Details Preserving"."""
+"""Tang and Mat Isa, "An Adaptive Contrast Enhancement Algorithm with Details Preserving".
+
+A picture is classed by the third of the levels that holds the most pixels; a tie is "middle". The share p of
+each level f is cut at a plateau, the excess is dropped, and the rest is equalised. The plateau is max(p) + c1
+f / 255 for a dark picture, 1/256 for a middle one, and 1/256 + c2 f / 255 for a bright one.
+
+Inferred from an unclear text: the slopes' units, the rule for the class, and the rescaling to white. The
+plateau's floor of 1/256 is our choice.
+"""
 
 import numpy as np
 from pydantic import Field

@@ -1,4 +1,10 @@
-"""Histogram equalisation, plain and contrast-limited. Gonzalez and Woods, "Digital Image Processing"."""
+"""Histogram equalisation, plain and contrast-limited. Gonzalez and Woods, "Digital Image Processing".
+
+With p the share of pixels at a level and F the share at or below it, `he` gives 255 F, rounded as in Wang's
+worked example; Yu, Ju and Luo truncate. `clhe` first cuts p at clip_limit / 256 and spreads the excess
+evenly, once. Their program limits a pixel count; a multiple of the mean bin does not depend on the picture's
+size.
+"""
 
 import numpy as np
 from pydantic import Field

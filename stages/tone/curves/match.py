@@ -1,4 +1,9 @@
-"""Histogram specification. Gonzalez and Woods, "Digital Image Processing"."""
+"""Histogram specification. Gonzalez and Woods, "Digital Image Processing".
+
+Each level goes to the level whose cumulative share in the target is nearest to its own. Our choices: only
+levels that the target occupies count, and the lower one wins a tie. A reference is seen in the stage's colour
+mode.
+"""
 
 import inspect
 from dataclasses import replace

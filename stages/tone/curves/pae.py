@@ -1,5 +1,11 @@
 """Lisani, Petro and Sbert, "Color and Contrast Enhancement by Controlled Piecewise Affine Histogram
-Equalization"."""
+Equalization".
+
+The curve is N straight pieces, from the darkest occupied level at output 0, as in the authors' program. Piece
+k ends at the lowest level that has k / N of the pixels at or below it. It aims at 255 k / N with a bounded
+slope, so later pieces make up what a limited one lost. A piece of no width is skipped. Our choices: one last
+piece aims at white, and `rgb-ratio` has a bin for every value of R + G + B.
+"""
 
 from typing import Self
 

@@ -1,4 +1,19 @@
-"""Zhao and Zhou, "An Image Contrast Enhancement Algorithm Using PLIP-based Histogram Modification"."""
+"""Zhao and Zhou, "An Image Contrast Enhancement Algorithm Using PLIP-based Histogram Modification".
+
+For a level f, with C the share of pixels at or above it:
+
+    plip-he   E(f) = 255 - gamma (1 - (1 - 255 / gamma)^C)
+    sigmoid   S(f) = 127.5 (1 + tanh(a (f - 127.5)) / tanh(127.5 a)), with a such that S(25) = y4
+    plip      matches the histogram h to (h + phi h_E + psi h_S) / (1 + phi + psi)
+
+h_E and h_S are the histograms after E and S. We read C as the scalar of the PLIP product; in the printed
+order the curve would not span the range. The paper's gamma and k cancel out of S, and the default of y4 is
+ours. We match to the target, since equalising it would weaken as phi grows, and the paper says the opposite.
+The curve blend, (f + phi E + psi S) / (1 + phi + psi), is our own.
+
+The paper's SDME scores for unchanged photos come near only on floating-point pixels, where rounding errors
+count as detail. No reading that we tried reaches its scores for the method.
+"""
 
 import math
 from functools import lru_cache

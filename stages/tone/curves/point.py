@@ -1,4 +1,9 @@
-"""Point transforms: curves of a fixed form. Gonzalez and Woods, "Digital Image Processing"."""
+"""Point transforms: curves of a fixed form. Gonzalez and Woods, "Digital Image Processing".
+
+On 0..1, `gamma` is x^gamma, `log` is ln(1 + amount x) / ln(1 + amount), and `exp` is (e^(amount x) - 1) /
+(e^amount - 1). Scaling them so that black and white stay is our choice. Unlike `gamma`, `log` has a finite
+gain at black.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise

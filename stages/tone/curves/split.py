@@ -1,4 +1,9 @@
-"""Equalisation in parts: each keeps its own range of levels, which holds the picture's brightness."""
+"""Equalisation in parts: each keeps its own range of levels, which holds the picture's brightness.
+
+A part from lo to hi with counts s sends f to lo + (hi - lo) (s[lo] + ... + s[f]) / sum(s). The level of a cut
+belongs to the lower part. With a plateau, s is first clipped to it, and s[f] counts half, which is inferred.
+Our choice: a cut leaves an occupied level on each side, and a part with only one is not cut.
+"""
 
 from collections.abc import Callable
 
