@@ -8,8 +8,11 @@ import tomllib
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import typer
+from numpy.typing import NDArray
 
 import lumalift
 
@@ -73,6 +76,8 @@ def api():
 
 
 def _type_name(field):
+    if field.type == NDArray[Any]:  # NumPy 2.5 prints the alias, and earlier versions what it stands for
+        return inspect.formatannotation(np.ndarray[tuple[Any, ...], np.dtype[Any]])
     return field.type if isinstance(field.type, str) else inspect.formatannotation(field.type)
 
 

@@ -47,5 +47,6 @@ class LiveSource(Source):
 
 def describe_mode(width: int, height: int, rate: float | None, codec: str | None, info: VideoInfo) -> str:
     parts = [f"{width}x{height}" if width else None, f"{rate:.4g} fps" if rate else None, codec]
-    parts += [f"{sound.codec_context.codec.canonical_name} sound" for sound in info.tracks.others.values()]
+    decoders = [sound.codec_context for sound in info.tracks.others.values()]
+    parts += [f"{decoder.codec.canonical_name} sound" for decoder in decoders if decoder]
     return ", ".join(part for part in parts if part)

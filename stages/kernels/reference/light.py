@@ -96,7 +96,7 @@ def follow_luma(planes: Trio, after: Plane, gains: Singles | None, terms: Single
     old, new = np.clip((luma - t.black) * t.unit, 0, 1), np.clip((new_luma - t.new_black) * t.new_unit, 0, 1)
     gain = (new + t.offset) / (old + t.offset) if gains is None else gains.take(luma.astype(int), mode="clip")
     blue, red = ((plane.astype(np.float32) - t.zero) * t.chroma_unit for plane in planes[1:])
-    cb, cr = (blue - t.cast_cb) * gain, (red - t.cast_cr) * gain
+    cb, cr = (np.asarray(each * gain, np.float32) for each in (blue - t.cast_cb, red - t.cast_cr))
     room = np.maximum(old + peak(blue, red), t.ceiling) - new
     scale = room / np.maximum(peak(cb, cr), room) * t.new_span
     for chroma, plane in zip((cb, cr), out, strict=True):
