@@ -15,7 +15,7 @@ from lumalift.stages.analysis.motion import Pyramid
 from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Tick, Transition
 from lumalift.stages.catalog import built_in_types, name_of_built_in
-from lumalift.stages.finite import NonFiniteError, quiet_numpy
+from lumalift.stages.finite import NonFiniteError, numpy_silencer
 from lumalift.stages.frame import Floats, Format, Frame
 from lumalift.stages.framing import Framing, StageView
 from lumalift.stages.geometry.window import GeometryParams
@@ -122,6 +122,7 @@ class Chain(Processor):
         """Without `on_fault`, a stage that gives NaN or infinity is an error."""
         self._specs, self._settings, self._on_fault = specs, settings, on_fault or _refuse
         self._regions = settings.regions
+        self._quiet_numpy = numpy_silencer()
         self._cuts = CutDetector()
         self._bar_interval = 0.0
         """The number of the interval in which the latest frame fell."""
@@ -168,7 +169,7 @@ class Chain(Processor):
         return not self._regions.apply and not any(link.stage.local for link in self._links)
 
     def _plan(self, frames: list[Frame], _: bool) -> list[Work]:
-        with quiet_numpy():
+        with self._quiet_numpy():
             return [self._planned(frame) for frame in frames]
 
     def _planned(self, source: Frame) -> Work:
@@ -217,9 +218,9 @@ class Chain(Processor):
         source, result = work.source, work.frame
         if not self._links:
             return source
-        like = replace(
-            result, model=source.model, full_range=source.full_range, fraction_bits=source.fraction_bits
-        )
+        like = result.with_planes(result.planes, source.fraction_bits)
+        if (like.model, like.full_range) != (source.model, source.full_range):
+            like = replace(like, model=source.model, full_range=source.full_range)
         return work.framing.confined(convert.conform(result, like), source)
 
 

@@ -1,7 +1,10 @@
 """The check that keeps NaN and infinity out of smoothers, tables and kernels."""
 
+import math
 import warnings
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -16,16 +19,21 @@ class NonFiniteError(ArithmeticError):
 
 def finite(values: Values) -> Values:
     """The values themselves, once checked. Clipping is no check: `np.clip` lets NaN through."""
-    if not np.isfinite(values).all():
+    if isinstance(values, float):
+        is_finite = math.isfinite(values)
+    else:
+        each = np.isfinite(values)
+        is_finite = np.count_nonzero(each) == each.size  # far quicker than `all`, on small arrays
+    if not is_finite:
         raise NonFiniteError
     return values
 
 
-def quiet_numpy() -> AbstractContextManager[object]:
-    """Silences NumPy's warnings, except for those who have made warnings errors, as the tests have."""
+def numpy_silencer() -> Callable[[], AbstractContextManager[object]]:
+    """Makes blocks that silence NumPy's warnings, except for those who have made them errors, as tests do."""
     for action, text, category, module, _ in warnings.filters:
         if issubclass(RuntimeWarning, category) and not (text or module):
             if action == "error":
-                return nullcontext()
+                return nullcontext
             break
-    return np.errstate(all="ignore")
+    return partial(np.errstate, all="ignore")

@@ -1,7 +1,7 @@
 """A picture as the stages see it: planes, plus what their numbers mean."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -39,9 +39,9 @@ ROUNDING_SLACK = 1e-9
 """Added before rounding, so that a value on the boundary falls the same way whatever its last bit."""
 
 
-def clipped(values: Floats) -> Floats:
-    """Within 0..1. On small arrays `np.clip` spends most of its time checking arguments."""
-    return np.asarray(np.minimum(np.maximum(values, 0), 1))
+def clipped(values: Floats, low: Floats | float = 0, high: Floats | float = 1) -> Floats:
+    """Within the limits. On small arrays `np.clip` spends most of its time checking arguments."""
+    return np.asarray(np.minimum(np.maximum(values, low), high))
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,8 +94,8 @@ class Scale:
         return np.uint8 if self.top < LEVELS else np.uint16
 
     def identity(self) -> Floats:
-        """Each bin's own value, with black at 0 and white at 1."""
-        return (np.arange(self.bins) * self.bin_width - self.black) / self.span
+        """Each bin's own value, with black at 0 and white at 1. It is read-only."""
+        return _identity(self)
 
     def encode(self, unit: Floats) -> Plane:
         """Turn 0..1 into legal stored values, rounding half up."""
@@ -106,6 +106,13 @@ class Scale:
     def decode(self, plane: Plane) -> Floats:
         """Turn stored values into floats with black at 0 and white at 1."""
         return (plane.astype(np.float32) - np.float32(self.black)) / np.float32(self.span)
+
+
+@cache
+def _identity(scale: Scale) -> Floats:
+    levels = (np.arange(scale.bins) * scale.bin_width - scale.black) / scale.span
+    levels.flags.writeable = False
+    return levels
 
 
 @cache
@@ -148,7 +155,11 @@ class Format:
         return next(steps for steps, name in SUBSAMPLINGS.items() if name == self.subsampling)
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+_shared_format = lru_cache(maxsize=32)(Format)
+"""Frames of one video all ask for the same one."""
+
+
+@dataclass(frozen=True, eq=False)
 class Frame:
     """One picture. Its planes may belong to a decoder, so nothing ever writes to them."""
 
@@ -174,6 +185,13 @@ class Frame:
     """When a live frame left its source, on `time.monotonic`."""
     primaries: Primaries = "bt2020"
     """The gamut of an HDR frame, which tone mapping needs. It says nothing of an SDR one."""
+
+    def with_planes(self, planes: tuple[Plane, ...], fraction_bits: int | None = None) -> "Frame":
+        """As `dataclasses.replace`, in a tenth of the time: every stage does this to every frame."""
+        frame = object.__new__(Frame)
+        bits = self.fraction_bits if fraction_bits is None else fraction_bits
+        vars(frame).update(vars(self), planes=planes, fraction_bits=bits)
+        return frame
 
     @property
     def height(self) -> int:
@@ -220,7 +238,7 @@ class Frame:
         # A side of one pixel is its own half, so only the other side tells.
         if self.width == 1 or self.height == 1:
             halved_across = halved_across or halved_down
-        return Format(
+        return _shared_format(
             self.width,
             self.height,
             self.model,

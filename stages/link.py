@@ -8,7 +8,7 @@ from typing import Any
 
 from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import PerScene, Tick, Transition, VerdictMeter
-from lumalift.stages.finite import NonFiniteError, finite, quiet_numpy
+from lumalift.stages.finite import NonFiniteError, finite, numpy_silencer
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.framing import Framing
 from lumalift.stages.stage import Context, Stage
@@ -49,6 +49,7 @@ class Link:
         """By the links before it that were skipped. Such frames look unlike the rest, and are kept apart."""
         self._verdict = PerScene(lambda: VerdictMeter(self.stage.params.smoothing or 0))
         self._held: deque[Work] = deque()
+        self._quiet_numpy = numpy_silencer()
         self._latest: tuple[Stage[Any], Context] | None = None
 
     def retuned(self, like: "Link") -> "Link":
@@ -89,14 +90,14 @@ class Link:
         stage, context = self._latest
         tick = replace(context.tick, transition=Transition.HOLD)
         bits = max(context.fraction_bits, picture.fraction_bits)
-        with quiet_numpy(), suppress(NonFiniteError):
+        with self._quiet_numpy(), suppress(NonFiniteError):
             if stage.repeatable or not stage.local:
                 held = replace(context, tick=tick, mask=None, fraction_bits=bits)
                 return stage.process(picture, held)
         return picture
 
     def tone_curve(self) -> Floats | None:
-        with quiet_numpy(), suppress(NonFiniteError):
+        with self._quiet_numpy(), suppress(NonFiniteError):
             curve = self._latest[0].tone_curve() if self._latest else self.stage.tone_curve()
             return None if curve is None else finite(curve)
         return None
@@ -117,7 +118,7 @@ class Link:
         instances = self._instances.at(context.tick)
         stage = instances[work.skipped]
         self._latest = stage, context
-        with quiet_numpy(), suppress(NonFiniteError):
+        with self._quiet_numpy(), suppress(NonFiniteError):
             work.frame = stage.process(work.frame, context)
             return
         if self._parts:  # one by one, to lose only the curve that is at fault

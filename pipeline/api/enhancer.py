@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from lumalift.errors import ConfigError
 from lumalift.pipeline.api.arrays import Sample, array_like, check_order, frame_of
 from lumalift.pipeline.config.load import ConfigSource, StageSource, load_config
+from lumalift.pipeline.cores import available_cores
 from lumalift.pipeline.run.chains import fault_handler
 from lumalift.stages.chain import Chain
+from lumalift.stages.kernels import strips
 
 _FIXED_SETTINGS = "preset", "config", "stages", "order", "fps", "color", "smoothing"
 _log = logging.getLogger("lumalift")
@@ -41,7 +43,7 @@ class Enhancer:
         check_order(order)
         if not 0 < _number(fps) < math.inf:
             raise ConfigError(f"fps must be above 0, not {fps!r}; leave it out if the source does not tell")
-        self._order = order
+        self._order, self._cores = order, available_cores()
         self._interval = 1 / fps
         self._config = load_config(config, preset=preset, stages=stages, overrides={"strength": strength})
         self._on_fault = fault_handler(_log.warning)
@@ -75,7 +77,8 @@ class Enhancer:
             time = self._next_time
         elif not math.isfinite(_number(time)):
             raise ConfigError(f"time must be a number of seconds, not {time!r}")
-        (done,) = self._chain.push(frame_of(image, self._order, time), flush=True)
+        with strips.threads(self._cores):
+            (done,) = self._chain.push(frame_of(image, self._order, time), flush=True)
         self._next_time, self._cut = time + self._interval, done.cut
         return array_like(image, done.after, self._order)
 
@@ -108,4 +111,5 @@ def enhance_image(
     check_order(order)
     settings = load_config(config, preset=preset, stages=stages, overrides={"strength": strength})
     chain = Chain(settings.stages, settings, fault_handler(_log.warning))
-    return array_like(image, chain.process(frame_of(image, order, None)), order)
+    with strips.threads(available_cores()):
+        return array_like(image, chain.process(frame_of(image, order, None)), order)

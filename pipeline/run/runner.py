@@ -12,6 +12,7 @@ from lumalift.pipeline.run.span import Span
 from lumalift.pipeline.run.threads import BackgroundWriter, ChainWorkers, Prefetcher
 from lumalift.stages.chain import Enhanced, Processor
 from lumalift.stages.frame import Frame
+from lumalift.stages.kernels import strips
 
 Progress = Callable[[int, int | None], None]
 """Hears the frames done and, if the input tells, the number expected."""
@@ -22,6 +23,8 @@ _IDLE = 0.03
 """Seconds without an item from the source, after which the runner looks up from waiting."""
 _MAX_WORKERS = 4
 """The slowest stage sets the pace, so more would only hold more frames."""
+_BUSY_WITHOUT_STRIPS = 2
+"""So many cores are kept busy by the codecs and the workers. With more, kernels divide each frame too."""
 
 
 def run(
@@ -73,7 +76,9 @@ def _outputs(
     They keep their order, except that packets overtake the frames which the chain holds back.
     """
     items = span.cut(source.read(), chain.delay)
-    threads = min(cores or available_cores(), chain.useful_threads, _MAX_WORKERS)
+    cores = cores or available_cores()
+    threads = min(cores, chain.useful_threads, _MAX_WORKERS)
+    strip_threads = cores if cores > _BUSY_WITHOUT_STRIPS else 1
     # The frames that the workers have, and the packets that wait for their turn among those.
     pending: deque[Future[list[Enhanced]] | Packet] = deque()
 
@@ -87,10 +92,14 @@ def _outputs(
         item = pending.popleft()
         yield from [item] if isinstance(item, Packet) else span.within(item.result())
 
+    def pushed(*frames: Frame, flush: bool = False) -> Iterator[_Output]:
+        with strips.threads(strip_threads):
+            return span.within(chain.push(*frames, flush=flush))
+
     def all_that_is_left() -> Iterator[_Output]:
         while pending:
             yield from oldest()
-        yield from span.within(chain.push(flush=True))
+        yield from pushed(flush=True)
 
     def restarted(start: Start) -> Start:
         chain.restart()
@@ -100,7 +109,8 @@ def _outputs(
         start = next(items)
         assert isinstance(start, Start)
         yield restarted(start)
-    with Prefetcher(source, items) as reader, closing(ChainWorkers(chain.passes, threads)) as workers:
+    workers = ChainWorkers(chain.passes, threads, strip_threads)
+    with Prefetcher(source, items) as reader, closing(workers):
         while not (reader.queue.is_finished or stop()):
             if is_oldest_due(has_input=len(reader.queue) > 0):
                 yield from oldest()
@@ -109,7 +119,7 @@ def _outputs(
             if isinstance(item, Frame) and threads > 1:
                 pending.append(workers.submit(item))
             elif isinstance(item, Frame):  # a single worker would only add two hand-overs
-                yield from span.within(chain.push(item))
+                yield from pushed(item)
             elif isinstance(item, Packet):
                 pending.append(item)
             elif item is None:

@@ -13,6 +13,7 @@ from lumalift.pipeline.media.source import Item, Outage, Packet, Source, Start
 from lumalift.pipeline.run.queue import SIGNAL_CHECK, ItemQueue
 from lumalift.stages.chain import Enhanced, Pass
 from lumalift.stages.frame import Frame
+from lumalift.stages.kernels import strips
 
 Result = TypeVar("Result")
 
@@ -100,8 +101,8 @@ class ChainWorkers:
     Every pass so sees the frames in order, which is why the number of threads never changes a pixel.
     """
 
-    def __init__(self, passes: Sequence[Pass], threads: int) -> None:
-        self._passes = passes
+    def __init__(self, passes: Sequence[Pass], threads: int, strip_threads: int) -> None:
+        self._passes, self._strip_threads = passes, strip_threads
         self._pool = ThreadPoolExecutor(threads, "lumalift-chain")
         self._ahead = [threading.Lock() for _ in passes]
         """One for each pass, held until the latest frame is through it."""
@@ -119,10 +120,11 @@ class ChainWorkers:
     def _enhance(self, frame: Frame, ahead: list[threading.Lock], own: list[threading.Lock]) -> list[Any]:
         items: list[Any] = [frame]
         try:
-            for each, turn in zip(self._passes, ahead, strict=True):
-                with turn:
-                    items = each(items, False)
-                own.pop(0).release()
+            with strips.threads(self._strip_threads):
+                for each, turn in zip(self._passes, ahead, strict=True):
+                    with turn:
+                        items = each(items, False)
+                    own.pop(0).release()
             return items
         finally:
             for lock in own:

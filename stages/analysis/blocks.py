@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lumalift.stages.analysis.noise import SIDE, patches
+from lumalift.stages.analysis.patches import SIDE, described, squares_of
 from lumalift.stages.frame import Frame, Plane
 from lumalift.stages.image import levels
 
@@ -39,10 +39,11 @@ def _steps(plane: Plane, bin_width: float) -> tuple[float, float]:
     """The root mean square of what the grid adds to the differences between neighbours, and of the rest."""
     added = rest = 0.0
     for turned in (plane, plane.T):
-        lines = turned[:: max(1, len(turned) // _LINES)].astype(np.float64)
-        steps = np.minimum(np.abs(np.diff(lines)), _LARGEST_STEP * bin_width)
-        by_phase = steps[:, : steps.shape[1] // _PERIOD * _PERIOD].reshape(-1, _PERIOD)
-        energies = np.sort((by_phase * by_phase).mean(0))
+        length = (turned.shape[1] - 1) // _PERIOD * _PERIOD
+        lines = turned[:: max(1, len(turned) // _LINES), : length + 1].astype(np.float32, order="C")
+        steps = lines[:, 1:] - lines[:, :-1]
+        np.minimum(np.square(steps, out=steps), (_LARGEST_STEP * bin_width) ** 2, out=steps)
+        energies = np.sort(steps.sum(0, np.float64).reshape(-1, _PERIOD).sum(0)) * (_PERIOD / steps.size)
         # Smaller blocks raise a second phase, and a regular texture raises many.
         added, rest = added + energies[-1] - energies[-3], rest + energies[_PERIOD // 2]
     return float(np.sqrt(added / 2) / bin_width), float(np.sqrt(rest / 2) / bin_width)
@@ -52,7 +53,7 @@ def _mottle(plane: Plane, bin_width: float) -> float:
     added, rest = _steps(plane, bin_width)
     if not added:
         return 0.0
-    deviations = np.sort(patches(plane).std((0, 1), dtype=np.float64)) / bin_width
+    deviations = np.sort(described(squares_of(plane), bin_width).deviation)
     uneven = (
         np.clip(deviations[-len(deviations) // _MOTTLED_PART :], _ROUNDING, _MAX_MOTTLE).mean() - _ROUNDING
     )

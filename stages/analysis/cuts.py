@@ -95,7 +95,7 @@ class _Scene:
 
     number: int
     recent: deque[Floats] = field(default_factory=lambda: deque(maxlen=_RECENT_FRAMES))
-    average: Smoother = field(default_factory=lambda: Smoother(_AVERAGE_SECONDS))
+    average: Smoother[Floats] = field(default_factory=lambda: Smoother[Floats](_AVERAGE_SECONDS))
 
 
 class CutDetector:

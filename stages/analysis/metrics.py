@@ -48,7 +48,7 @@ class MeasuredFrame:
             luma = np.einsum("c,cyx->yx", weights, frame.planes)
             grey = _GREY.encode((luma - scale.black) / scale.span)
         else:
-            grey = levels.mapped(frame.planes[0], scale.decode(np.arange(scale.top + 1)), _GREY)
+            grey = levels.mapped(frame.planes[0], _GREY.encode(scale.decode(np.arange(scale.top + 1))))
         return np.ascontiguousarray(frame.orientation.to_display(grey))
 
     @cached_property

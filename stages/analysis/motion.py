@@ -7,17 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lumalift.stages.frame import Floats, Frame, Plane
+from lumalift.stages.frame import Floats, Frame, Plane, clipped
 from lumalift.stages.image.levels import median
 from lumalift.stages.kernels import loops
 from lumalift.stages.kernels.reference.motion import (
     MATCH_BLOCK,
     MAX_WARP_BLOCK,
     PHASES,
-    SUMMED_LEVEL,
-    SUMMED_PIXELS,
     TAPS,
     WINDOW,
+    Comparison,
     Offsets,
 )
 
@@ -72,32 +71,14 @@ def _blocks(shape: tuple[int, ...], block: tuple[int, int]) -> tuple[int, int]:
 
 
 def _bounded(offsets: Floats) -> Offsets:
-    return np.asarray(np.minimum(np.maximum(np.rint(offsets), -_MAX_OFFSET), _MAX_OFFSET), np.int16)
+    return clipped(np.rint(offsets), -_MAX_OFFSET, _MAX_OFFSET).astype(np.int16)
 
 
-class _Comparison(NamedTuple):
-    """What the Lucas-Kanade equations say of each block. Energies are in squared 8-bit levels."""
-
-    across: Floats
-    down: Floats
-    """The pixels to add to its offset."""
-    change: Floats
-    """The energy of the difference, less that of its mean."""
-    explained: Floats
-    """The part of it that the step would remove."""
-    detail: Floats
-    """The energy of the gradients."""
-
-
-def _compared(own: Samples, other: Samples, offsets: Offsets, block: tuple[int, int]) -> _Comparison:
-    sums = np.empty((7, *offsets.shape[:2]), np.int32)
-    loops.gradient_sums(*own, *other, offsets, block, _TAPS, sums)
-    xx, xy, yy, xt, yt, tt, t = sums / (SUMMED_PIXELS * SUMMED_LEVEL**2)
-    detail, damping = (xx + yy) / 16, _DAMPING * tt + _LEAST_DAMPING
-    xx, yy = xx + damping, yy + damping
-    determinant = xx * yy - xy * xy
-    across, down = (yy * xt - xy * yt) / determinant, (xx * yt - xy * xt) / determinant
-    return _Comparison(4 * across, 4 * down, tt - (SUMMED_LEVEL * t) ** 2, across * xt + down * yt, detail)
+def _compared(own: Samples, other: Samples, offsets: Offsets, block: tuple[int, int]) -> Floats:
+    """The fields of a `Comparison`, with shape (fields, rows, columns)."""
+    found = np.empty((len(Comparison._fields), *offsets.shape[:2]))
+    loops.compare_blocks(*own, *other, offsets, block, _TAPS, (_DAMPING, _LEAST_DAMPING), found)
+    return found
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,8 +110,8 @@ class Motion:
         """Corrected by up to a pixel to suit these two planes. A median then removes stray offsets."""
         import cv2  # only here and below, because a chain without motion starts faster without it
 
-        steps = np.stack(_compared(own, other, self.offsets, self.block)[:2], -1)
-        offsets = _bounded(self.offsets + PHASES * np.minimum(np.maximum(steps, -1), 1))
+        found = Comparison(*_compared(own, other, self.offsets, self.block))
+        offsets = _bounded(self.offsets + PHASES * clipped(np.stack([found.across, found.down], -1), -1, 1))
         return replace(self, offsets=np.asarray(cv2.medianBlur(offsets, 3), np.int16))
 
     def reversed(self) -> "Motion":
@@ -180,14 +161,13 @@ def camera_moves(own: Samples, other: Samples) -> bool:
         return False
     block = max(height // _PROBE_GRID[0], WINDOW), max(width // _PROBE_GRID[1], WINDOW)
     at_rest = np.zeros((height // block[0], width // block[1], 2), np.int16)
-    found = _compared(own, other, at_rest, block)
+    fields = _compared(own, other, at_rest, block).reshape(len(Comparison._fields), -1)
+    found = Comparison(*fields)
     # Flat windows show the noise, and only those with detail can show a shift.
-    by_detail = np.argsort(found.detail, axis=None, kind="stable")
+    by_detail = found.detail.argsort(kind="stable")
     count = -(-len(by_detail) // _PROBE_PARTS)
-    noise = median(found.change.ravel()[by_detail[:count]])
-    change, explained, detail = (
-        each.ravel()[by_detail[-count:]] for each in (found.change, found.explained, found.detail)
-    )
+    noise = median(found.change[by_detail[:count]])
+    _, _, change, explained, detail = fields.take(by_detail[-count:], 1)
     jumps = change - _NOISE_MARGIN * noise > _CODEC_CHANGE + _LEAST_JUMP**2 * detail
     creeps = explained - _EXPLAINED_SHARE * change > _CODEC_CHANGE + _LEAST_CREEP**2 * detail
     return bool(np.count_nonzero(jumps | creeps) > _MOVING_SHARE * count)

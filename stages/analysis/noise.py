@@ -6,21 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lumalift.stages.analysis.motion import Samples
+from lumalift.stages.analysis.patches import (
+    FILTERED_ROWS,
+    SIDE,
+    Patches,
+    Squares,
+    described,
+    squares_of,
+    within,
+)
 from lumalift.stages.analysis.temporal import Sampler, Tick
 from lumalift.stages.frame import Floats, Frame, Plane, Scale
 from lumalift.stages.image import levels
 
 # Levels are 8-bit. A pair given to `levels.ease` is a ramp, from no effect to the full effect.
 
-SCALES = 3
+SCALES = len(FILTERED_ROWS)
 """Noise is measured at full size, at a half and at a quarter."""
-SIDE = 16
-"""Of a patch, in pixels."""
-_GRID = 9, 12
-"""The most rows and columns of patches. More give a steadier reading, and cost time."""
 _INTERVAL = 0.5
 """Seconds between readings."""
-_TO_DEVIATION = np.sqrt(np.pi / 2) / 6
+_TO_DEVIATION = math.sqrt(math.pi / 2) / 6
 """From the mean absolute response of Immerkaer's filter to a standard deviation."""
 _NEARLY_WHITE = 225
 """Brighter patches are left out, since clipping hides their noise."""
@@ -76,21 +82,11 @@ class Noise:
 _NO_NOISE = Noise(np.zeros(SCALES), np.zeros(2), np.ones(2))
 
 
-def patches(plane: Plane) -> Floats:
-    """Squares from all over the plane, with shape (SIDE, SIDE, squares)."""
-    windows = np.lib.stride_tricks.sliding_window_view(plane, (SIDE, SIDE))
-    rows, columns = windows.shape[:2]
-    down = max(SIDE // 2, math.ceil(rows / _GRID[0]))
-    across = max(SIDE // 2, math.ceil(columns / _GRID[1]))
-    chosen = windows[min(down, rows) // 2 :: down, min(across, columns) // 2 :: across]
-    return np.ascontiguousarray(chosen.reshape(-1, SIDE, SIDE).transpose(1, 2, 0), np.float32)
-
-
 def quantisation_step(frame: Frame) -> float:
     """The real distance between levels, in 8-bit steps. A deep file may hold a picture that had 8 bits."""
     if frame.depth == 8 or min(frame.tones.shape) < SIDE:
         return 1.0
-    steps = np.abs(np.diff(patches(frame.tones), axis=0))
+    steps = np.abs(np.diff(squares_of(frame.tones), axis=1))
     steps = steps[steps > 0]
     return (
         min(1.0, float(np.sort(steps)[steps.size // _STEP_RANK]) / frame.scale.bin_width)
@@ -104,88 +100,90 @@ def crushed_share(frame: Frame, mask: Plane | None) -> float:
     plane = frame.tones
     if min(plane.shape) < SIDE:
         return 1.0
-    squares = patches(plane)
-    if mask is not None and (counted := patches(mask).all((0, 1))).any():
-        squares = squares[..., counted]
-    brightness = squares.mean((0, 1))
-    darker = squares[..., brightness <= levels.median(brightness)]
-    corner = darker[1:, 1:]
-    is_flat = (corner == darker[:-1, 1:]) & (corner == darker[1:, :-1])
-    return float(levels.ease(np.mean(is_flat), *_CRUSHED_FLATNESS))
+    found = described(squares_of(plane), frame.scale.bin_width)
+    brightness, flat = found.mean, found.flat_share
+    if mask is not None and (counted := within(mask)).any():
+        brightness, flat = brightness[counted], flat[counted]
+    return levels.ease(_mean(flat[brightness <= levels.median(brightness)]), *_CRUSHED_FLATNESS)
 
 
-def _noise_by_scale(squares: Floats, darkness: float, scales: int = SCALES) -> Floats:
+def _mean(values: Floats) -> float:
+    return float(values.sum()) / len(values)
+
+
+def _noise_by_scale(detail: Floats, darkness: float) -> list[float]:
     """For each scale, the deviation of the white noise that would give the flatter patches their detail.
 
     The filter is Immerkaer's ("Fast Noise Variance Estimation", 1996), which ignores slopes and straight
-    edges. `squares` is as `patches` gives it, and the result has shape (scales,).
+    edges. `detail` is the first rows of `Patches.detail`.
     """
-    found = []
-    for _ in range(scales):
-        # Second differences down, then across.
-        second = squares[:-2] + squares[2:] - 2 * squares[1:-1]
-        detail = np.abs(second[:, :-2] + second[:, 2:] - 2 * second[:, 1:-1]).mean((0, 1), dtype=np.float64)
-        low, middle, high = np.sort(detail)[np.multiply(len(detail), _TWELFTHS) // 12] * _TO_DEVIATION
+    found, ranks = [], [detail.shape[1] * twelfths // 12 for twelfths in _TWELFTHS]
+    for quantiles, rows in zip(np.sort(detail).take(ranks, 1).tolist(), FILTERED_ROWS, strict=False):
+        low, middle, high = (each * _TO_DEVIATION for each in quantiles)
         # Among pure noise, few samples make the low quantile lower; among texture, the median is too high.
-        flatter = min(middle, low * (_LOW_BIAS + _LOW_BIAS_PER_ROW / len(second)))
+        flatter = min(middle, low * (_LOW_BIAS + _LOW_BIAS_PER_ROW / rows))
         # In the dark there is little texture, and codecs wipe the noise from some patches only.
         patchy = darkness * levels.ease(flatter, *_FAINT_NOISE)
         found.append(flatter + patchy * (min(high, _MAX_PATCHY_RISE * flatter) - flatter))
-        halved = squares[::2] + squares[1::2]
-        squares = (halved[:, ::2] + halved[:, 1::2]) / 2
-    return np.array(found)
+    return found
 
 
-def _usable(plane: Plane, found: Floats, mask: Plane | None) -> Floats:
+def _usable(plane: Plane, found: Patches, mask: Plane | None) -> Floats:
     """Which patches show the noise: clipping and blank areas hide it."""
-    usable: Floats = (found.mean((0, 1)) < _NEARLY_WHITE) & (np.ptp(found, (0, 1)) > 0)
+    usable: Floats = (found.mean < _NEARLY_WHITE) & (found.range > 0)
     if mask is None:
         return usable
     down, across = (1 if full == own else 2 for full, own in zip(mask.shape, plane.shape, strict=True))
-    counted: Floats = usable & patches(mask[::down, ::across]).all((0, 1))
+    counted: Floats = usable & within(mask[::down, ::across])
     return counted if counted.sum() >= _MIN_MASKED_PATCHES else usable
 
 
-def _limited_rise(noise: Floats) -> Floats:
+def _limited_rise(noise: list[float]) -> Floats:
     for index in range(1, SCALES):
-        noise[index] = np.clip(noise[index], noise[index - 1], _MAX_RISE_PER_SCALE * noise[index - 1])
-    return noise
+        noise[index] = min(max(noise[index], noise[index - 1]), _MAX_RISE_PER_SCALE * noise[index - 1])
+    return np.array(noise)
 
 
 class _Change(NamedTuple):
     """The patches' difference from an earlier picture."""
 
-    squares: Floats
+    detail: Floats
     noise_gain: float
     """Its noise, as a multiple of one frame's."""
     is_aligned: bool = False
 
+    def noise(self, detail_noise: float, within_frame: float) -> float:
+        """One frame's noise, given what the difference's detail and the frame's own would suggest."""
+        between = detail_noise / self.noise_gain
+        if not self.is_aligned:
+            return between
+        leaked = _LEAKED_TEXTURE * max(within_frame - between, 0)
+        return max(between - min(leaked, _MAX_LEAK * between), _FROZEN_NOISE)
 
-def _noise_of(found: Floats, usable: Floats, black: float, change: _Change | None = None) -> Noise:
-    """From patches in 8-bit levels, by the lower of the readings within them and in their change."""
-    if not usable.any():
+
+def _noise_of(found: Patches, usable: Floats, black: float, change: _Change | None = None) -> Noise:
+    """By the lower of the readings within the patches and in their change."""
+    order = usable.nonzero()[0]
+    if not len(order):
         return _NO_NOISE
-    brightness = found.mean((0, 1)) - black
-    darkness = float(levels.ease(brightness.mean(), *_DARK_MEAN))
+    brightness = found.mean - black
+    darkness = levels.ease(_mean(brightness), *_DARK_MEAN)
 
-    def read(chosen: Floats, scales: int) -> Floats:
-        within = _noise_by_scale(found[..., chosen], darkness, scales)
+    def read(chosen: Floats, scales: int) -> list[float]:
+        own = _noise_by_scale(found.detail[:scales].take(chosen, 1), darkness)
         if change is None:
-            return within
-        between = _noise_by_scale(change.squares[..., chosen], darkness, scales) / change.noise_gain
-        if change.is_aligned:
-            leaked = _LEAKED_TEXTURE * np.maximum(within - between, 0)
-            between = np.maximum(between - np.minimum(leaked, _MAX_LEAK * between), _FROZEN_NOISE)
-        return np.asarray(np.minimum(within, between))
+            return own
+        between = _noise_by_scale(change.detail[:scales].take(chosen, 1), darkness)
+        return [min(each, change.noise(other, each)) for each, other in zip(own, between, strict=True)]
 
-    whole = _limited_rise(read(usable, SCALES))
-    order = np.flatnonzero(usable)[np.argsort(brightness[usable], kind="stable")]
+    whole = _limited_rise(read(order, SCALES))
     count = len(order) // _BANDS
     if count < _MIN_BAND_PATCHES or not whole[0]:
-        return Noise(whole, np.full(2, brightness.mean()), np.ones(2))
+        return Noise(whole, np.full(2, _mean(brightness)), np.ones(2))
+    order = order[brightness[order].argsort(kind="stable")]
     bands = order[:count], order[-count:]
-    ratios = np.clip([read(band, 1)[0] / whole[0] for band in bands], 1 / _MAX_BAND_RATIO, _MAX_BAND_RATIO)
-    return Noise(whole, np.array([brightness[band].mean() for band in bands]), ratios)
+    ratios = [min(max(read(band, 1)[0] / whole[0], 1 / _MAX_BAND_RATIO), _MAX_BAND_RATIO) for band in bands]
+    return Noise(whole, np.array([_mean(brightness[band]) for band in bands]), np.array(ratios))
 
 
 def frame_noise(frame: Frame, mask: Plane | None) -> Noise:
@@ -193,16 +191,14 @@ def frame_noise(frame: Frame, mask: Plane | None) -> Noise:
     plane, scale = frame.tones, frame.scale
     if min(plane.shape) < SIDE:
         return _NO_NOISE
-    found = patches(plane) / np.float32(scale.bin_width)
+    found = described(squares_of(plane), scale.bin_width)
     return _noise_of(found, _usable(plane, found, mask), scale.black / scale.bin_width)
 
 
 class Aligned(NamedTuple):
     """An earlier picture of the scene, moved to match the present one."""
 
-    plane: Plane
-    level: float
-    """Its values per 8-bit level."""
+    samples: Samples
     variance: float
     """Of the noise left in it, as a share of one frame's."""
 
@@ -217,8 +213,8 @@ class NoiseMeter:
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
-        self._sampler = Sampler(seconds, _INTERVAL)
-        self._earlier: Floats | None = None
+        self._sampler = Sampler[Floats](seconds, _INTERVAL)
+        self._earlier: Squares | None = None
         self._has_compared = False
 
     def measure(
@@ -227,7 +223,7 @@ class NoiseMeter:
         if not self._seconds:
             self._earlier = None
         if aligned and not self._has_compared:  # the reading so far may be mostly texture
-            self._sampler, self._has_compared = Sampler(self._seconds, _INTERVAL), True
+            self._sampler, self._has_compared = Sampler[Floats](self._seconds, _INTERVAL), True
 
         def packed() -> Floats:
             noise = self._read(plane, scale, mask, aligned)
@@ -239,12 +235,17 @@ class NoiseMeter:
     def _read(self, plane: Plane, scale: Scale, mask: Plane | None, aligned: Aligned | None) -> Noise:
         if min(plane.shape) < SIDE:
             return _NO_NOISE
-        found = patches(plane) / np.float32(scale.bin_width)
-        earlier, self._earlier = self._earlier, found
+        squares, level = squares_of(plane), scale.bin_width
+        earlier, self._earlier = self._earlier, squares
         change = None
         if aligned:
-            earlier = patches(aligned.plane) / np.float32(aligned.level)
-            change = _Change(found - earlier, math.sqrt(1 + aligned.variance), is_aligned=True)
+            own_bits, (other, other_bits) = scale.top.bit_length(), aligned.samples
+            bits = max(own_bits, other_bits)
+            difference = (squares << bits - own_bits) - (squares_of(other) << bits - other_bits)
+            detail = described(difference, level * (1 << bits - own_bits)).detail
+            change = _Change(detail, math.sqrt(1 + aligned.variance), is_aligned=True)
         elif earlier is not None:
-            change, self._has_compared = _Change(found - earlier, _DIFFERENCE_NOISE), True
+            change = _Change(described(squares - earlier, level).detail, _DIFFERENCE_NOISE)
+            self._has_compared = True
+        found = described(squares, level)
         return _noise_of(found, _usable(plane, found, mask), scale.black / scale.bin_width, change)

@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Generic, TypeVar
 
-import numpy as np
-
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats
 
 State = TypeVar("State")
+Value = TypeVar("Value", Floats, float)
 
 _SAMPLING_INTERVAL = 0.15
 """Seconds between a slow measurement's readings. Shorter follows a change sooner, and costs time."""
@@ -54,6 +53,8 @@ class Tick:
     """The scene that would resume if the last cut turned out to be a flash."""
 
     def at_adaptation_speed(self) -> "Tick":
+        if self.adaptation_speed == 1:
+            return self
         return replace(self, elapsed=self.elapsed * self.adaptation_speed, adaptation_speed=1.0)
 
 
@@ -70,61 +71,90 @@ class PerScene(Generic[State]):
     def at(self, tick: Tick) -> State:
         if tick.scene not in self._states:
             self._states[tick.scene] = self._make()
-        for scene in self._states.keys() - {tick.scene, tick.interrupted_scene}:
-            del self._states[scene]
+        if len(self._states) > 1:
+            for scene in self._states.keys() - {tick.scene, tick.interrupted_scene}:
+                del self._states[scene]
         return self._states[tick.scene]
 
 
-class Smoother:
+class Smoother(Generic[Value]):
     """An exponential average over one scene. It starts as a running mean, so that it settles quickly."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
-        self._average: Floats | None = None
+        self._average: Value | None = None
         self._count = 0
 
-    def update(self, value: Floats, tick: Tick) -> Floats:
+    def update(self, value: Value, tick: Tick) -> Value:
         """Raises NonFiniteError, and stays as it was, if the value holds NaN or infinity."""
+        if tick.transition is Transition.HOLD and self._average is not None:
+            return self._average
+        return self.update_checked(finite(value), tick)
+
+    def update_checked(self, value: Value, tick: Tick) -> Value:
+        """For a value that is known to be finite."""
         if tick.transition is Transition.HOLD:
-            return finite(value) if self._average is None else self._average
-        finite(value)
+            return value if self._average is None else self._average
         self._count += 1
         if self._average is None or self._seconds <= 0:
             self._average = value
         else:
             weight = max(1 / self._count, -math.expm1(-tick.elapsed / self._seconds))
-            self._average = self._average + min(weight, 1) * (value - self._average)
+            self._average = self._average + min(weight, 1.0) * (value - self._average)
         return self._average
 
 
-class DoubleSmoother:
+class DoubleSmoother(Generic[Value]):
     """Two averages in a row, with the delay of one. Far less of a blinking lamp gets through."""
 
     def __init__(self, seconds: float) -> None:
-        self._first, self._second = Smoother(seconds / 2), Smoother(seconds / 2)
+        self._first: Smoother[Value] = Smoother(seconds / 2)
+        self._second: Smoother[Value] = Smoother(seconds / 2)
 
-    def update(self, value: Floats, tick: Tick) -> Floats:
-        return self._second.update(self._first.update(value, tick), tick)
+    def update(self, value: Value, tick: Tick) -> Value:
+        return self._second.update_checked(self._first.update(value, tick), tick)
+
+    def update_checked(self, value: Value, tick: Tick) -> Value:
+        return self._second.update_checked(self._first.update_checked(value, tick), tick)
 
 
-class Sampler:
-    """Smooths a measurement that changes slowly, and so is taken only a few times a second.
+class Schedule:
+    """Says when something that is done only a few times a second is due.
 
-    The moments follow the clock, so that a job which starts elsewhere in the video measures the same frames.
+    The moments follow the clock, so that a job which starts elsewhere in the video picks the same frames.
     """
 
-    def __init__(self, seconds: float, interval: float = _SAMPLING_INTERVAL) -> None:
-        self._interval = min(interval, seconds)
-        self._smoother = DoubleSmoother(seconds)
-        self._latest: Floats | None = None
-        self._slot = 0.0
+    def __init__(self, interval: float) -> None:
+        self._interval = interval
+        self._done_slot: float | None = None
 
-    def update(self, measure: Callable[[], Floats], tick: Tick) -> Floats:
-        slot = (tick.time + _TIME_TOLERANCE) // self._interval if self._interval else math.nan
-        due = slot != self._slot or tick.elapsed >= self._interval
-        if self._latest is None or (due and tick.transition is not Transition.HOLD):
-            self._latest, self._slot = finite(measure()), slot
-        return self._smoother.update(self._latest, tick)
+    def is_due(self, tick: Tick) -> bool:
+        if self._done_slot is None:
+            return True
+        if tick.transition is Transition.HOLD:
+            return False
+        return tick.elapsed >= self._interval or self._slot(tick) != self._done_slot
+
+    def mark_done(self, tick: Tick) -> None:
+        self._done_slot = self._slot(tick)
+
+    def _slot(self, tick: Tick) -> float:
+        return (tick.time + _TIME_TOLERANCE) // self._interval if self._interval else math.nan
+
+
+class Sampler(Generic[Value]):
+    """Smooths a measurement that changes slowly, and so is taken only a few times a second."""
+
+    def __init__(self, seconds: float, interval: float = _SAMPLING_INTERVAL) -> None:
+        self._schedule = Schedule(min(interval, seconds))
+        self._smoother: DoubleSmoother[Value] = DoubleSmoother(seconds)
+        self._latest: Value
+
+    def update(self, measure: Callable[[], Value], tick: Tick) -> Value:
+        if self._schedule.is_due(tick):
+            self._latest = finite(measure())
+            self._schedule.mark_done(tick)
+        return self._smoother.update_checked(self._latest, tick)
 
 
 class VerdictMeter:
@@ -134,17 +164,17 @@ class VerdictMeter:
     """
 
     def __init__(self, seconds: float) -> None:
-        self._sampler = Sampler(min(seconds, _SAMPLING_INTERVAL))
-        self._smoother = DoubleSmoother(_VERDICT_SMOOTHING * seconds)
+        self._sampler = Sampler[float](min(seconds, _SAMPLING_INTERVAL))
+        self._smoother = DoubleSmoother[float](_VERDICT_SMOOTHING * seconds)
         self._readings: deque[float] = deque(maxlen=_VERDICT_READINGS if seconds else 1)
 
     def measure(self, reading: Callable[[], float], tick: Tick) -> float:
-        def read() -> Floats:
-            self._readings.append(finite(reading()))
-            return np.array(min(self._readings))
+        def read() -> float:
+            self._readings.append(float(finite(reading())))
+            return min(self._readings)
 
         lowest = self._sampler.update(read, tick)
         # A scene's first readings rest on few frames. If wrong, they must not leave a long drift.
         if len(self._readings) < _VERDICT_READINGS:
             tick = replace(tick, elapsed=tick.elapsed * _SETTLING_SPEED)
-        return float(self._smoother.update(lowest, tick))
+        return self._smoother.update_checked(lowest, tick)

@@ -71,7 +71,7 @@ class WhiteBalance(Stage[WhiteBalanceParams]):
 
     def __init__(self, params: WhiteBalanceParams) -> None:
         super().__init__(params)
-        self._cast = Sampler(params.smoothing or 0)
+        self._cast = Sampler[Floats](params.smoothing or 0)
 
     def process(self, frame: Frame, context: Context) -> Frame:
         if frame.model == "gray":

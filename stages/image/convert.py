@@ -1,11 +1,13 @@
 """Between colour models, precisions and plain arrays."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lumalift.stages.buffers import new_plane
 from lumalift.stages.frame import Floats, Frame, Matrix, Plane
 from lumalift.stages.kernels import loops
 
@@ -25,11 +27,16 @@ def yuv_from_rgb(matrix: Matrix) -> Floats:
     return np.array([luma, (np.eye(3)[2] - luma) / (2 - 2 * blue), (np.eye(3)[0] - luma) / (2 - 2 * red)])
 
 
+@cache
 def rgb_from_yuv(matrix: Matrix) -> Floats:
     """The inverse, written out so that its first column is exactly 1, which the kernels make use of."""
     red, blue = _RED_AND_BLUE_WEIGHTS[matrix]
     from_cr, from_cb, green = 2 - 2 * red, 2 - 2 * blue, 1 - red - blue
-    return np.array([[1, 0, from_cr], [1, -from_cb * blue / green, -from_cr * red / green], [1, from_cb, 0]])
+    inverse = np.array(
+        [[1, 0, from_cr], [1, -from_cb * blue / green, -from_cr * red / green], [1, from_cb, 0]]
+    )
+    inverse.flags.writeable = False
+    return inverse
 
 
 def zeros_and_spans(frame: Frame, floor: float = 0.0) -> tuple[Floats, Floats]:
@@ -63,9 +70,11 @@ def rgb_from_stored(frame: Frame, floor: float = 0.0) -> Floats:
     return matrix
 
 
-def blank_like(frame: Frame) -> Frame:
+def blank_like(frame: Frame, fraction_bits: int | None = None) -> Frame:
     """The same frame with new, unfilled planes of the type that its depth calls for."""
-    return replace(frame, planes=tuple(np.empty(plane.shape, frame.scale.dtype) for plane in frame.planes))
+    like = frame.with_planes(frame.planes, fraction_bits)
+    dtype = like.scale.dtype
+    return like.with_planes(tuple(new_plane(plane.shape, dtype) for plane in frame.planes))
 
 
 def _mixed(frame: Frame, like: Frame, floor: float = 0.0) -> Frame:
@@ -97,7 +106,7 @@ def shifted(before: Frame, index: int, after: Frame) -> Plane:
     plane = before.planes[index]
     if before.fraction_bits == after.fraction_bits:
         return plane
-    out = np.empty(plane.shape, after.scale.dtype)
+    out = new_plane(plane.shape, after.scale.dtype)
     gains = np.full(len(plane), 2.0 ** (after.fraction_bits - before.fraction_bits), np.float32)
     loops.affine(plane, out, gains, 0, 0, *working_limits(after)[index])
     return out
@@ -109,7 +118,7 @@ def conform(frame: Frame, like: Frame) -> Frame:
         return _mixed(frame, like)
     if frame.fraction_bits == like.fraction_bits:
         return frame
-    return replace(like, planes=tuple(shifted(frame, index, like) for index in range(len(frame.planes))))
+    return like.with_planes(tuple(shifted(frame, index, like) for index in range(len(frame.planes))))
 
 
 def from_array(image: NDArray[Any], order: Order = "rgb", time: float | None = None) -> Frame:

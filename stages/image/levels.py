@@ -1,18 +1,21 @@
 """Measuring a plane's levels, and mapping them through a curve."""
 
-from functools import lru_cache
+from typing import overload
 
 import numpy as np
 
-from lumalift.stages.frame import Floats, Frame, Plane, Scale, clipped
+from lumalift.stages.buffers import new_plane
+from lumalift.stages.finite import finite
+from lumalift.stages.frame import ROUNDING_SLACK, Floats, Frame, Plane, Scale, clipped
 from lumalift.stages.image import convert
 from lumalift.stages.kernels import loops
-from lumalift.stages.kernels.reference.tone import BIN_BITS
+from lumalift.stages.kernels.reference.tone import BIN_BITS, Encoding
 
 _ENOUGH_PIXELS = 400_000
 """About this many pixels of a video frame are measured. Fewer is quicker, and lets curves tremble."""
 _STRAY_SHARE = 0.005
 """Levels outside the legal range count as picture, not as codec ringing, once they hold this share."""
+_UNCHANGED = Encoding(-1e30, 1e30)
 
 
 def row_step(frame: Frame) -> int:
@@ -53,13 +56,17 @@ def folded(counts: Floats, bins: slice) -> Floats:
 
 def median(values: Floats) -> float:
     """The upper median; several times quicker than NumPy's on small arrays."""
-    return float(np.sort(values, axis=None)[values.size // 2])
+    ordered = values.flatten()
+    ordered.sort()
+    return float(ordered[values.size // 2])
 
 
 def quantiles(counts: Floats, shares: list[float]) -> Floats:
     """A histogram's quantiles as fractional bins; each bin's pixels are spread over its width."""
-    edges = np.concatenate([[0], (counts + 1e-9).cumsum()])
-    found: Floats = np.interp(np.multiply(shares, edges[-1]), edges, np.arange(len(edges)) - 0.5)
+    edges = np.zeros(len(counts) + 1)
+    np.add.accumulate(counts + 1e-9, out=edges[1:])
+    total = float(edges[-1])
+    found: Floats = np.interp([share * total for share in shares], edges, np.arange(-0.5, len(counts)))
     return found
 
 
@@ -68,29 +75,37 @@ def every_value(scale: Scale) -> Floats:
     return np.clip((np.arange(scale.top + 1) - scale.black) / scale.span, 0, 1)
 
 
-def ease(value: Floats | float, start: float, end: float) -> Floats:
+@overload
+def ease(value: float, start: float, end: float) -> float: ...
+@overload
+def ease(value: Floats, start: float, end: float) -> Floats: ...
+def ease(value: Floats | float, start: float, end: float) -> Floats | float:
     """Smoothstep: a ramp from 0 at `start` to 1 at `end`, which may be the lower of the two."""
-    position = clipped(np.asarray((value - start) / (end - start)))
-    return np.asarray(position * position * (3 - 2 * position))
-
-
-@lru_cache(maxsize=32)
-def _positions(scale: Scale) -> tuple[Floats, Floats]:
-    return np.arange(scale.top + 1) / scale.bin_width, np.arange(scale.bins, dtype=np.float64)
+    position = (value - start) / (end - start)
+    # In this order, NaN stays NaN.
+    position = clipped(position) if isinstance(position, np.ndarray) else min(max(float(position), 0.0), 1.0)
+    return position * position * (3 - 2 * position)
 
 
 def per_value(curve: Floats, scale: Scale) -> Floats:
-    """A curve given per bin, at every value that can be stored."""
-    if scale.bin_width == 1:
-        return curve
-    values: Floats = np.interp(*_positions(scale), curve)
-    return values
+    """A curve given per bin, at every value that can be stored, as float32."""
+    table = np.empty(scale.top + 1, np.float32)
+    loops.tabulate(finite(curve), scale.bin_width, _UNCHANGED, table)
+    return table
 
 
-def mapped(plane: Plane, values: Floats, target: Scale) -> Plane:
-    """The plane looked up in `values`, which gives 0..1 for each stored value."""
-    out = np.empty(plane.shape, target.dtype)
-    loops.lookup(plane, target.encode(values), out)
+def table_of(curve: Floats, scale: Scale, target: Scale) -> Plane:
+    """For each value stored in `scale`, the legal one in `target`. The curve gives 0..1 for each bin."""
+    table = np.empty(scale.top + 1, target.dtype)
+    encoding = Encoding(0, 1, target.span, target.black + target.rounding + ROUNDING_SLACK)
+    loops.tabulate(finite(curve), scale.bin_width, encoding, table)
+    return table
+
+
+def mapped(plane: Plane, table: Plane) -> Plane:
+    """The plane looked up in a table, which has an entry for each value that can be stored."""
+    out = new_plane(plane.shape, table.dtype)
+    loops.lookup(plane, table, out)
     return out
 
 
@@ -100,8 +115,8 @@ def thumbnail(plane: Plane, scale: Scale, rows: int, columns: int, lines: int = 
     Each is taken from about `lines` of the block's rows.
     """
     means = np.empty((min(rows, plane.shape[0]), min(columns, plane.shape[1])), np.float32)
-    loops.block_means(plane, means, max(1, len(plane) // len(means) // lines))
-    return (means - np.float32(scale.black)) * np.float32(255 / scale.span)
+    loops.block_means(plane, means, max(1, len(plane) // len(means) // lines), scale.black, 255 / scale.span)
+    return means
 
 
 def coverage(mask: Plane | None, shape: tuple[int, ...]) -> Floats:

@@ -1,9 +1,8 @@
 """Changing a YUV frame's chroma: by a matrix, by a gain that depends on luma, or as its luma changed."""
 
-from dataclasses import replace
-
 import numpy as np
 
+from lumalift.stages.buffers import new_plane
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import Floats, Frame, Plane
 from lumalift.stages.image import convert, levels
@@ -27,9 +26,9 @@ def recolored(frame: Frame, like: Frame, gains: Floats, matrix: Floats = UNCHANG
     zeros, spans = convert.zeros_and_spans(frame)
     factors = matrix * like.chroma_span / spans
     terms = np.column_stack([factors, -factors @ zeros]).astype(np.float32)
-    out = tuple(np.empty(plane.shape, like.scale.dtype) for plane in frame.planes[1:])
-    table = levels.per_value(gains, frame.scale).astype(np.float32)
-    loops.recolor(frame.planes, finite(terms), finite(table), out, like.chroma_zero, *like.chroma_limits)
+    out = tuple(new_plane(plane.shape, like.scale.dtype) for plane in frame.planes[1:])
+    table = levels.per_value(gains, frame.scale)
+    loops.recolor(frame.planes, finite(terms), table, out, like.chroma_zero, *like.chroma_limits)
     return out
 
 
@@ -41,12 +40,13 @@ def following_luma(frame: Frame, result: Frame, cast: Floats, gains: Floats | No
     """
     if frame.model == "gray":
         return result
-    (_, _, red_cr), (_, green_cb, green_cr), (_, blue_cb, _) = convert.rgb_from_yuv(frame.matrix)
+    (_, _, red_cr), (_, green_cb, green_cr), (_, blue_cb, _) = convert.rgb_from_yuv(frame.matrix).tolist()
+    scale, new_scale, (low, high) = frame.scale, result.scale, result.chroma_limits
     terms = ChromaTerms(
-        black=frame.scale.black,
-        unit=1 / frame.scale.span,
-        new_black=result.scale.black,
-        new_unit=1 / result.scale.span,
+        black=scale.black,
+        unit=1 / scale.span,
+        new_black=new_scale.black,
+        new_unit=1 / new_scale.span,
         zero=frame.chroma_zero,
         chroma_unit=1 / frame.chroma_span,
         new_zero=result.chroma_zero,
@@ -59,10 +59,10 @@ def following_luma(frame: Frame, result: Frame, cast: Floats, gains: Floats | No
         green_cr=green_cr,
         blue_cb=blue_cb,
         ceiling=_CEILING,
-        low=result.chroma_limits[0],
-        high=result.chroma_limits[1],
+        low=low,
+        high=high,
     )
-    table = None if gains is None else finite(levels.per_value(gains, frame.scale).astype(np.float32))
-    out = tuple(np.empty(plane.shape, result.scale.dtype) for plane in frame.planes[1:])
+    table = None if gains is None else levels.per_value(gains, frame.scale)
+    out = tuple(new_plane(plane.shape, new_scale.dtype) for plane in frame.planes[1:])
     loops.follow_luma(frame.planes, result.tones, table, finite(np.array(terms, np.float32)), out)
-    return replace(result, planes=(result.tones, *out))
+    return result.with_planes((result.tones, *out))

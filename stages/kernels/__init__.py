@@ -2,10 +2,10 @@
 
 import logging
 import os
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
-from lumalift.stages.kernels import reference
+from lumalift.stages.kernels import reference, strips
 from lumalift.stages.kernels.remedy import remedy
 
 SWITCH = "LUMALIFT_KERNELS"
@@ -47,7 +47,10 @@ def implementation(name: str) -> Any:
 
 class _Active:
     def __getattr__(self, kernel: str) -> Any:
-        return getattr(implementation(active()), kernel)
+        function = getattr(implementation(active()), kernel)
+        if kernel in strips.DIVISIBLE and active() != "reference":
+            return partial(strips.run, kernel, function)
+        return function
 
 
 # The reference's signatures type every implementation.

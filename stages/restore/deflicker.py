@@ -5,13 +5,12 @@ arrives late but whole. With `bands` it does the same for horizontal strips.
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from pydantic import Field
 
 from lumalift.stages.finite import finite
-from lumalift.stages.frame import Floats, Frame
+from lumalift.stages.frame import Floats, Frame, clipped
 from lumalift.stages.image import convert, levels
 from lumalift.stages.image.levels import median
 from lumalift.stages.kernels import loops
@@ -85,13 +84,12 @@ class Deflicker(Stage[DeflickerParams]):
         if frame.photo or not self.params.smoothing:
             return frame
         self._update_correction(frame, context, _SMOOTHING * self.params.smoothing)
-        correction = self._correction * levels.ease(
-            np.abs(self._correction).max(), _INVISIBLE_CORRECTION, 2 * _INVISIBLE_CORRECTION
-        )
-        if not correction.any():
+        largest = max(map(abs, self._correction.tolist()))
+        if largest <= _INVISIBLE_CORRECTION:
             return frame
+        correction = self._correction * levels.ease(largest, _INVISIBLE_CORRECTION, 2 * _INVISIBLE_CORRECTION)
         gains = finite(1 + self.params.strength * np.expm1(correction))
-        result = convert.blank_like(replace(frame, fraction_bits=context.fraction_bits))
+        result = convert.blank_like(frame, context.fraction_bits)
         finer = 2.0 ** (result.fraction_bits - frame.fraction_bits)
         zeros, limits = convert.zeros_and_spans(frame)[0], convert.working_limits(result)
         centres = (np.arange(len(gains)) + 0.5) / len(gains)
@@ -115,13 +113,15 @@ class Deflicker(Stage[DeflickerParams]):
         kept = min(1 - 1 / self._frames, math.exp(-context.tick.elapsed / seconds))
         limit = math.log1p(self.params.limit)
         correction = kept * (self._correction - self._gain_change(self._blocks - before))
-        # Flicker swings to and fro, so only what both frames have in common counts as staying.
-        staying = np.clip(correction, np.minimum(self._correction, 0), np.maximum(self._correction, 0))
         usual = max(_FADE_CORRECTION, _FADE_SHARE_OF_LIMIT * limit)
-        correction += (staying - np.clip(staying, -usual, usual)) * math.expm1(
-            -context.tick.elapsed / _FADE_SECONDS
-        )
-        self._correction = finite(np.clip(correction, -limit, limit))
+        if max(map(abs, correction.tolist())) > min(usual, limit):
+            # Flicker swings to and fro, so only what both frames have in common counts as staying.
+            staying = clipped(correction, np.minimum(self._correction, 0), np.maximum(self._correction, 0))
+            leaked = -math.expm1(-context.tick.elapsed / _FADE_SECONDS)
+            correction = clipped(
+                correction - (staying - clipped(staying, -usual, usual)) * leaked, -limit, limit
+            )
+        self._correction = finite(correction)
 
     def _gain_change(self, changes: Floats) -> Floats | float:
         """Each band's change of log gain since the frame before; `changes` is (bands, columns)."""

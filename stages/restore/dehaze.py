@@ -193,7 +193,7 @@ class Dehaze(Stage[DehazeParams]):
 
     def __init__(self, params: DehazeParams) -> None:
         super().__init__(params)
-        self._haze: Sampler | None = None
+        self._haze: Sampler[Floats] | None = None
 
     def max_gain(self, strength: float) -> float:
         return 1 + strength * (self.params.max_gain - 1)
@@ -203,7 +203,7 @@ class Dehaze(Stage[DehazeParams]):
             self._haze = None  # it would be out of date by the time that fog comes
             return frame
         frame = convert.with_luma_plane(frame)
-        self._haze = self._haze or Sampler(_SMOOTHING * (self.params.smoothing or 0))
+        self._haze = self._haze or Sampler[Floats](_SMOOTHING * (self.params.smoothing or 0))
         haze = self._haze.update(lambda: _measure(frame, context.mask, self.params), context.tick)
         if frame.model == "yuv":
             return _unveiled(frame, output_like(frame, context), haze, context.strength)

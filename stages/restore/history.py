@@ -4,6 +4,7 @@ import numpy as np
 
 from lumalift.stages.analysis.motion import Motion, Samples
 from lumalift.stages.analysis.noise import Aligned, NoiseMeter
+from lumalift.stages.buffers import new_plane
 from lumalift.stages.frame import Frame, Plane, Scale
 from lumalift.stages.image import levels
 from lumalift.stages.kernels import loops
@@ -27,7 +28,9 @@ class PlaneHistory:
     def __init__(self, plane: Plane, seconds: float) -> None:
         self.meter = NoiseMeter(seconds)
         height, self._width = plane.shape
-        self.average, self.weights, self._spare = np.zeros((3, height, padded_width(self._width)), np.uint16)
+        shape = height, padded_width(self._width)
+        self.average, self.weights, self._spare = (new_plane(shape, np.uint16) for _ in range(3))
+        self.average[...] = self.weights[...] = self._spare[...] = 0
 
     def unpadded(self, array: Plane) -> Plane:
         return array[:, : self._width]
@@ -38,7 +41,7 @@ class PlaneHistory:
 
     def aligned(self) -> Aligned:
         weight = self.unpadded(self.weights)[::_WEIGHT_SPACING, ::_WEIGHT_SPACING].mean() / ONE
-        return Aligned(self.samples.plane, LEVEL, _WARPED_NOISE * float(weight))
+        return Aligned(self.samples, _WARPED_NOISE * float(weight))
 
     def renew(self) -> tuple[Samples, Plane]:
         """The average so far, and the plane that now holds the average, for the caller to fill."""
@@ -54,14 +57,12 @@ class PlaneHistory:
         """Scale the average of luma by a change of the whole picture, which would otherwise discard it."""
         scale, bits = frame.scale, frame.depth + frame.fraction_bits
         black, white = (level << SAMPLE_BITS >> bits for level in (scale.black, scale.white))
-        now, before = (
-            np.maximum(levels.thumbnail(plane, its_scale, *_GAIN_GRID, _GAIN_LINES), 0) + _GAIN_OFFSET
-            for plane, its_scale in [
-                (frame.tones, scale),
-                (self.samples.plane, Scale(black, white, ONE, LEVEL)),
-            ]
+        now = levels.thumbnail(frame.tones, scale, *_GAIN_GRID, _GAIN_LINES)
+        before = levels.thumbnail(
+            self.samples.plane, Scale(black, white, ONE, LEVEL), *_GAIN_GRID, _GAIN_LINES
         )
-        gains = np.sort(now / before, axis=None)
+        ratios = (np.maximum(now, 0) + _GAIN_OFFSET) / (np.maximum(before, 0) + _GAIN_OFFSET)
+        gains = sorted(ratios.ravel().tolist())
         low, gain, high = (gains[len(gains) * quarter // 4] for quarter in (1, 2, 3))
         if low > 1 + _LEAST_GAIN_CHANGE or high < 1 - _LEAST_GAIN_CHANGE:
             (old, _), new = self.renew()

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from lumalift.stages.analysis.temporal import DoubleSmoother
+from lumalift.stages.buffers import new_plane
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import LEVELS, Floats, Plane, clipped
 from lumalift.stages.image import levels
@@ -66,7 +67,7 @@ class ClaheOperator(Operator):
     def __init__(self, params: ClaheParams) -> None:
         self._params = params
         self.max_gain = params.clip_limit + 1
-        self._counts = DoubleSmoother(params.smoothing or 0)
+        self._counts = DoubleSmoother[Floats](params.smoothing or 0)
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
         height, width = signal.plane.shape
@@ -78,7 +79,7 @@ class ClaheOperator(Operator):
         shift = 16 - target.top.bit_length()
         curves = clipped(finite(curves))
         tables = (curves * (target.span << shift) + (target.black << shift)).astype(np.uint16)
-        out = np.empty((height, width), target.dtype)
+        out = new_plane((height, width), target.dtype)
         loops.blend_tiles(
             signal.plane, _paired(tables), out, levels.per_bin(signal.scale), tile_width, tile_height, shift
         )

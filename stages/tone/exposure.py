@@ -34,8 +34,8 @@ _HISTOGRAM_SMOOTHING, _CURVE_SMOOTHING = 0.8, 1.2
 """Multiples of `smoothing`. The curve's is long, so that a passer-by does not make the picture pump."""
 _SETTLING_SECONDS, _SETTLING_SPEED = (3, 1), 3
 """Ramp over a scene's age, and how many times faster the curve then adapts."""
-_ROW_THINNING = 4
-"""Large frames are metered on about this many times fewer rows than other stages measure."""
+_METERED_ROWS, _METERED_PIXELS = 60, 50_000
+"""At least so much of a video frame is metered. Less lets the curve tremble."""
 _INVISIBLE_CHANGE = 0.02 / 255
 """A curve that moves no level by this much is left out, so that good footage passes untouched."""
 _SHADOW, _DROWNS_ROUNDING = 0.03, 4
@@ -119,8 +119,8 @@ class Exposure(Stage[ExposureParams]):
     def __init__(self, params: ExposureParams) -> None:
         super().__init__(params)
         seconds = params.smoothing or 0
-        self._counts = DoubleSmoother(seconds * _HISTOGRAM_SMOOTHING)
-        self._tables = Sampler(seconds * _CURVE_SMOOTHING, _INTERVAL)
+        self._counts = DoubleSmoother[Floats](seconds * _HISTOGRAM_SMOOTHING)
+        self._tables = Sampler[Floats](seconds * _CURVE_SMOOTHING, _INTERVAL)
         self._too_bright = False
         self._age = 0.0
         self._full_change: Floats | None = None
@@ -130,10 +130,11 @@ class Exposure(Stage[ExposureParams]):
 
     def process(self, frame: Frame, context: Context) -> Frame:
         original, frame = frame, convert.with_luma_plane(frame)
-        row_step = 1 + _ROW_THINNING * (levels.row_step(frame) - 1)
+        sparsest = min(frame.height // _METERED_ROWS, frame.tones.size // _METERED_PIXELS)
+        row_step = 1 if frame.photo else max(1, sparsest)
         counts = levels.histogram(frame.tones, frame.scale, context.mask, row_step)
         tick = self._settling(context.tick)
-        counts = self._counts.update(counts, tick.at_adaptation_speed())
+        counts = self._counts.update_checked(counts, tick.at_adaptation_speed())
         tick = tick.at_adaptation_speed() if self._too_bright else tick
         tables = self._tables.update(lambda: self._measure(counts, frame, context), tick)
         x = frame.scale.identity()
@@ -141,16 +142,17 @@ class Exposure(Stage[ExposureParams]):
         self._full_change = change
         if (strength := self.params.strength) < 1:
             change, gains, cast = strength * change, 1 + strength * (gains - 1), strength * cast
-        self._last = x, x + change
+        curve = x + change
+        self._last = x, curve
         if np.abs(change).max() < _INVISIBLE_CHANGE:
             return original
         source = context.analysis.frame
         # RGB needs the extra bits for its way back, and so do a LUT's sample colours, which come with some.
         needs_bits = source.model == "rgb" or source.fraction_bits
         rounds = not needs_bits and np.interp(_SHADOW, x, change) > (_DROWNS_ROUNDING - 1) * _SHADOW
-        like = replace(frame, fraction_bits=0) if rounds else output_like(frame, context)
-        luma = levels.mapped(frame.tones, levels.per_value(x + change, frame.scale), like.scale)
-        return following_luma(frame, replace(like, planes=(luma,)), cast, gains)
+        like = frame.with_planes(frame.planes, 0) if rounds else output_like(frame, context)
+        luma = levels.mapped(frame.tones, levels.table_of(curve, frame.scale, like.scale))
+        return following_luma(frame, like.with_planes((luma,)), cast, gains)
 
     def tone_curve(self) -> Floats | None:
         return None if self._last is None else np.interp(even_steps(), *self._last)

@@ -63,14 +63,14 @@ class HistogramOperator(Operator):
         self.fine_bins = fine_bins
         self._curve = curve
         seconds = (params.smoothing or 0) / 2
-        self._counts, self._curves = Smoother(seconds), Smoother(seconds)
+        self._counts, self._curves = Smoother[Floats](seconds), Smoother[Floats](seconds)
         self._last: tuple[Scale, Floats] | None = None
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
         scale = signal.scale
         if self._last is None or context.tick.transition is not Transition.HOLD:
             self._last = scale, signal.mixed(self._smoothed_curve(signal, context))
-        return levels.mapped(signal.plane, levels.per_value(self._last[1], scale), signal.target)
+        return levels.mapped(signal.plane, levels.table_of(self._last[1], scale, signal.target))
 
     def _smoothed_curve(self, signal: Signal, context: Context) -> Floats:
         scale = signal.scale
@@ -96,13 +96,13 @@ class FixedOperator(Operator):
 
     def __init__(self, curve: Curve) -> None:
         self._curve = curve
-        self._values: dict[Scale, Floats] = {}
+        self._tables: dict[tuple[Scale, Scale], Plane] = {}
 
     def __call__(self, signal: Signal, context: Context) -> Plane:
-        scale = signal.scale
-        if scale not in self._values:
-            self._values[scale] = self._curve(levels.every_value(scale))
-        return levels.mapped(signal.plane, self._values[scale], signal.target)
+        scales = signal.scale, signal.target
+        if scales not in self._tables:
+            self._tables[scales] = signal.target.encode(self._curve(levels.every_value(signal.scale)))
+        return levels.mapped(signal.plane, self._tables[scales])
 
     def tone_curve(self) -> Floats:
         return self._curve(even_steps())

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lumalift.stages.analysis.temporal import Smoother
+from lumalift.stages.buffers import new_plane
 from lumalift.stages.frame import DIFFUSE_WHITE, Floats, Frame, Plane, Scale
 from lumalift.stages.image import convert, levels
 from lumalift.stages.kernels import loops
@@ -73,7 +74,7 @@ class Operator(ABC):
 
 def output_like(frame: Frame, context: Context) -> Frame:
     """The frame at the precision that a stage should give it: fraction bits are kept while gain follows."""
-    return replace(frame, fraction_bits=0) if frame.fraction_bits and not context.fraction_bits else frame
+    return frame.with_planes(frame.planes, 0) if frame.fraction_bits and not context.fraction_bits else frame
 
 
 class ToneStage(Stage[P]):
@@ -85,18 +86,18 @@ class ToneStage(Stage[P]):
         """By channel. Green's is the one that the other colour modes use, so it stands for the stage."""
         self.local = self._operator.local
         self._max_gain = self._operator.max_gain
-        self._floor = Smoother(params.smoothing or 0)
+        self._floor = Smoother[Floats](params.smoothing or 0)
 
     @property
     def _operator(self) -> Operator:
         return self._operators[1]
 
     def process(self, frame: Frame, context: Context) -> Frame:
-        if self.params.adaptive_share:
-            context = replace(context, tick=context.tick.at_adaptation_speed())
         if context.strength < _MIN_STRENGTH:
             self._operators.clear()
             return frame
+        if self.params.adaptive_share:
+            context = replace(context, tick=context.tick.at_adaptation_speed())
         mode = self.params.color
         if frame.model == "gray" or mode in ("luma", None):
             return self._luma(convert.with_luma_plane(frame), context)
@@ -127,13 +128,13 @@ class ToneStage(Stage[P]):
         like = output_like(frame, context)
         luma = self._operator(_signal(frame, frame.planes[0], frame.scale, like.scale, context), context)
         chroma = (convert.shifted(frame, index, like) for index in range(1, len(frame.planes)))
-        return replace(like, planes=(luma, *chroma))
+        return like.with_planes((luma, *chroma))
 
     def _ratio(self, frame: Frame, context: Context, floor: float, brightest: bool) -> Frame:
         white = _SUM_LEVELS * (_SUBSTEPS_8_BIT if frame.depth == 8 else _SUBSTEPS_DEEP)
         steps = _SUM_LEVELS if self._operator.fine_bins and not brightest else 255
         to_rgb = convert.rgb_from_stored(frame, floor)[:3].astype(np.float32)
-        before = np.empty(frame.planes[0].shape, np.uint16)
+        before = new_plane(frame.planes[0].shape, np.uint16)
         loops.intensity(frame.planes, to_rgb if brightest else np.tile(to_rgb.mean(0), (3, 1)), before, white)
         signal = _signal(frame, before, Scale(0, white, white, white / steps), _FINE, context)
         after = self._operator(signal, context)

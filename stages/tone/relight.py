@@ -1,7 +1,6 @@
 """Local tone mapping: light for the face, without losing the window."""
 
 import math
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -11,6 +10,7 @@ from lumalift.stages.analysis import gain_limits, noise
 from lumalift.stages.analysis.lighting import lighting
 from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Sampler
+from lumalift.stages.buffers import new_plane
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import DIFFUSE_WHITE, LEVELS, ROUNDING_SLACK, Floats, Frame, Plane, clipped
 from lumalift.stages.image import convert, levels
@@ -91,7 +91,7 @@ class _Grid:
         stored = np.floor(np.clip(finite(slopes), -MAX_SLOPE, MAX_SLOPE) + 0.5 + ROUNDING_SLACK)
         low, high = convert.working_limits(like)[0]
         depths = bits, like.depth + like.fraction_bits, int(low), int(high)
-        out = np.empty(frame.tones.shape, like.scale.dtype)
+        out = new_plane(frame.tones.shape, like.scale.dtype)
         loops.blend_curves(frame.tones, knots, stored.astype(np.int16), self.tile, depths, out)
         return out
 
@@ -107,7 +107,7 @@ class Relight(Stage[RelightParams]):
 
     def __init__(self, params: RelightParams) -> None:
         super().__init__(params)
-        self._changes = Sampler(params.smoothing or 0, _INTERVAL)
+        self._changes = Sampler[Floats](params.smoothing or 0, _INTERVAL)
 
     def need(self, analysis: Analysis) -> float:
         return analysis.lighting.mixed if self.params.when == "mixed-light" else analysis.lighting.dim_subject
@@ -124,7 +124,7 @@ class Relight(Stage[RelightParams]):
         if np.abs(changes).max() < _INVISIBLE_CHANGE:
             return original
         like = output_like(frame, context)
-        return following_luma(frame, replace(like, planes=(grid.mapped(frame, changes, like),)), np.zeros(2))
+        return following_luma(frame, like.with_planes((grid.mapped(frame, changes, like),)), np.zeros(2))
 
     def _measure(self, frame: Frame, grid: _Grid, context: Context) -> Floats:
         """Shape (rows, columns, knots): what to add to each knot's level at full strength."""

@@ -24,6 +24,7 @@ from lumalift.pipeline.media.read import concealment
 from lumalift.pipeline.media.read.bits import with_true_bits
 from lumalift.pipeline.media.read.deinterlace import Deinterlacer
 from lumalift.pipeline.media.read.opening import MAX_VIDEO_PIXELS
+from lumalift.stages.buffers import new_plane
 from lumalift.stages.frame import Frame, Plane
 
 MAX_THREADS = 6
@@ -108,13 +109,15 @@ class Decoder:
             )
         frame = with_true_bits(self._converter.from_av(picture), self._bits)
         keeps_range = self._range == "auto" or frame.model == "rgb"
+        # Where a decoder skips damage, its buffer's last picture shows. In a file, which one that is must not
+        # depend on how long other threads keep their frames.
+        planes, alpha = frame.planes, frame.alpha
         if not self._live:
-            # Where a decoder skips damage, its buffer's last picture shows. Which one that is must not
-            # depend on how long other threads keep their frames.
-            alpha = None if frame.alpha is None else _copied(frame.alpha)
-            frame = replace(frame, planes=tuple(map(_copied, frame.planes)), alpha=alpha)
+            planes, alpha = tuple(map(_copied, planes)), None if alpha is None else _copied(alpha)
         return replace(
             frame,
+            planes=planes,
+            alpha=alpha,
             time=time,
             duration=duration,
             full_range=frame.full_range if keeps_range else self._range == "full",
@@ -167,7 +170,8 @@ def _threading(
 
 
 def _copied(plane: Plane) -> Plane:
-    copy = plane.copy()
+    copy = new_plane(plane.shape, plane.dtype)
+    copy[...] = plane
     copy.flags.writeable = False
     return copy
 

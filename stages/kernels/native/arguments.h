@@ -38,7 +38,7 @@ static const Py_buffer *borrow(Call *call, PyObject *object, Access access)
 /* Native, aligned items of one of the struct codes given. */
 static int has_type(const Py_buffer *view, const char *codes)
 {
-    return view->format[0] && !view->format[1] && strchr(codes, view->format[0]) && view->itemsize <= 4 &&
+    return view->format[0] && !view->format[1] && strchr(codes, view->format[0]) && view->itemsize <= (view->format[0] == 'd' ? 8 : 4) &&
            (uintptr_t)view->buf % (size_t)view->itemsize == 0;
 }
 
@@ -111,6 +111,29 @@ static void require_limits(Call *call, Limits limits, Plane out)
 {
     require(call, limits.low >= 0 && limits.low <= limits.high && limits.high <= (out.deep ? 65535 : 255),
             "the limits do not fit the output");
+}
+
+/* A call that names no strip works on all rows. */
+static const Strip ALL_ROWS = {0, -1};
+
+static Strip strip_of(Call *call, Strip strip, Plane plane)
+{
+    if (strip.top == ALL_ROWS.top && strip.bottom == ALL_ROWS.bottom) strip.bottom = plane.height;
+    require(call,
+            strip.top >= 0 && strip.top < strip.bottom && strip.bottom <= plane.height &&
+                strip.top % STRIP_MULTIPLE == 0 && (strip.bottom % STRIP_MULTIPLE == 0 || strip.bottom == plane.height),
+            "the strip is out of range");
+    return strip;
+}
+
+/* `margins` may be NULL if the strip is the whole plane. Otherwise it holds `reach` rows on each side. */
+static Shared shared_from(Call *call, Plane plane, PyObject *margins, Strip strip, int reach)
+{
+    if (strip.top == 0 && strip.bottom == plane.height) return (Shared){.plane = plane};
+    if (!require(call, margins != NULL, "a strip needs its margins")) return (Shared){0};
+    const Shared shared = {plane, plane_like(call, margins, WRITE, (Plane){.width = plane.width, .height = 2 * reach})};
+    require(call, shared.margins.deep == plane.deep, "wrong plane depth");
+    return shared;
 }
 
 static PyObject *finish(Call *call, int had_memory)

@@ -60,7 +60,7 @@ static void solve_row(Transform *transform, int y, const float *restrict upper, 
 }
 
 static int unveil(const Plane *planes, const float *to_rgb, const float *grids, int grid_rows,
-                  int grid_columns, Veil veil, const VeilTerms *terms, const Plane *out)
+                  int grid_columns, Veil veil, const VeilTerms *terms, const Plane *out, Strip strip)
 {
     float *rows = new_rows(planes[0], TRANSFORM_ROWS + 6 + 2 * VEIL_GRIDS), negated[12];
     if (!rows) return 0;
@@ -72,7 +72,7 @@ static int unveil(const Plane *planes, const float *to_rgb, const float *grids, 
     /* A row of the grids stays in its slot while it turns from the lower of two into the upper. */
     float *slots[2] = {wide, wide + VEIL_GRIDS * pitch};
     int widened[2] = {-1, -1};
-    EACH(y, planes[0].height) {
+    EACH_ROW(y, strip) {
         const Between at = between_cells(y, planes[0].height, grid_rows);
         for (int row = at.first; row <= at.second; widened[row % 2] = row, row++)
             for (int grid = 0; widened[row % 2] != row && grid < VEIL_GRIDS; grid++)
@@ -100,7 +100,7 @@ static inline void repeat_ends(int32_t *row, int width)
 }
 
 #define SHARPEN(type)                                                                                  \
-    EACH(y, plane.height) {                                                                            \
+    EACH_ROW(y, strip) {                                                                               \
         const type *restrict far_up = (const type *)row_near(plane, y - 2),                            \
                              *restrict up = (const type *)row_near(plane, y - 1),                      \
                              *restrict row = (const type *)row_near(plane, y),                         \
@@ -122,7 +122,7 @@ static inline void repeat_ends(int32_t *row, int width)
         }                                                                                              \
     }
 
-static int sharpen(Plane plane, Plane out, float amount, float threshold)
+static int sharpen(Plane plane, Plane out, float amount, float threshold, Strip strip)
 {
     const int width = plane.width, pitch = width + 2 * SHARPEN_REACH;
     int32_t *rows = malloc((size_t)3 * pitch * sizeof *rows);

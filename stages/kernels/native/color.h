@@ -108,9 +108,9 @@ static inline int completes(Plane small, Plane full, int y, int *small_y, int *p
     return !halved || y % 2 || y == full.height - 1;
 }
 
-static void affine(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits)
+static void affine(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits, Strip strip)
 {
-    EACH(y, plane.height) {
+    EACH_ROW(y, strip) {
         const float gain = gains[y];
         WITH_ROW(row, plane, y, WITH_ROW(result, out, y, {
                      EACH(x, plane.width) result[x] = rounded((row[x] - zero) * gain + new_zero, limits);
@@ -119,27 +119,27 @@ static void affine(Plane plane, Plane out, const float *gains, float zero, float
 }
 
 #define CROSSFADE(type)                                                                              \
-    EACH(y, out.height) {                                                                            \
+    EACH_ROW(y, strip) {                                                                             \
         const type *restrict from = row_of(first, y), *restrict to = row_of(second, y);              \
         const uint8_t *restrict share = row_of(weights, y);                                          \
         type *restrict result = row_of(out, y);                                                      \
         EACH(x, out.width) result[x] = (from[x] * (255u - share[x]) + to[x] * share[x] + 127) / 255; \
     }
 
-static void crossfade(Plane first, Plane second, Plane weights, Plane out)
+static void crossfade(Plane first, Plane second, Plane weights, Plane out, Strip strip)
 {
     if (out.deep) CROSSFADE(uint16_t)
     else CROSSFADE(uint8_t)
 }
 
-static int mix(const Plane *planes, const float *matrix, const Limits *limits, const Plane *out)
+static int mix(const Plane *planes, const float *matrix, const Limits *limits, const Plane *out, Strip strip)
 {
     float *rows = new_rows(planes[0], TRANSFORM_ROWS + 7);
     if (!rows) return 0;
     Transform transform = transform_in(rows, planes, matrix);
     const int pitch = transform.pitch;
     float *results = rows + TRANSFORM_ROWS * pitch, *small = results + 6 * pitch;
-    EACH(y, planes[0].height) {
+    EACH_ROW(y, strip) {
         float *now = results + y % 2 * 3 * pitch;
         chroma_parts(&transform, y, 0);
         EACH(i, 3) {
@@ -159,12 +159,12 @@ static int mix(const Plane *planes, const float *matrix, const Limits *limits, c
     return 1;
 }
 
-static int intensity(const Plane *planes, const float *matrix, Plane out, float white)
+static int intensity(const Plane *planes, const float *matrix, Plane out, float white, Strip strip)
 {
     float *rows = new_rows(out, TRANSFORM_ROWS);
     if (!rows) return 0;
     Transform transform = transform_in(rows, planes, matrix);
-    EACH(y, out.height) {
+    EACH_ROW(y, strip) {
         uint16_t *restrict row = row_of(out, y);
         EACH_PEAK(transform, y, row[x] = (uint16_t)rounded(peak * white, (Limits){0, white}));
     }
@@ -183,14 +183,14 @@ static inline void scale_row(Plane plane, int y, const float *restrict gains, Ra
 }
 
 static int scale_ratio(const Plane *planes, const float *to_rgb, Plane before, Plane after,
-                       const RatioTerms *terms, const Plane *out, float unit)
+                       const RatioTerms *terms, const Plane *out, float unit, Strip strip)
 {
     float *rows = new_rows(before, TRANSFORM_ROWS + 3);
     if (!rows) return 0;
     Transform transform = transform_in(rows, planes, to_rgb);
     const int pitch = transform.pitch;
     float *gain_rows = rows + TRANSFORM_ROWS * pitch, *small = gain_rows + 2 * pitch;
-    EACH(y, before.height) {
+    EACH_ROW(y, strip) {
         const uint16_t *restrict old = row_of(before, y), *restrict new = row_of(after, y);
         float *gains = gain_rows + y % 2 * pitch;
         EACH_PEAK(transform, y, {
@@ -223,12 +223,13 @@ static inline void sum_luma(Plane luma, Plane chroma, int y, int32_t *restrict c
 }
 
 static int recolor(const Plane *planes, const float *matrix, const float *gains, int length, const Plane *out,
-                   float zero, Limits limits)
+                   float zero, Limits limits, Strip strip)
 {
     const int pitch = pitch_for(planes[0]), width = planes[1].width;
     int32_t *columns = malloc((size_t)2 * pitch * sizeof *columns);
     float *restrict gain = new_rows(planes[1], 1);
-    for (int y = 0; columns && gain && y < planes[1].height; y++) {
+    const Strip rows = strip_within(planes[1], planes[0], strip);
+    for (int y = rows.top; columns && gain && y < rows.bottom; y++) {
         int32_t *restrict sums = columns + pitch;
         sum_luma(planes[0], planes[1], y, columns, sums);
         EACH(x, width) columns[x] = MIN(sums[x] >> 2, length - 1);

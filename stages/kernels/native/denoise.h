@@ -2,7 +2,7 @@
  * The twin's docstrings explain the steps and the constants. */
 #include "vector.h"
 
-enum { MARGIN = 1 << (MAX_SCALES - 1), MOTION_REACH = 2, LONE_WEIGHT = 7 };
+enum { MARGIN = 1 << (MAX_SCALES - 1), LONE_WEIGHT = 7 };
 enum {
     ONE = 32767,
     DIFFERENCE_LIMIT = ONE / 25,
@@ -293,8 +293,8 @@ static size_t lay_out(Rings *rings, Sample *block, Plane plane, int scales)
     return used;
 }
 
-static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, Thresholds thresholds,
-                   const Slopes *slopes, int scales, Depths depths, Plane out)
+static int denoise(Plane plane, Shared state, Shared weights, const Plane *guide, Thresholds thresholds,
+                   const Slopes *slopes, int scales, Depths depths, Plane out, Strip strip)
 {
     Rings rings;
     char *memory = calloc(lay_out(&rings, NULL, plane, scales) + 32, sizeof(Sample));
@@ -305,25 +305,27 @@ static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, 
     Sample *result = floors + pitch;
     EACH(x, width) floors[x] = thresholds.lowest_weight;
 
-#define INSIDE(y) ((y) >= 0 && (y) < height)
-    EACH(newest, height + MOTION_REACH + spatial_lag(scales)) {
+    /* Rows next to the strip are worked on too, as far as its own depend on them. */
+    const int lag = denoising_reach(scales), begin = MAX(strip.top - lag, 0);
+#define INSIDE(y) ((y) >= begin && (y) < height)
+    for (int newest = begin; newest < strip.bottom + lag; newest++) {
         int y = newest;
         if (INSIDE(y)) {
             Sample *now = ring_row(rings.now, y);
             load_samples(plane, y, depths.bits, now);
-            difference_row(now, row_of(state, y), thresholds, width, ring_row(rings.differences, y));
+            difference_row(now, shared_row(state, strip, y), thresholds, width, ring_row(rings.differences, y));
         }
         y -= MOTION_REACH;
         if (INSIDE(y)) {
             if (guide) guide_row(*guide, plane, y, thresholds.lowest_weight, floors);
             sum_columns(rings.differences, y, width, first, second);
             average_row(ring_row(rings.now, y), first, second, ring_row(rings.differences, y), floors, thresholds,
-                        width, row_of(state, y), row_of(weights, y), ring_row(rings.stillness, y),
-                        ring_row(rings.inputs[0], y));
+                        width, shared_row(state, strip, y), shared_row(weights, strip, y),
+                        ring_row(rings.stillness, y), ring_row(rings.inputs[0], y));
         }
         const int guide_y = guide && guide->height > height ? 2 * y + 2 : y + 1;
-        const char *leading = guide ? row_near(*guide, guide_y) : row_near(weights, y);
-        const NextRows ahead[] = {{row_near(state, newest + 1), row_near(weights, y + 1)},
+        const char *leading = guide ? row_near(*guide, guide_y) : row_near(weights.plane, y);
+        const NextRows ahead[] = {{row_near(state.plane, newest + 1), row_near(weights.plane, y + 1)},
                                {row_near(plane, newest + 1), row_near(out, y - spatial_lag(scales))},
                                {leading, leading + (guide ? guide->width : 0)}};
         if (INSIDE(y)) extend(ring_row(rings.inputs[0], y), width, 1);
@@ -345,7 +347,7 @@ static int denoise(Plane plane, Plane state, Plane weights, const Plane *guide, 
                 smooth_finest(input, rings.across, rings.down, y, width, stillness, gate, ahead[0], smoothed);
             extend(smoothed, width, MIN(2 * reach, MARGIN));
         }
-        if (INSIDE(y)) store_samples(result, plane, y, depths, first, out);
+        if (y >= strip.top) store_samples(result, plane, y, depths, first, out);
     }
     free(memory);
     return 1;

@@ -29,6 +29,19 @@ typedef struct {
     int deep; /* uint16 samples, not uint8 */
 } Plane;
 
+/* The rows that one call works on. `top` is a multiple of STRIP_MULTIPLE, and so is `bottom` unless it is last. */
+typedef struct {
+    int top, bottom;
+} Strip;
+
+enum { STRIP_MULTIPLE = 4 };
+
+/* A plane that a kernel updates in place. Other threads change the rows next to the strip meanwhile, so those
+ * are read from `margins`: a copy of as many rows above the strip as below it. */
+typedef struct {
+    Plane plane, margins;
+} Shared;
+
 typedef struct {
     int rows, columns, width, height;
 } Tiles;
@@ -79,8 +92,11 @@ typedef struct {
     int16_t strength;
 } Depths;
 
-enum { MATCH_BLOCK = 8, GRADIENT_SUMS = 7, PHASES = 32, TAPS = 6, MAX_WARP_BLOCK = 64, MAX_MERGED = 9 };
-enum { SAMPLE_BITS = 15 };
+enum { MATCH_BLOCK = 8, BLOCK_FINDINGS = 5, PHASES = 32, TAPS = 6, MAX_WARP_BLOCK = 64, MAX_MERGED = 9 };
+enum { SAMPLE_BITS = 15, MOTION_REACH = 2, MERGING_REACH = 4 };
+
+/* How many rows away a denoised sample still depends on the input. */
+static inline int denoising_reach(int scales) { return MOTION_REACH + (1 << scales); }
 
 /* A plane, and how many bits its values have. */
 typedef struct {
@@ -107,37 +123,54 @@ typedef struct {
     float noise_at_zero, noise_slope, least_noise, most_noise, neighbours;
 } MergeTerms;
 
+enum { PATCH_SIDE = 16, PATCH_SCALES = 3, PATCH_SUMS = 4 + PATCH_SCALES };
+
+/* value * factor + offset, after the value is brought within low..high. */
+typedef struct {
+    double low, high, factor, offset;
+} Encoding;
+
+typedef struct {
+    double share, least;
+} Damping;
+
 /* Those that return int give 0 when memory ran out. */
 typedef struct {
     int (*histogram)(Plane plane, const Plane *mask, uint32_t *out, int bins, uint32_t per_bin, Tiles tiles,
                      int step);
-    void (*block_means)(Plane plane, float *out, int rows, int columns, int step);
-    void (*lookup)(Plane plane, const void *table, int length, Plane out);
-    int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles,
-                       int shift);
+    int (*block_means)(Plane plane, float *out, int rows, int columns, int step, float zero, float factor);
+    void (*patch_sums)(const int32_t *patches, int count, double *out);
+    void (*tabulate)(const double *curve, int bins, double bin_width, Encoding encoding, void *out, int length,
+                     int item_size);
+    void (*lookup)(Plane plane, const void *table, int length, Plane out, Strip strip);
+    int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift,
+                       Strip strip);
     int (*blend_curves)(Plane plane, const int16_t *knots, const int16_t *slopes, Tiles tiles, Rescale depths,
-                        Plane out);
+                        Plane out, Strip strip);
     int (*follow_luma)(const Plane *planes, Plane after, const float *gains, int length, ChromaTerms terms,
-                       const Plane *out);
-    int (*rank_window)(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last);
-    void (*affine)(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits);
-    void (*crossfade)(Plane first, Plane second, Plane weights, Plane out);
-    int (*mix)(const Plane *planes, const float *matrix, const Limits *limits, const Plane *out);
+                       const Plane *out, Strip strip);
+    int (*rank_window)(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last,
+                       Strip strip);
+    void (*affine)(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits,
+                   Strip strip);
+    void (*crossfade)(Plane first, Plane second, Plane weights, Plane out, Strip strip);
+    int (*mix)(const Plane *planes, const float *matrix, const Limits *limits, const Plane *out, Strip strip);
     int (*unveil)(const Plane *planes, const float *to_rgb, const float *grids, int grid_rows,
-                  int grid_columns, Veil veil, const VeilTerms *terms, const Plane *out);
-    int (*sharpen)(Plane plane, Plane out, float amount, float threshold);
-    int (*intensity)(const Plane *planes, const float *matrix, Plane out, float white);
+                  int grid_columns, Veil veil, const VeilTerms *terms, const Plane *out, Strip strip);
+    int (*sharpen)(Plane plane, Plane out, float amount, float threshold, Strip strip);
+    int (*intensity)(const Plane *planes, const float *matrix, Plane out, float white, Strip strip);
     int (*scale_ratio)(const Plane *planes, const float *to_rgb, Plane before, Plane after,
-                       const RatioTerms *terms, const Plane *out, float unit);
+                       const RatioTerms *terms, const Plane *out, float unit, Strip strip);
     int (*recolor)(const Plane *planes, const float *matrix, const float *gains, int length, const Plane *out,
-                   float zero, Limits limits);
-    int (*denoise)(Plane plane, Plane state, Plane weights, const Plane *guide, Thresholds thresholds,
-                   const Slopes *slopes, int scales, Depths depths, Plane out);
-    void (*match_blocks)(Plane plane, Plane other, Field guesses, int steps, Offset *out);
-    void (*gradient_sums)(Samples own, Samples other, Field field, const int16_t *taps, int32_t *out);
-    void (*warp)(Samples from, Field field, const int16_t *taps, Plane out);
+                   float zero, Limits limits, Strip strip);
+    int (*denoise)(Plane plane, Shared state, Shared weights, const Plane *guide, Thresholds thresholds,
+                   const Slopes *slopes, int scales, Depths depths, Plane out, Strip strip);
+    void (*match_blocks)(Plane plane, Plane other, Field guesses, int steps, Offset *out, Strip strip);
+    void (*compare_blocks)(Samples own, Samples other, Field field, const int16_t *taps, Damping damping,
+                           double *out, Strip strip);
+    void (*warp)(Samples from, Field field, const int16_t *taps, Plane out, Strip strip);
     int (*merge)(const Samples *frames, int count, const float *spectra, MergeTerms terms, Depths depths,
-                 Plane state, Plane weights, Plane out);
+                 Plane state, Shared weights, Plane out, Strip strip);
 } Kernels;
 
 extern const Kernels portable_kernels;

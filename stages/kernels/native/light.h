@@ -16,7 +16,7 @@ static void fill_between_tiles(const int16_t *slopes, const int32_t *before, con
 }
 
 static int blend_curves(Plane plane, const int16_t *knots, const int16_t *slopes, Tiles tiles, Rescale depths,
-                        Plane out)
+                        Plane out, Strip strip)
 {
     const int width = plane.width, pitch = (width + ROW_MULTIPLE - 1) & -ROW_MULTIPLE;
     const int size = CURVE_SEGMENTS * pitch, up = 16 - depths.bits, down = 16 - depths.out_bits;
@@ -34,7 +34,7 @@ static int blend_curves(Plane plane, const int16_t *knots, const int16_t *slopes
     }
     const uint16_t top = (uint16_t)((1 << depths.bits) - 1), widen = (uint16_t)(1 << up);
     int32_t filled = -1;
-    EACH(y, plane.height) {
+    EACH_ROW(y, strip) {
         int32_t above, weight;
         between_centres(y, tiles.height, tiles.rows, &above, &weight);
         if (above != filled) {
@@ -107,14 +107,15 @@ static inline void prefetch_row(Plane plane, int y, int from, int count)
 }
 
 static int follow_luma(const Plane *planes, Plane after, const float *gains, int length, ChromaTerms terms,
-                       const Plane *out)
+                       const Plane *out, Strip strip)
 {
     enum { CHUNK = 64 };
     const int pitch = pitch_for(planes[0]), width = planes[1].width;
     const int down = planes[1].height != planes[0].height, across = width != planes[0].width;
     int32_t *columns = malloc((size_t)3 * pitch * sizeof *columns);
     float *restrict gain = new_rows(planes[0], 1);
-    for (int y = 0; columns && gain && y < planes[1].height; y++) {
+    const Strip rows = strip_within(planes[1], planes[0], strip);
+    for (int y = rows.top; columns && gain && y < rows.bottom; y++) {
         int32_t *restrict sums = columns + pitch, *restrict new_sums = columns + 2 * pitch;
         sum_luma_by_pairs(planes[0], planes[1], y, columns, sums);
         sum_luma_by_pairs(after, planes[1], y, columns, new_sums);

@@ -5,6 +5,8 @@
 #include "color.h"
 #include "tone.h"
 
+#include "measure.h"
+
 #include "clarity.h"
 #include "denoise.h"
 #include "light.h"
@@ -16,6 +18,8 @@
 const Kernels KERNELS = {
     .histogram = histogram,
     .block_means = block_means,
+    .patch_sums = patch_sums,
+    .tabulate = tabulate,
     .lookup = lookup,
     .blend_tiles = blend_tiles,
     .blend_curves = blend_curves,
@@ -31,7 +35,7 @@ const Kernels KERNELS = {
     .recolor = recolor,
     .denoise = denoise,
     .match_blocks = match_blocks,
-    .gradient_sums = gradient_sums,
+    .compare_blocks = compare_blocks,
     .warp = warp,
     .merge = merge,
 };

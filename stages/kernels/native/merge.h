@@ -172,7 +172,7 @@ static inline void fetch_band(Plane plane, int band, int group)
 }
 
 static int merge(const Samples *frames, int count, const float *spectra, MergeTerms terms, Depths depths,
-                 Plane state, Plane weights, Plane out)
+                 Plane state, Shared weights, Plane out, Strip strip)
 {
     const int width = out.width, height = out.height, columns = (width + HOP - 1) / HOP + 1;
     const int groups = (columns + GROUP - 1) / GROUP, padded = groups * GROUP + GROUP;
@@ -186,16 +186,17 @@ static int merge(const Samples *frames, int count, const float *spectra, MergeTe
     Sample *row = (Sample *)(variances + padded), *spare = row + HOP * padded;
 
 #define INPUT(frame, band) (inputs + (2 * (frame) + ((band) & 1)) * groups)
-    for (int band = -1; band <= (height + HOP - 1) / HOP; band++) {
+    const int first_band = strip.top / HOP;
+    for (int band = first_band - 1; band <= (strip.bottom + HOP - 1) / HOP; band++) {
         EACH(frame, count) EACH(y, HOP) {
             load_samples(frames[frame].plane, clamped(HOP * band + y, height), frames[frame].bits, row + HOP);
             extend(row + HOP, width, HOP);
             for (int x = HOP + width; x < HOP * (columns + 1); x++) row[x] = row[x - 1];
             transform_row(row, groups, y, phases, INPUT(frame, band));
         }
-        if (band < 0) continue;
+        if (band < first_band) continue;
         const int top = HOP * (band - 1);
-        const uint16_t *last = (const uint16_t *)row_near(weights, top);
+        const uint16_t *last = shared_row(weights, strip, top);
         EACH(i, groups * GROUP)
             variances[i] = MAX(last[MIN(HOP * i, width - 1)] * terms.variance_per_weight, terms.least_variance);
         EACH(group, groups) {
@@ -203,7 +204,7 @@ static int merge(const Samples *frames, int count, const float *spectra, MergeTe
             Blocks other;
             float *variance = variances + group * GROUP;
             EACH(frame, count) fetch_band(frames[frame].plane, band + 1, group);
-            fetch_band(state, band - 1, group), fetch_band(weights, band - 1, group), fetch_band(out, band - 1, group);
+            fetch_band(state, band - 1, group), fetch_band(weights.plane, band - 1, group), fetch_band(out, band - 1, group);
             transform_columns(INPUT(0, band - 1)[group], INPUT(0, band)[group], estimate.values);
             begin_estimate(&estimate, terms);
             transform_columns(INPUT(1, band - 1)[group], INPUT(1, band)[group], other);
@@ -218,10 +219,10 @@ static int merge(const Samples *frames, int count, const float *spectra, MergeTe
             shrink(&estimate, spectra, terms.neighbours);
             restore_columns(estimate.values, carried[groups + group], done[groups + group]);
         }
-        if (top < 0) continue;
+        if (top < strip.top) continue;
         const int rows = MIN(HOP, height - top);
         EACH(i, columns) EACH(p, HOP) row[HOP * i + p] = (Sample)(int32_t)(variances[i] * ONE);
-        EACH(y, rows) memcpy(row_of(weights, top + y), row, width * sizeof(Sample));
+        EACH(y, rows) memcpy(row_of(weights.plane, top + y), row, width * sizeof(Sample));
         EACH(y, rows) {
             restore_row(done, groups, y, phases, phases + HOP * padded, row);
             memcpy(row_of(state, top + y), row, width * sizeof(Sample));

@@ -2,22 +2,33 @@
 #include "arguments.h"
 #include "cpu.h"
 
-/* Runs a kernel of `self`'s instruction set without the GIL, unless an argument was refused. */
-#define RETURN_RUN(...)                                            \
-    do {                                                           \
-        const Kernels *kernels = PyCapsule_GetPointer(self, NULL); \
-        int had_memory = 1;                                        \
-        if (!call.failed) {                                        \
-            Py_BEGIN_ALLOW_THREADS;                                \
-            had_memory = (__VA_ARGS__);                            \
-            Py_END_ALLOW_THREADS;                                  \
-        }                                                          \
-        return finish(&call, had_memory);                          \
+/* A measurement of so few pixels is over before another thread could take the GIL and give it back. */
+enum { BRIEF_PIXELS = 100000 };
+
+/* Runs a kernel of `self`'s instruction set, unless an argument was refused. It keeps the GIL if `is_brief`. */
+#define RETURN_RUN_BRIEFLY(is_brief, ...)                                    \
+    do {                                                                     \
+        const Kernels *kernels = PyCapsule_GetPointer(self, NULL);           \
+        int had_memory = 1;                                                  \
+        if (!call.failed) {                                                  \
+            PyThreadState *thread = (is_brief) ? NULL : PyEval_SaveThread(); \
+            had_memory = (__VA_ARGS__);                                      \
+            if (thread) PyEval_RestoreThread(thread);                        \
+        }                                                                    \
+        return finish(&call, had_memory);                                    \
     } while (0)
+#define RETURN_RUN(...) RETURN_RUN_BRIEFLY(0, __VA_ARGS__)
 
 #define PARSE(...)   \
     Call call = {0}; \
     if (!PyArg_ParseTuple(args, __VA_ARGS__)) return NULL
+
+/* For a kernel that takes a strip after its twin's arguments; see ../strips.py. */
+#define PARSE_WITH_STRIP(format, ...) \
+    Strip strip = ALL_ROWS;           \
+    PARSE(format "|(ii)", __VA_ARGS__, &strip.top, &strip.bottom)
+
+static int reads_few(Plane plane, int step) { return (int64_t)plane.width * plane.height / step < BRIEF_PIXELS; }
 
 static void require_binning(Call *call, Plane plane, int per_bin)
 {
@@ -49,29 +60,62 @@ static PyObject *histogram(PyObject *self, PyObject *args)
     require(&call, step > 0 && step <= MAX_SIDE, "step out of range");
     require_binning(&call, plane, per_bin);
     require_tiles(&call, tiles);
-    RETURN_RUN(kernels->histogram(plane, mask.data ? &mask : NULL, out, shape[2], per_bin, tiles, step));
+    RETURN_RUN_BRIEFLY(reads_few(plane, step),
+                       kernels->histogram(plane, mask.data ? &mask : NULL, out, shape[2], per_bin, tiles, step));
 }
 
 static PyObject *block_means(PyObject *self, PyObject *args)
 {
     PyObject *source, *target;
     int step, shape[2] = {0};
-    PARSE("OOi", &source, &target, &step);
+    float zero, factor;
+    PARSE("OOiff", &source, &target, &step, &zero, &factor);
     const Plane plane = plane_from(&call, source, READ);
     float *out = array_from(&call, target, WRITE, "f", 2, shape);
     require(&call, step > 0 && step <= MAX_SIDE, "step out of range");
     require(&call, shape[0] <= plane.height && shape[1] <= plane.width, "more blocks than pixels");
-    RETURN_RUN(kernels->block_means(plane, out, shape[0], shape[1], step), 1);
+    RETURN_RUN_BRIEFLY(reads_few(plane, 4 * step),
+                       kernels->block_means(plane, out, shape[0], shape[1], step, zero, factor));
+}
+
+static PyObject *patch_sums(PyObject *self, PyObject *args)
+{
+    PyObject *source, *target;
+    int shape[3] = {0, PATCH_SIDE, PATCH_SIDE};
+    PARSE("OO", &source, &target);
+    const int32_t *patches = array_from(&call, source, READ, "il", 3, shape);
+    double *out = array_from(&call, target, WRITE, "d", 2, (int[]){PATCH_SUMS, shape[0]});
+    RETURN_RUN_BRIEFLY(shape[0] < BRIEF_PIXELS / (PATCH_SIDE * PATCH_SIDE),
+                       kernels->patch_sums(patches, shape[0], out), 1);
+}
+
+static PyObject *tabulate(PyObject *self, PyObject *args)
+{
+    PyObject *source, *target;
+    Encoding encoding;
+    double bin_width;
+    int bins = 0, length = 0;
+    PARSE("Od(dddd)O", &source, &bin_width, &encoding.low, &encoding.high, &encoding.factor, &encoding.offset,
+          &target);
+    const double *curve = array_from(&call, source, READ, "d", 1, &bins);
+    void *out = array_from(&call, target, WRITE, "BHf", 1, &length);
+    const int item_size = call.failed ? 0 : (int)call.views[call.count - 1].itemsize;
+    const double least = encoding.low * encoding.factor + encoding.offset;
+    const double most = encoding.high * encoding.factor + encoding.offset;
+    require(&call, bin_width >= 1 && least <= most, "the bin width or the limits are out of range");
+    require(&call, item_size == 4 || (least >= 0 && most < 1 << 8 * item_size), "the limits do not fit the output");
+    RETURN_RUN_BRIEFLY(1, kernels->tabulate(curve, bins, bin_width, encoding, out, length, item_size), 1);
 }
 
 static PyObject *lookup(PyObject *self, PyObject *args)
 {
     PyObject *source, *entries, *target;
     int length = 0;
-    PARSE("OOO", &source, &entries, &target);
+    PARSE_WITH_STRIP("OOO", &source, &entries, &target);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
     const void *table = array_from(&call, entries, READ, out.deep ? "H" : "B", 1, &length);
-    RETURN_RUN(kernels->lookup(plane, table, length, out), 1);
+    strip = strip_of(&call, strip, plane);
+    RETURN_RUN(kernels->lookup(plane, table, length, out, strip), 1);
 }
 
 static PyObject *blend_tiles(PyObject *self, PyObject *args)
@@ -79,14 +123,15 @@ static PyObject *blend_tiles(PyObject *self, PyObject *args)
     PyObject *source, *entries, *target;
     Tiles tiles;
     int per_bin, shift, shape[4] = {0, 0, LEVELS + 1, 2};
-    PARSE("OOOiiii", &source, &entries, &target, &per_bin, &tiles.width, &tiles.height, &shift);
+    PARSE_WITH_STRIP("OOOiiii", &source, &entries, &target, &per_bin, &tiles.width, &tiles.height, &shift);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
     const uint16_t *tables = array_from(&call, entries, READ, "H", 4, shape);
     tiles.rows = shape[0] - 2, tiles.columns = shape[1] - 1;
     require(&call, shift >= 0 && shift <= 8, "shift out of range");
     require_binning(&call, plane, per_bin);
     require_tiles(&call, tiles);
-    RETURN_RUN(kernels->blend_tiles(plane, tables, out, per_bin, tiles, shift));
+    strip = strip_of(&call, strip, plane);
+    RETURN_RUN(kernels->blend_tiles(plane, tables, out, per_bin, tiles, shift, strip));
 }
 
 static PyObject *blend_curves(PyObject *self, PyObject *args)
@@ -95,7 +140,7 @@ static PyObject *blend_curves(PyObject *self, PyObject *args)
     Tiles tiles;
     Rescale depths;
     int shape[3] = {0, 0, CURVE_SEGMENTS};
-    PARSE("OOO(ii)(iiii)O", &source, &ends, &entries, &tiles.width, &tiles.height, &depths.bits,
+    PARSE_WITH_STRIP("OOO(ii)(iiii)O", &source, &ends, &entries, &tiles.width, &tiles.height, &depths.bits,
           &depths.out_bits, &depths.low, &depths.high, &target);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
     const int16_t *knots = array_from(&call, ends, READ, "h", 1, (int[]){CURVE_SEGMENTS + 1});
@@ -109,7 +154,8 @@ static PyObject *blend_curves(PyObject *self, PyObject *args)
         require(&call, knots[k] >= 0 && knots[k] < knots[k + 1], "the knots must rise");
     for (int i = 0; !call.failed && i < shape[0] * shape[1] * CURVE_SEGMENTS; i++)
         require(&call, slopes[i] >= -MAX_SLOPE && slopes[i] <= MAX_SLOPE, "a slope is out of range");
-    RETURN_RUN(kernels->blend_curves(plane, knots, slopes, tiles, depths, out));
+    strip = strip_of(&call, strip, plane);
+    RETURN_RUN(kernels->blend_curves(plane, knots, slopes, tiles, depths, out, strip));
 }
 
 static PyObject *follow_luma(PyObject *self, PyObject *args)
@@ -117,7 +163,7 @@ static PyObject *follow_luma(PyObject *self, PyObject *args)
     PyObject *source, *new, *entries, *constants, *target;
     Plane planes[3], out[2];
     int length = 0, count = sizeof(ChromaTerms) / sizeof(float);
-    PARSE("OOOOO", &source, &new, &entries, &constants, &target);
+    PARSE_WITH_STRIP("OOOOO", &source, &new, &entries, &constants, &target);
     trio_from(&call, source, READ, planes);
     planes_from(&call, target, WRITE, 2, out);
     const Plane after = plane_like(&call, new, READ, planes[0]);
@@ -128,14 +174,15 @@ static PyObject *follow_luma(PyObject *self, PyObject *args)
         require(&call, terms->offset > 0 && terms->ceiling > 1, "offset or ceiling out of range");
         require_limits(&call, terms->limits, out[i]);
     }
-    RETURN_RUN(kernels->follow_luma(planes, after, gains, length, *terms, out));
+    strip = strip_of(&call, strip, after);
+    RETURN_RUN(kernels->follow_luma(planes, after, gains, length, *terms, out, strip));
 }
 
 static PyObject *rank_window(PyObject *self, PyObject *args)
 {
     PyObject *source, *target;
     int per_bin, limit, first, last, shape[2] = {0};
-    PARSE("OOiiii", &source, &target, &per_bin, &limit, &first, &last);
+    PARSE_WITH_STRIP("OOiiii", &source, &target, &per_bin, &limit, &first, &last);
     const Plane padded = plane_from(&call, source, READ);
     float *out = array_from(&call, target, WRITE, "f", 2, shape);
     const int side = padded.height - shape[0] + 1;
@@ -143,7 +190,8 @@ static PyObject *rank_window(PyObject *self, PyObject *args)
             "the window does not fit");
     require(&call, limit > 0 && first >= 0 && first <= last && last < LEVELS, "limit or bins out of range");
     require_binning(&call, padded, per_bin);
-    RETURN_RUN(kernels->rank_window(padded, out, side, per_bin, limit, first, last));
+    strip = strip_of(&call, strip, padded);
+    RETURN_RUN(kernels->rank_window(padded, out, side, per_bin, limit, first, last, strip));
 }
 
 static PyObject *affine(PyObject *self, PyObject *args)
@@ -151,35 +199,38 @@ static PyObject *affine(PyObject *self, PyObject *args)
     PyObject *source, *target, *factors;
     float zero, new_zero;
     Limits limits;
-    PARSE("OOOffff", &source, &target, &factors, &zero, &new_zero, &limits.low, &limits.high);
+    PARSE_WITH_STRIP("OOOffff", &source, &target, &factors, &zero, &new_zero, &limits.low, &limits.high);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
     const float *gains = array_from(&call, factors, READ, "f", 1, (int[]){plane.height});
     require_limits(&call, limits, out);
-    RETURN_RUN(kernels->affine(plane, out, gains, zero, new_zero, limits), 1);
+    strip = strip_of(&call, strip, plane);
+    RETURN_RUN(kernels->affine(plane, out, gains, zero, new_zero, limits, strip), 1);
 }
 
 static PyObject *crossfade(PyObject *self, PyObject *args)
 {
     PyObject *from, *to, *shares, *target;
-    PARSE("OOOO", &from, &to, &shares, &target);
+    PARSE_WITH_STRIP("OOOO", &from, &to, &shares, &target);
     const Plane out = plane_from(&call, target, WRITE), weights = plane_like(&call, shares, READ, out);
     const Plane first = plane_like(&call, from, READ, out), second = plane_like(&call, to, READ, out);
     require(&call, first.deep == out.deep && second.deep == out.deep && !weights.deep, "wrong plane depth");
-    RETURN_RUN(kernels->crossfade(first, second, weights, out), 1);
+    strip = strip_of(&call, strip, out);
+    RETURN_RUN(kernels->crossfade(first, second, weights, out, strip), 1);
 }
 
 static PyObject *mix(PyObject *self, PyObject *args)
 {
     PyObject *source, *factors, *bounds, *target;
     Plane planes[3], out[3];
-    PARSE("OOOO", &source, &factors, &bounds, &target);
+    PARSE_WITH_STRIP("OOOO", &source, &factors, &bounds, &target);
     trio_from(&call, source, READ, planes);
     trio_from(&call, target, WRITE, out);
     const float *matrix = matrix_from(&call, factors, 3, 4);
     const Limits *limits = matrix_from(&call, bounds, 3, 2);
     require(&call, same_size(planes[0], out[0]), "the planes differ in size");
     for (int i = 0; i < 3 && !call.failed; i++) require_limits(&call, limits[i], out[i]);
-    RETURN_RUN(kernels->mix(planes, matrix, limits, out));
+    strip = strip_of(&call, strip, planes[0]);
+    RETURN_RUN(kernels->mix(planes, matrix, limits, out, strip));
 }
 
 static PyObject *unveil(PyObject *self, PyObject *args)
@@ -188,7 +239,7 @@ static PyObject *unveil(PyObject *self, PyObject *args)
     Plane planes[3], out[3];
     Veil veil;
     int shape[3] = {VEIL_GRIDS, 0, 0};
-    PARSE("OOO(ffffffff)OO", &source, &factors, &cells, &veil.unit, &veil.airlight, &veil.dark_room,
+    PARSE_WITH_STRIP("OOO(ffffffff)OO", &source, &factors, &cells, &veil.unit, &veil.airlight, &veil.dark_room,
           &veil.bright_room, &veil.softness, &veil.faint, &veil.lift, &veil.strength, &rows, &target);
     trio_from(&call, source, READ, planes);
     trio_from(&call, target, WRITE, out);
@@ -198,17 +249,19 @@ static PyObject *unveil(PyObject *self, PyObject *args)
     require(&call, same_size(planes[0], out[0]) && same_size(planes[1], out[1]), "the planes differ in size");
     require(&call, veil.softness > 0 && veil.lift >= 1, "softness or lift out of range");
     for (int i = 0; i < 3 && !call.failed; i++) require_limits(&call, terms[i].limits, out[i]);
-    RETURN_RUN(kernels->unveil(planes, to_rgb, grids, shape[1], shape[2], veil, terms, out));
+    strip = strip_of(&call, strip, planes[0]);
+    RETURN_RUN(kernels->unveil(planes, to_rgb, grids, shape[1], shape[2], veil, terms, out, strip));
 }
 
 static PyObject *sharpen(PyObject *self, PyObject *args)
 {
     PyObject *source, *target;
     float amount, threshold;
-    PARSE("OOff", &source, &target, &amount, &threshold);
+    PARSE_WITH_STRIP("OOff", &source, &target, &amount, &threshold);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
     require(&call, plane.deep == out.deep, "wrong plane depth");
-    RETURN_RUN(kernels->sharpen(plane, out, amount, threshold));
+    strip = strip_of(&call, strip, plane);
+    RETURN_RUN(kernels->sharpen(plane, out, amount, threshold, strip));
 }
 
 static PyObject *intensity(PyObject *self, PyObject *args)
@@ -216,13 +269,14 @@ static PyObject *intensity(PyObject *self, PyObject *args)
     PyObject *source, *factors, *target;
     Plane planes[3];
     float white;
-    PARSE("OOOf", &source, &factors, &target, &white);
+    PARSE_WITH_STRIP("OOOf", &source, &factors, &target, &white);
     trio_from(&call, source, READ, planes);
     const float *to_rgb = matrix_from(&call, factors, 3, 4);
     const Plane out = plane_like(&call, target, WRITE, planes[0]);
     require(&call, out.deep, "intensities are uint16");
     require_limits(&call, (Limits){0, white}, out);
-    RETURN_RUN(kernels->intensity(planes, to_rgb, out, white));
+    strip = strip_of(&call, strip, out);
+    RETURN_RUN(kernels->intensity(planes, to_rgb, out, white, strip));
 }
 
 static PyObject *scale_ratio(PyObject *self, PyObject *args)
@@ -230,7 +284,7 @@ static PyObject *scale_ratio(PyObject *self, PyObject *args)
     PyObject *source, *factors, *old, *new, *rows, *target;
     Plane planes[3], out[3];
     float unit;
-    PARSE("OOOOOOf", &source, &factors, &old, &new, &rows, &target, &unit);
+    PARSE_WITH_STRIP("OOOOOOf", &source, &factors, &old, &new, &rows, &target, &unit);
     trio_from(&call, source, READ, planes);
     trio_from(&call, target, WRITE, out);
     const float *to_rgb = matrix_from(&call, factors, 3, 4);
@@ -240,7 +294,8 @@ static PyObject *scale_ratio(PyObject *self, PyObject *args)
     require(&call, before.deep && after.deep, "intensities are uint16");
     require(&call, same_size(planes[0], out[0]) && same_size(planes[1], out[1]), "the planes differ in size");
     for (int i = 0; i < 3 && !call.failed; i++) require_limits(&call, terms[i].limits, out[i]);
-    RETURN_RUN(kernels->scale_ratio(planes, to_rgb, before, after, terms, out, unit));
+    strip = strip_of(&call, strip, before);
+    RETURN_RUN(kernels->scale_ratio(planes, to_rgb, before, after, terms, out, unit, strip));
 }
 
 static PyObject *recolor(PyObject *self, PyObject *args)
@@ -250,7 +305,7 @@ static PyObject *recolor(PyObject *self, PyObject *args)
     Limits limits;
     float zero;
     int length = 0;
-    PARSE("OOOOfff", &source, &factors, &entries, &target, &zero, &limits.low, &limits.high);
+    PARSE_WITH_STRIP("OOOOfff", &source, &factors, &entries, &target, &zero, &limits.low, &limits.high);
     trio_from(&call, source, READ, planes);
     planes_from(&call, target, WRITE, 2, out);
     const float *matrix = matrix_from(&call, factors, 2, 4);
@@ -259,7 +314,8 @@ static PyObject *recolor(PyObject *self, PyObject *args)
         require(&call, same_size(out[i], planes[1]), "the planes differ in size");
         require_limits(&call, limits, out[i]);
     }
-    RETURN_RUN(kernels->recolor(planes, matrix, gains, length, out, zero, limits));
+    strip = strip_of(&call, strip, planes[0]);
+    RETURN_RUN(kernels->recolor(planes, matrix, gains, length, out, zero, limits, strip));
 }
 
 static void require_depths(Call *call, Depths depths, Plane out)
@@ -271,15 +327,16 @@ static void require_depths(Call *call, Depths depths, Plane out)
 
 static PyObject *denoise(PyObject *self, PyObject *args)
 {
-    PyObject *source, *average, *shares, *leader, *rows, *target;
+    PyObject *source, *average, *shares, *leader, *rows, *target, *margins[2] = {NULL};
+    Strip strip = ALL_ROWS;
     Thresholds thresholds;
     Depths depths;
     int shape[2] = {0, 2};
-    PARSE("OOOO(hhhhhhhhh)O(iiiih)O", &source, &average, &shares, &leader, &thresholds.dark,
+    PARSE("OOOO(hhhhhhhhh)O(iiiih)O|(ii)OO", &source, &average, &shares, &leader, &thresholds.dark,
           &thresholds.bright, &thresholds.dark_share, &thresholds.bright_share, &thresholds.shift_noise,
           &thresholds.shift_slope, &thresholds.change_noise, &thresholds.change_slope,
           &thresholds.lowest_weight, &rows, &depths.bits, &depths.out_bits, &depths.low, &depths.high,
-          &depths.strength, &target);
+          &depths.strength, &target, &strip.top, &strip.bottom, &margins[0], &margins[1]);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
     const Plane padded = {.width = (plane.width + ROW_MULTIPLE - 1) & -ROW_MULTIPLE, .height = plane.height};
     const Plane state = plane_like(&call, average, WRITE, padded),
@@ -295,8 +352,12 @@ static PyObject *denoise(PyObject *self, PyObject *args)
     require_depths(&call, depths, out);
     for (int i = 0; i < shape[0] && !call.failed; i++)
         require(&call, slopes[i].moving > 0 && slopes[i].moving <= slopes[i].still, "slopes out of order");
-    RETURN_RUN(kernels->denoise(plane, state, weights, leader == Py_None ? NULL : &guide, thresholds, slopes,
-                                shape[0], depths, out));
+    strip = strip_of(&call, strip, plane);
+    const int reach = call.failed ? 0 : denoising_reach(shape[0]);
+    const Shared shared[] = {shared_from(&call, state, margins[0], strip, reach),
+                             shared_from(&call, weights, margins[1], strip, reach)};
+    RETURN_RUN(kernels->denoise(plane, shared[0], shared[1], leader == Py_None ? NULL : &guide, thresholds, slopes,
+                                shape[0], depths, out, strip));
 }
 
 static Samples samples_from(Call *call, PyObject *object, int bits)
@@ -321,31 +382,37 @@ static PyObject *match_blocks(PyObject *self, PyObject *args)
 {
     PyObject *source, *second, *offsets, *target;
     int steps;
-    PARSE("OOOiO", &source, &second, &offsets, &steps, &target);
+    PARSE_WITH_STRIP("OOOiO", &source, &second, &offsets, &steps, &target);
     const Plane plane = plane_from(&call, source, READ), other = plane_like(&call, second, READ, plane);
     const Field guesses = field_from(&call, offsets, MATCH_BLOCK, MATCH_BLOCK);
     Offset *out = array_from(&call, target, WRITE, "h", 3, (int[]){guesses.rows, guesses.columns, 2});
     require(&call, !plane.deep && !other.deep, "blocks are matched in uint8");
-    RETURN_RUN(kernels->match_blocks(plane, other, guesses, steps, out), 1);
+    strip = strip_of(&call, strip, plane);
+    RETURN_RUN(kernels->match_blocks(plane, other, guesses, steps, out, strip), 1);
 }
 
-static PyObject *gradient_sums(PyObject *self, PyObject *args)
+static PyObject *compare_blocks(PyObject *self, PyObject *args)
 {
     PyObject *source, *second, *offsets, *filters, *target;
     int bits, other_bits, width, height;
-    PARSE("OiOiO(ii)OO", &source, &bits, &second, &other_bits, &offsets, &height, &width, &filters, &target);
+    Damping damping;
+    PARSE_WITH_STRIP("OiOiO(ii)O(dd)O", &source, &bits, &second, &other_bits, &offsets, &height, &width, &filters,
+                     &damping.share, &damping.least, &target);
     const Samples own = samples_from(&call, source, bits), other = samples_from(&call, second, other_bits);
     const Field field = field_from(&call, offsets, width, height);
     const int16_t *taps = array_from(&call, filters, READ, "h", 2, (int[]){PHASES, TAPS});
-    int32_t *out = array_from(&call, target, WRITE, "il", 3, (int[]){GRADIENT_SUMS, field.rows, field.columns});
-    RETURN_RUN(kernels->gradient_sums(own, other, field, taps, out), 1);
+    double *out = array_from(&call, target, WRITE, "d", 3, (int[]){BLOCK_FINDINGS, field.rows, field.columns});
+    require(&call, damping.share >= 0 && damping.least > 0, "damping out of range");
+    strip = strip_of(&call, strip, own.plane);
+    RETURN_RUN_BRIEFLY(field.rows * field.columns < BRIEF_PIXELS / (PATCH_SIDE * PATCH_SIDE),
+                       kernels->compare_blocks(own, other, field, taps, damping, out, strip), 1);
 }
 
 static PyObject *warp(PyObject *self, PyObject *args)
 {
     PyObject *source, *offsets, *filters, *target;
     int bits, width, height;
-    PARSE("OiO(ii)OO", &source, &bits, &offsets, &height, &width, &filters, &target);
+    PARSE_WITH_STRIP("OiO(ii)OO", &source, &bits, &offsets, &height, &width, &filters, &target);
     const Samples from = samples_from(&call, source, bits);
     const Plane out = plane_like(&call, target, WRITE, from.plane);
     const Field field = field_from(&call, offsets, width, height);
@@ -354,15 +421,17 @@ static PyObject *warp(PyObject *self, PyObject *args)
     if (require(&call, width <= MAX_WARP_BLOCK && height <= MAX_WARP_BLOCK, "blocks out of range"))
         require(&call, field.columns == (out.width - 1) / width + 1 && field.rows == (out.height - 1) / height + 1,
                 "the blocks must cover the plane");
-    RETURN_RUN(kernels->warp(from, field, taps, out), 1);
+    strip = strip_of(&call, strip, out);
+    RETURN_RUN(kernels->warp(from, field, taps, out, strip), 1);
 }
 
 static PyObject *merge(PyObject *self, PyObject *args)
 {
-    PyObject *source, *aligned, *tables, *numbers, *average, *shares, *target;
+    PyObject *source, *aligned, *tables, *numbers, *average, *shares, *target, *margins = NULL;
+    Strip strip = ALL_ROWS;
     Depths depths;
-    PARSE("OO!OO(iiiih)OOO", &source, &PyTuple_Type, &aligned, &tables, &numbers, &depths.bits, &depths.out_bits,
-          &depths.low, &depths.high, &depths.strength, &average, &shares, &target);
+    PARSE("OO!OO(iiiih)OOO|(ii)O", &source, &PyTuple_Type, &aligned, &tables, &numbers, &depths.bits, &depths.out_bits,
+          &depths.low, &depths.high, &depths.strength, &average, &shares, &target, &strip.top, &strip.bottom, &margins);
     Samples frames[MAX_MERGED] = {samples_from(&call, source, depths.bits)};
     const Plane plane = frames[0].plane, out = plane_like(&call, target, WRITE, plane);
     const Plane state = plane_like(&call, average, WRITE, plane), weights = plane_like(&call, shares, WRITE, plane);
@@ -379,16 +448,19 @@ static PyObject *merge(PyObject *self, PyObject *args)
     const MergeTerms *terms = array_from(&call, numbers, READ, "f", 1, (int[]){sizeof *terms / sizeof(float)});
     require(&call, state.deep && weights.deep, "the state and the weights are uint16");
     require_depths(&call, depths, out);
-    RETURN_RUN(kernels->merge(frames, (int)count, spectra, *terms, depths, state, weights, out));
+    strip = strip_of(&call, strip, plane);
+    const Shared shared = shared_from(&call, weights, margins, strip, MERGING_REACH);
+    RETURN_RUN(kernels->merge(frames, (int)count, spectra, *terms, depths, state, shared, out, strip));
 }
 
 #define KERNEL(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef kernel_methods[] = {
-    KERNEL(blend_curves), KERNEL(follow_luma), KERNEL(unveil), KERNEL(sharpen),
-    KERNEL(histogram), KERNEL(block_means), KERNEL(lookup), KERNEL(blend_tiles), KERNEL(rank_window),
-    KERNEL(affine),    KERNEL(crossfade),   KERNEL(mix),    KERNEL(intensity),   KERNEL(scale_ratio),
-    KERNEL(recolor),   KERNEL(denoise),
-    KERNEL(match_blocks), KERNEL(gradient_sums), KERNEL(warp), KERNEL(merge),
+    KERNEL(affine),         KERNEL(blend_curves), KERNEL(blend_tiles), KERNEL(block_means),
+    KERNEL(compare_blocks), KERNEL(crossfade),    KERNEL(denoise),     KERNEL(follow_luma),
+    KERNEL(histogram),      KERNEL(intensity),    KERNEL(lookup),      KERNEL(match_blocks),
+    KERNEL(merge),          KERNEL(mix),          KERNEL(patch_sums),  KERNEL(rank_window),
+    KERNEL(recolor),        KERNEL(scale_ratio),  KERNEL(sharpen),     KERNEL(tabulate),
+    KERNEL(unveil),         KERNEL(warp),
     {NULL},
 };
 

@@ -1,4 +1,4 @@
-/* Block matching, the sums of the Lucas-Kanade equations, and motion compensation.
+/* Block matching, Lucas-Kanade steps, and motion compensation.
  * It uses denoise.h's samples and vectors. */
 
 enum { MATCH_SIDE = 16, MATCH_MARGIN = (MATCH_SIDE - MATCH_BLOCK) / 2, TAPS_BEFORE = TAPS / 2 - 1 };
@@ -49,10 +49,19 @@ static inline void try_offset(Search *search, int x, int y)
     if (cost < search->cost) search->cost = cost, search->best = (Offset){(int16_t)x, (int16_t)y};
 }
 
-static void match_blocks(Plane plane, Plane other, Field guesses, int steps, Offset *out)
+/* The rows of blocks that begin in a strip of a plane. The last strip also takes those below the plane. */
+static inline Strip blocks_within(Field field, Plane plane, Strip strip)
+{
+    const int top = (strip.top + field.height - 1) / field.height;
+    const int bottom = (strip.bottom + field.height - 1) / field.height;
+    return (Strip){top, strip.bottom == plane.height ? field.rows : MIN(bottom, field.rows)};
+}
+
+static void match_blocks(Plane plane, Plane other, Field guesses, int steps, Offset *out, Strip strip)
 {
     static const Offset SIDES[] = {{-1, 0}, {1, 0}, {0, -1}, {0, 1}};
-    EACH(row, guesses.rows) EACH(column, guesses.columns) {
+    const Strip rows = blocks_within(guesses, plane, strip);
+    EACH_ROW(row, rows) EACH(column, guesses.columns) {
         uint8_t square[MATCH_SIDE * MATCH_SIDE];
         const int left = column * MATCH_BLOCK - MATCH_MARGIN, top = row * MATCH_BLOCK - MATCH_MARGIN;
         const Offset guess = guesses.offsets[row * guesses.columns + column];
@@ -90,6 +99,12 @@ static inline void warp_block(Samples from, int left, int top, Offset offset, co
 {
     Sample spare[WARP_REACH * WARP_REACH], converted[WARP_REACH * WARP_PITCH], rows[WARP_REACH * MAX_WARP_BLOCK];
     const int phase_x = offset.x & (PHASES - 1), phase_y = offset.y & (PHASES - 1);
+    if (!phase_x && !phase_y) {
+        const Plane whole = rectangle(from.plane, left + offset.x / PHASES, top + offset.y / PHASES, out.width,
+                                      out.height, spare);
+        EACH(y, out.height) load_samples(whole, y, from.bits, row_of(out, y));
+        return;
+    }
     const int span = (out.width + LANES - 1) / LANES * LANES + TAPS - 1;
     Plane block = rectangle(from.plane, left + (offset.x - phase_x) / PHASES - TAPS_BEFORE,
                             top + (offset.y - phase_y) / PHASES - TAPS_BEFORE, span, out.height + TAPS - 1, spare);
@@ -108,10 +123,11 @@ static inline void warp_block(Samples from, int left, int top, Offset offset, co
 }
 
 /* Blocks go from left to right, so what a vector writes past its block is overwritten by the next. */
-static void warp(Samples from, Field field, const int16_t *taps, Plane out)
+static void warp(Samples from, Field field, const int16_t *taps, Plane out, Strip strip)
 {
     Sample last[MAX_WARP_BLOCK * MAX_WARP_BLOCK];
-    EACH(row, field.rows) EACH(column, field.columns) {
+    const Strip rows = blocks_within(field, out, strip);
+    EACH_ROW(row, rows) EACH(column, field.columns) {
         const int left = column * field.width, top = row * field.height;
         const int width = MIN(field.width, out.width - left), height = MIN(field.height, out.height - top);
         const Plane place = {(char *)((Sample *)row_of(out, top) + left), out.stride, width, height, 1};
@@ -122,13 +138,33 @@ static void warp(Samples from, Field field, const int16_t *taps, Plane out)
     }
 }
 
-static void gradient_sums(Samples own, Samples other, Field field, const int16_t *taps, int32_t *out)
+typedef struct {
+    int32_t xx, xy, yy, xt, yt, tt, t;
+} GradientSums;
+
+/* Each finding goes to its own array of `blocks` values. */
+static inline void solve_step(GradientSums sums, Damping damping, double *out, int blocks)
+{
+    enum { PIXELS = (MATCH_SIDE - 2) * (MATCH_SIDE - 2), LEVEL = 4 };
+    const double unit = 1.0 / (PIXELS * LEVEL * LEVEL);
+    const double xy = sums.xy * unit, xt = sums.xt * unit, yt = sums.yt * unit, tt = sums.tt * unit;
+    const double mean = sums.t * unit * LEVEL, added = damping.share * tt + damping.least;
+    const double xx = sums.xx * unit + added, yy = sums.yy * unit + added, determinant = xx * yy - xy * xy;
+    const double across = (yy * xt - xy * yt) / determinant, down = (xx * yt - xy * xt) / determinant;
+    const double findings[BLOCK_FINDINGS] = {4 * across, 4 * down, tt - mean * mean, across * xt + down * yt,
+                                             (sums.xx * unit + sums.yy * unit) / 16};
+    EACH(i, BLOCK_FINDINGS) out[i * blocks] = findings[i];
+}
+
+static void compare_blocks(Samples own, Samples other, Field field, const int16_t *taps, Damping damping,
+                           double *out, Strip strip)
 {
     enum { SIDE = MATCH_SIDE, AREA = SIDE * SIDE, INNER = AREA - 2 * SIDE, DROPPED_BITS = 5 };
     int16_t inside[INNER];
     EACH(i, INNER) inside[i] = i % SIDE == 0 || i % SIDE == SIDE - 1 ? 0 : -1;
     const int blocks = field.rows * field.columns;
-    EACH(block, blocks) {
+    const Strip rows = blocks_within(field, own.plane, strip);
+    for (int block = rows.top * field.columns; block < rows.bottom * field.columns; block++) {
         const int left = block % field.columns * field.width + field.width / 2 - SIDE / 2;
         const int top = block / field.columns * field.height + field.height / 2 - SIDE / 2;
         Sample spare[AREA], here[AREA], moved[AREA + ROW_MULTIPLE], both[AREA];
@@ -146,7 +182,6 @@ static void gradient_sums(Samples own, Samples other, Field field, const int16_t
             xx += across * across, xy += across * down, yy += down * down;
             xt += across * change, yt += down * change, tt += change * change, t += change;
         }
-        const int32_t sums[GRADIENT_SUMS] = {xx, xy, yy, xt, yt, tt, t};
-        EACH(i, GRADIENT_SUMS) out[i * blocks + block] = sums[i];
+        solve_step((GradientSums){xx, xy, yy, xt, yt, tt, t}, damping, out + block, blocks);
     }
 }

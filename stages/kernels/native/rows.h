@@ -12,6 +12,7 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define EACH(index, count) for (int index = 0; index < (count); index++)
+#define EACH_ROW(y, strip) for (int y = (strip).top; y < (strip).bottom; y++)
 
 /* Runs the statement with `name` pointing at row y, typed by the plane's depth. */
 #define WITH_ROW(name, plane, y, ...)                       \
@@ -30,6 +31,21 @@ static inline void *row_of(Plane plane, int y) { return plane.data + y * plane.s
 static inline const char *row_near(Plane plane, int y)
 {
     return row_of(plane, MAX(0, MIN(y, plane.height - 1)));
+}
+
+/* The rows of `small`, which is at the height of `full` or half of it, that a strip of `full` covers. */
+static inline Strip strip_within(Plane small, Plane full, Strip strip)
+{
+    return small.height == full.height ? strip : (Strip){strip.top / 2, (strip.bottom + 1) / 2};
+}
+
+static inline void *shared_row(Shared shared, Strip strip, int y)
+{
+    const int reach = shared.margins.height / 2;
+    y = MAX(0, MIN(y, shared.plane.height - 1));
+    if (y < strip.top) return row_of(shared.margins, MAX(reach - (strip.top - y), 0));
+    if (y >= strip.bottom) return row_of(shared.margins, reach + MIN(y - strip.bottom, reach - 1));
+    return row_of(shared.plane, y);
 }
 
 /* Asks for memory that will be needed soon. Any address will do. */

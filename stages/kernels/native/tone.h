@@ -73,22 +73,27 @@ static int histogram(Plane plane, const Plane *mask, uint32_t *out, int bins, ui
     return 1;
 }
 
-static void block_means(Plane plane, float *out, int rows, int columns, int step)
+static void tabulate(const double *curve, int bins, double bin_width, Encoding encoding, void *out, int length,
+                     int item_size)
 {
-    EACH(block_row, rows)
-        EACH(column, columns) {
-            const int top = (int)((int64_t)block_row * plane.height / rows);
-            const int bottom = (int)((int64_t)(block_row + 1) * plane.height / rows);
-            const int left = (int)((int64_t)column * plane.width / columns);
-            const int width = (int)((int64_t)(column + 1) * plane.width / columns) - left;
-            double total = 0, count = 0;
-            for (int y = top; y < bottom; y += step, count += width) {
-                uint32_t sum = 0;
-                WITH_ROW(row, plane, y, row += left; EACH(x, width) sum += row[x]);
-                total += sum;
-            }
-            *out++ = (float)(total / count);
+    enum { CHUNK = 256 };
+    for (int start = 0; start < length; start += CHUNK) {
+        const int count = MIN(CHUNK, length - start);
+        double values[CHUNK];
+        int32_t below[CHUNK];
+        EACH(i, count) {
+            const double position = (start + i) / bin_width, within = MIN(position, bins - 1);
+            below[i] = (int32_t)within, values[i] = within - below[i];
         }
+        EACH(i, count) values[i] = (curve[MIN(below[i] + 1, bins - 1)] - curve[below[i]]) * values[i] + curve[below[i]];
+        EACH(i, count) {
+            const double raised = MAX(values[i], encoding.low);
+            values[i] = MIN(raised, encoding.high) * encoding.factor + encoding.offset;
+        }
+        if (item_size == 1) EACH(i, count) ((uint8_t *)out)[start + i] = (uint8_t)(int32_t)values[i];
+        if (item_size == 2) EACH(i, count) ((uint16_t *)out)[start + i] = (uint16_t)(int32_t)values[i];
+        if (item_size == 4) EACH(i, count) ((float *)out)[start + i] = (float)values[i];
+    }
 }
 
 /* Looks up as many bytes as a vector unit can, and says how many that was. */
@@ -111,12 +116,12 @@ static inline int lookup_bytes(const uint8_t *row, const uint8_t *table, uint8_t
         for (; x < (count); x++) result[x] = table[row[x]];                    \
     } while (0)
 
-static void lookup(Plane plane, const void *table, int length, Plane out)
+static void lookup(Plane plane, const void *table, int length, Plane out, Strip strip)
 {
     enum { CHUNK = 512 };
     const uint8_t *bytes = table;
     const uint16_t *words = table, last = (uint16_t)(length - 1);
-    EACH(y, plane.height) {
+    EACH_ROW(y, strip) {
         if (!plane.deep && !out.deep && length >= LEVELS) {
             const uint8_t *row = row_of(plane, y);
             uint8_t *result = row_of(out, y);
@@ -203,7 +208,7 @@ static inline void between_centres(int index, int tile, int tiles, int32_t *befo
 }
 
 static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles,
-                       int shift)
+                       int shift, Strip strip)
 {
     const int room = (plane.width + 15) & ~15, size = (tiles.columns + 1) * PAIRS_PER_GAP;
     int32_t *block = calloc((size_t)6 * room + size, sizeof *block);
@@ -218,7 +223,7 @@ static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t 
         between_centres(x, tiles.width, tiles.columns, row.gap + x, row.right + x);
         row.gap[x] *= PAIRS_PER_GAP;
     }
-    EACH(y, plane.height) {
+    EACH_ROW(y, strip) {
         int32_t above, down;
         between_centres(y, tiles.height, tiles.rows, &above, &down);
         const uint16_t *upper = tables + (size_t)above * 2 * size, *lower = upper + 2 * size;
@@ -235,20 +240,21 @@ static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t 
 
 /* One histogram per column slides down and the window's slides across, so the cost per pixel is constant
  * (Perreault and Hebert, "Median Filtering in Constant Time"). */
-static int rank_window(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last)
+static int rank_window(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last, Strip strip)
 {
     const int width = padded.width - side + 1, area = side * side;
     uint16_t *columns = calloc((size_t)padded.width, LEVELS * sizeof *columns + sizeof(int32_t));
     if (!columns) return 0;
     int32_t *positions = (int32_t *)(columns + (size_t)padded.width * LEVELS);
-    EACH(y, padded.height) {
-        if (y >= side) {
+    out += (size_t)strip.top * width;
+    for (int y = strip.top; y < MIN(strip.bottom + side - 1, padded.height); y++) {
+        if (y >= strip.top + side) {
             load_positions(padded, y - side, 0, padded.width, per_bin, LEVELS, positions);
             EACH(x, padded.width) columns[x * LEVELS + ((positions[x] + 128) >> 8)]--;
         }
         load_positions(padded, y, 0, padded.width, per_bin, LEVELS, positions);
         EACH(x, padded.width) columns[x * LEVELS + ((positions[x] + 128) >> 8)]++;
-        if (y < side - 1) continue;
+        if (y < strip.top + side - 1) continue;
 
         int32_t window[LEVELS + 1] = {0};
         EACH(x, side - 1)

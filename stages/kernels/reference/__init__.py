@@ -7,29 +7,32 @@ from lumalift.stages.kernels.reference.clarity import sharpen, unveil
 from lumalift.stages.kernels.reference.color import affine, crossfade, intensity, mix, recolor, scale_ratio
 from lumalift.stages.kernels.reference.denoising import denoise
 from lumalift.stages.kernels.reference.light import blend_curves, follow_luma
+from lumalift.stages.kernels.reference.measuring import block_means, patch_sums
 from lumalift.stages.kernels.reference.merging import merge
-from lumalift.stages.kernels.reference.motion import gradient_sums, match_blocks, warp
-from lumalift.stages.kernels.reference.tone import blend_tiles, block_means, histogram, lookup, rank_window
+from lumalift.stages.kernels.reference.motion import compare_blocks, match_blocks, warp
+from lumalift.stages.kernels.reference.tone import blend_tiles, histogram, lookup, rank_window, tabulate
 
 __all__ = [
     "affine",
     "blend_curves",
     "blend_tiles",
     "block_means",
+    "compare_blocks",
     "crossfade",
     "denoise",
     "follow_luma",
-    "gradient_sums",
     "histogram",
     "intensity",
     "lookup",
     "match_blocks",
     "merge",
     "mix",
+    "patch_sums",
     "rank_window",
     "recolor",
     "scale_ratio",
     "sharpen",
+    "tabulate",
     "unveil",
     "warp",
 ]

@@ -1,12 +1,14 @@
-"""Block matching, the sums of the Lucas-Kanade equations, and motion compensation, all in integers.
+"""Block matching, Lucas-Kanade steps, and motion compensation.
 
 Beyond its edges a plane repeats them. Sizes are (height, width).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
-from lumalift.stages.frame import Plane
+from lumalift.stages.frame import Floats, Plane
 from lumalift.stages.kernels.reference.denoising import ONE, Ints, mul_q15, to_samples
 
 Offsets = NDArray[np.int16]
@@ -17,14 +19,28 @@ MATCH_BLOCK = 8
 WINDOW = 16
 """The side of the square, centred on a block, over which it is compared."""
 PHASES = 32
-"""Steps to a pixel, in the offsets of `warp` and `gradient_sums`."""
+"""Steps to a pixel, in the offsets of `warp` and `compare_blocks`."""
 TAPS = 6
 MAX_WARP_BLOCK = 64
 _SIDES = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
-SUMMED_PIXELS, SUMMED_LEVEL = (WINDOW - 2) ** 2, 4
-"""How many pixels `gradient_sums` adds up, and what one 8-bit level is there."""
+_SUMMED_PIXELS, _SUMMED_LEVEL = (WINDOW - 2) ** 2, 4
+"""How many pixels `compare_blocks` adds up, and what one 8-bit level is there."""
 _DROPPED_BITS = 5
 """Samples lose these before their products are summed, so that the sums fit 32 bits."""
+
+
+class Comparison(NamedTuple):
+    """What the Lucas-Kanade equations say of each block. Energies are in squared 8-bit levels."""
+
+    across: Floats
+    down: Floats
+    """The pixels to add to its offset."""
+    change: Floats
+    """The energy of the difference, less that of its mean."""
+    explained: Floats
+    """The part of it that the step would remove."""
+    detail: Floats
+    """The energy of the gradients."""
 
 
 def _corners(offsets: Offsets, block: tuple[int, int]) -> Ints:
@@ -71,7 +87,7 @@ def _warped_blocks(
         weights = taps[phases[..., direction]].astype(np.int32)[:, :, None, None]
         halved = sum(mul_q15(blocks[..., tap : tap + length], weights[..., tap]) for tap in range(TAPS))
         blocks = 2 * np.clip(halved, 0, ONE // 2).swapaxes(2, 3)
-    return blocks
+    return np.where(phases.sum(-1)[..., None, None], blocks, _rectangles(samples, corners + whole, size))
 
 
 def warp(
@@ -79,13 +95,13 @@ def warp(
 ) -> None:
     """Fill each block of `out` with the plane's samples at its offset, in the denoiser's 15 bits.
 
-    `taps` has shape (PHASES, TAPS), and each row sums to a half in Q15.
+    `taps` has shape (PHASES, TAPS), and each row sums to a half in Q15. Whole pixels are simply copied.
     """
     blocks = _warped_blocks(to_samples(plane, bits), _corners(offsets, block), offsets, block, taps)
     out[...] = blocks.swapaxes(1, 2).reshape(len(offsets) * block[0], -1)[: out.shape[0], : out.shape[1]]
 
 
-def gradient_sums(
+def compare_blocks(
     plane: Plane,
     bits: int,
     other: Plane,
@@ -93,11 +109,12 @@ def gradient_sums(
     offsets: Offsets,
     block: tuple[int, int],
     taps: NDArray[np.int16],
-    out: Ints,
+    damping: tuple[float, float],
+    out: NDArray[np.float64],
 ) -> None:
-    """Sum xx, xy, yy, xt, yt, tt and t inside the rim of each block's window, into shape (7, rows, columns).
+    """Compare each block's window, inside its rim, with `other` at the offset; `out` stacks a `Comparison`.
 
-    x and y are four times the mean gradient of the plane and of `other` at the offset; t is their difference.
+    `damping` holds the step back: by a share of the difference's energy, and by a constant.
     """
     corners = _corners(offsets, block) + np.array(block[::-1], np.int32) // 2 - WINDOW // 2
     own = _rectangles(to_samples(plane, bits), corners, (WINDOW, WINDOW)) >> _DROPPED_BITS
@@ -105,4 +122,13 @@ def gradient_sums(
     moved >>= _DROPPED_BITS
     both, t = own + moved, (own - moved)[..., 1:-1, 1:-1]
     x, y = both[..., 1:-1, 2:] - both[..., 1:-1, :-2], both[..., 2:, 1:-1] - both[..., :-2, 1:-1]
-    out[...] = [(a * b).sum((2, 3)) for a, b in [(x, x), (x, y), (y, y), (x, t), (y, t), (t, t), (t, 1)]]
+    # x and y are four times the mean gradient of the two pictures, and t is their difference.
+    unit = 1 / (_SUMMED_PIXELS * _SUMMED_LEVEL**2)
+    xx, xy, yy, xt, yt, tt = (
+        (a * b).sum((2, 3)) * unit for a, b in [(x, x), (x, y), (y, y), (x, t), (y, t), (t, t)]
+    )
+    mean, detail, added = t.sum((2, 3)) * unit * _SUMMED_LEVEL, (xx + yy) / 16, damping[0] * tt + damping[1]
+    xx, yy = xx + added, yy + added
+    determinant = xx * yy - xy * xy
+    across, down = (yy * xt - xy * yt) / determinant, (xx * yt - xy * xt) / determinant
+    out[...] = Comparison(4 * across, 4 * down, tt - mean * mean, across * xt + down * yt, detail)

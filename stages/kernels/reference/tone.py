@@ -1,6 +1,6 @@
 """Counting levels and mapping them through tables."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,15 @@ from lumalift.stages.frame import LEVELS, Plane
 
 BIN_BITS = 22
 """A sample times `per_bin` is its position among the bins, with this many fraction bits."""
+
+
+class Encoding(NamedTuple):
+    """A value is brought within `low` and `high`, multiplied by `factor`, and then gets `offset` added."""
+
+    low: float
+    high: float
+    factor: float = 1.0
+    offset: float = 0.0
 
 
 def _positions(plane: Plane, per_bin: int) -> NDArray[np.int64]:
@@ -39,12 +48,12 @@ def histogram(
         out[row, column] = np.bincount(levels[tile][counted[tile]], minlength=bins)
 
 
-def block_means(plane: Plane, out: NDArray[np.float32], step: int) -> None:
-    """Split the plane evenly, one block per element of `out`, and average every `step`th row of each."""
-    tops, lefts = (np.arange(n + 1) * size // n for n, size in zip(out.shape, plane.shape, strict=True))
-    for row in range(len(out)):
-        lines = plane[tops[row] : tops[row + 1] : step]
-        out[row] = np.add.reduceat(lines.sum(0, np.int64), lefts[:-1]) / (len(lines) * np.diff(lefts))
+def tabulate(curve: NDArray[np.float64], bin_width: float, encoding: Encoding, out: NDArray[Any]) -> None:
+    """Fill a table of uint8, uint16 or float32 from a curve that has a value every `bin_width` entries."""
+    positions = np.minimum(np.arange(len(out)) / bin_width, len(curve) - 1)
+    below = positions.astype(np.intp)
+    values = (curve.take(below + 1, mode="clip") - curve[below]) * (positions - below) + curve[below]
+    out[...] = np.clip(values, encoding.low, encoding.high) * encoding.factor + encoding.offset
 
 
 def lookup(plane: Plane, table: NDArray[Any], out: Plane) -> None:

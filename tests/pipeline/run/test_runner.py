@@ -15,6 +15,7 @@ from lumalift.pipeline.run.chains import build_chain
 from lumalift.pipeline.run.queue import FILE_FRAMES, ItemQueue
 from lumalift.pipeline.run.runner import enhanced_frames, run
 from lumalift.pipeline.run.span import Span
+from lumalift.stages.kernels import strips
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Stage, stage
 from support.pictures import chain, colour_scene, grey, scene, yuv
@@ -80,8 +81,9 @@ def test_a_file_keeps_its_order_and_reads_a_bounded_way_ahead(cores):
     assert max(leads) <= 2 * FILE_FRAMES + cores + 4
 
 
-@pytest.mark.parametrize("preset", ["auto", "night", "fog"])
-def test_the_number_of_threads_changes_no_pixel(preset):
+@pytest.mark.parametrize("preset", ["auto", "night", "fog", "best", "surveillance", "pae"])
+def test_the_number_of_threads_changes_no_pixel(preset, monkeypatch):
+    monkeypatch.setattr(strips, "_STRIP_PIXELS", 100)
     rng = np.random.default_rng(0)
     pictures = [colour_scene(n // 25, (48, 64), high=255 if n == 10 else 70) for n in range(60)]
     video = [
@@ -93,7 +95,7 @@ def test_the_number_of_threads_changes_no_pixel(preset):
         results = enhanced_frames(Given(video), build_chain(load_config(preset=preset)), cores=cores)
         return [plane.tobytes() for result in results for plane in result.after.planes]
 
-    assert pixels(1) == pixels(2) == pixels(4)
+    assert pixels(1) == pixels(2) == pixels(3) == pixels(7)
 
 
 @pytest.mark.parametrize("cores", [1, 2])

@@ -1,14 +1,17 @@
 """Every C kernel, on every instruction set this machine has, equals its reference twin to the bit."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
 from lumalift.stages import kernels
-from lumalift.stages.kernels import reference
+from lumalift.stages.kernels import reference, strips
 from lumalift.stages.kernels.reference.clarity import Veil
 from lumalift.stages.kernels.reference.denoising import Depths, Thresholds, padded_width
 from lumalift.stages.kernels.reference.light import CURVE_SEGMENTS, MAX_SLOPE, ChromaTerms
 from lumalift.stages.kernels.reference.merging import Terms
+from lumalift.stages.kernels.reference.tone import Encoding
 
 NATIVE = [name for name in kernels.available() if name != "reference"]
 SIZES = [(1, 1), (1, 7), (2, 2), (5, 1), (3, 31), (9, 33), (17, 64), (16, 131), (38, 600)]
@@ -72,7 +75,20 @@ def histogram(rng, shape, depth):
 
 def block_means(rng, shape, depth):
     out = np.zeros([rng.integers(1, side + 1) for side in shape], np.float32)
-    return (plane(rng, shape, depth), out, int(rng.integers(1, 4))), [out]
+    return (plane(rng, shape, depth), out, int(rng.integers(1, 4)), *rng.uniform(0, 20, 2)), [out]
+
+
+def patch_sums(rng, shape, depth):
+    patches = plane(rng, (16 * shape[0], 16), depth).astype(np.int32) * rng.choice(np.int32([1, -1, 3]))
+    out = np.zeros((7, shape[0]))
+    return (patches.reshape(-1, 16, 16), out), [out]
+
+
+def tabulate(rng, shape, depth):
+    out, top = np.zeros(1 << depth, rng.choice(["u1", "u2", "f4"])), (1 << depth) - 1
+    encoding = Encoding(0, 1, 219, 16.5) if out.itemsize < 4 else Encoding(-0.1, 1000)
+    curve = rng.uniform(-0.2, 1.2, rng.choice([256, 766]))
+    return (curve, rng.choice([top / 255, (top + 1) / 256]), encoding, out), [out]
 
 
 def lookup(rng, shape, depth):
@@ -195,7 +211,9 @@ def denoise(rng, shape, depth):
 
 def field(rng, shape, block, reach):
     grid = [-(-side // step) for side, step in zip(shape, block, strict=True)]
-    return rng.integers(-reach, reach, (*grid, 2), np.int16)
+    offsets = rng.integers(-reach, reach, (*grid, 2), np.int16)
+    offsets[rng.random(grid) < 0.2] &= -32  # whole pixels
+    return offsets
 
 
 def samples(rng, shape, depth):
@@ -213,11 +231,12 @@ def match_blocks(rng, shape, depth):
     return (plane(rng, shape, 8), plane(rng, shape, 8), guesses, int(rng.integers(4)), out), [out]
 
 
-def gradient_sums(rng, shape, depth):
+def compare_blocks(rng, shape, depth):
     block, other_depth = tuple(rng.integers(4, 70, 2).tolist()), int(rng.choice([8, 15]))
     offsets = field(rng, shape, block, rng.choice([50, 3000]))
-    out, planes = np.zeros((7, *offsets.shape[:2]), np.int32), (plane(rng, shape, depth), depth)
-    return (*planes, samples(rng, shape, other_depth), other_depth, offsets, block, taps(rng), out), [out]
+    out, planes = np.zeros((5, *offsets.shape[:2])), (plane(rng, shape, depth), depth)
+    other = samples(rng, shape, other_depth), other_depth
+    return (*planes, *other, offsets, block, taps(rng), (0.4, 0.01), out), [out]
 
 
 def warp(rng, shape, depth):
@@ -261,6 +280,30 @@ def test_kernel_equals_its_twin(kernel, instructions):
             np.testing.assert_array_equal(got, expected, err_msg=f"seed {seed}, {shape}, {depth} bits")
 
 
+@pytest.mark.parametrize("instructions", NATIVE)
+@pytest.mark.parametrize("kernel", sorted(strips.DIVISIBLE))
+def test_strips_give_the_pixels_of_one_call(kernel, instructions):
+    run = getattr(kernels.implementation(instructions), kernel)
+    for seed, (shape, count) in enumerate(product([(17, 33), (37, 70), (150, 35), (301, 20)], [2, 3, 8, 50])):
+        (whole, expected), (divided, written) = (
+            globals()[kernel](np.random.default_rng(seed), shape, DEPTHS[seed % 3]) for _ in range(2)
+        )
+        run(*whole)
+        parts = strips.divided(kernel, divided, count)
+        assert len(parts) > 1
+        for index in np.random.default_rng(seed).permutation(len(parts)):
+            run(*divided, *parts[index])
+        for wanted, got in zip(expected, written, strict=True):
+            np.testing.assert_array_equal(got, wanted, err_msg=f"seed {seed}, {shape}, {count} strips")
+
+
+@pytest.mark.parametrize("strip", [(-4, 8), (8, 8), (2, 8), (4, 10), (4, 20)])
+def test_a_strip_out_of_range_is_refused(strip):
+    run, table = kernels.implementation(NATIVE[0]).lookup, np.arange(256, dtype=np.uint8)
+    with pytest.raises(ValueError, match="strip"):
+        run(blank((16, 4), 8), table, blank((16, 4), 8), strip)
+
+
 @pytest.mark.parametrize("kernel", reference.__all__)
 def test_arrays_of_the_wrong_kind_are_refused(kernel):
     run = getattr(kernels.implementation(NATIVE[0]), kernel)
@@ -270,7 +313,7 @@ def test_arrays_of_the_wrong_kind_are_refused(kernel):
             wrong = [argument[:1], tuple(array[:, ::2] for array in argument)]
         elif isinstance(argument, np.ndarray):
             wrong = [
-                argument.astype(np.float64),
+                argument.astype(np.complex64),
                 argument[None],
                 argument[:0],
                 argument.repeat(2, -1)[..., ::2],
