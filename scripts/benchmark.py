@@ -25,6 +25,7 @@ SECTIONS = {
     "scaling": jobs.scaling,
     "startup": jobs.startup,
     "quality": quality.report,
+    "night": quality.night_video,
 }
 
 
