@@ -5,6 +5,7 @@ Run it after changing a stage, a setting or the list of presets. With --check it
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -22,16 +23,33 @@ ROOT = Path(__file__).resolve().parents[1]
 INTRODUCTION = """\
 # Parameters
 
-Every key that a [config](configuration.md) can hold.
+Every key that a [config](configuration.md) can hold, with its values in brackets and its default in bold.
 `scripts/write_reference.py` writes this page from the code."""
+SHORTER = {
+    r"^a mapping of .*": "",  # its keys have a section of their own
+    r", each a mapping of .*": "",
+    r"^(a number, or )?text$": "",
+    r"a number (from |of )?(?=[-\da])": "",
+    r"a whole number (from |of )?": "integer ",
+    r"one of |a (?=list)": "",
+    r"true or false": "true, false",
+}
+"""Error messages spell a setting's values out. A list of many settings reads better without that."""
 
 
-def table(settings: Iterable[Setting]) -> str:
-    rows = [("Key", "Values", "Default", "Meaning"), ("---",) * 4]
-    for setting in settings:
-        default = f"`{setting.default}`" if setting.default else "required" if setting.required else ""
-        rows.append((f"`{setting.name}`", setting.allowed, default, setting.description))
-    return "\n".join("| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in rows)
+def entry(setting: Setting) -> str:
+    values = setting.allowed
+    for pattern, replacement in SHORTER.items():
+        values = re.sub(pattern, replacement, values)
+    default = f"**{setting.default}**" if setting.default else "required" if setting.required else ""
+    if setting.default in values.split(", "):
+        values, default = ", ".join(default if v == setting.default else v for v in values.split(", ")), ""
+    facts = "; ".join(filter(None, (values, default)))
+    return f"- `{setting.name}`{f' ({facts})' if facts else ''}: {setting.description}"
+
+
+def listing(settings: Iterable[Setting]) -> str:
+    return "\n".join(map(entry, settings))
 
 
 def models_in(annotation: object) -> Iterator[type[BaseModel]]:
@@ -42,33 +60,33 @@ def models_in(annotation: object) -> Iterator[type[BaseModel]]:
 
 
 def nested_sections(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
-    """A table for each mapping inside `model`; keys that take the same mapping share one."""
+    """A list for each mapping inside `model`; keys that take the same mapping share one."""
     keys: dict[type[BaseModel], list[str]] = {}
     for name, field in model.model_fields.items():
         for inner in models_in(field.annotation):
             keys.setdefault(inner, []).append(prefix + name)
     for inner, names in keys.items():
         yield "### " + ", ".join(f"`{name}`" for name in names)
-        yield table(settings_of(inner))
+        yield listing(settings_of(inner))
         yield from nested_sections(inner, f"{names[0]}.")
 
 
 def stage_sections() -> Iterator[str]:
+    """What several stages share is listed once, before them."""
     common = settings_of(Params)
-    histogram = [setting for setting in settings_of(HistogramParams) if setting not in common]
-    yield from ("## Stages", "Every stage takes these:", table(common))
-    yield from ("Global histogram methods also take:", table(histogram))
-    for name, entry in sorted(stage_types().items()):
-        settings = settings_of(entry.params)
-        yield from (f"### `{name}`", entry.doc)
-        if own := [setting for setting in settings if setting not in common + histogram]:
-            yield table(own)
-        if shared := [f"`{setting.name}`" for setting in settings if setting in histogram]:
-            yield f"As a global histogram method, it takes {', '.join(shared)}."
+    shared = [setting for setting in settings_of(HistogramParams) if setting not in common]
+    stages = {name: (kind.doc, settings_of(kind.params)) for name, kind in sorted(stage_types().items())}
+    yield from ("## Stages", "Every stage takes these:", listing(common), "Some also take these:")
+    takers = ([f"`{name}`" for name, (_, own) in stages.items() if setting in own] for setting in shared)
+    yield "\n".join(f"{entry(s)} For {', '.join(names)}." for s, names in zip(shared, takers, strict=True))
+    for name, (doc, settings) in stages.items():
+        yield from (f"### `{name}`", " ".join(doc.split()))
+        if own := [setting for setting in settings if setting not in common + shared]:
+            yield listing(own)
 
 
 def parameter_page() -> str:
-    top_level = ["## Top level", table(settings_of(WrittenConfig)), *nested_sections(WrittenConfig)]
+    top_level = ["## Top level", listing(settings_of(WrittenConfig)), *nested_sections(WrittenConfig)]
     return "\n\n".join([INTRODUCTION, *top_level, *stage_sections()]) + "\n"
 
 
