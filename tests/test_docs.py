@@ -13,6 +13,7 @@ import typer
 from lumalift import enhance_file
 from lumalift.pipeline.cli.commands import app
 from lumalift.pipeline.web.serve.config import load_cameras
+from lumalift.stages.catalog import stage_types
 from support.cli import COMMAND
 from support.clips import ffmpeg, make_clip
 
@@ -20,8 +21,12 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def examples(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    return [block for its_language, block in examples(page) if its_language == language]
 
 
 def pages_with(language):
@@ -55,10 +60,14 @@ def assert_succeeds(words, **options):
 @pytest.mark.skipif(not shutil.which("bash"), reason="the examples are for a POSIX shell")
 @pages_with("sh")
 def test_commands_run(page, desk):
-    for block in blocks(page, "sh"):
-        assert_succeeds(
-            ["bash", "-euo", "pipefail", "-c", f'lumalift() {{ {shlex.join(COMMAND)} "$@"; }}\n{block}']
-        )
+    """In one shell and in order, as a reader would type them. A config that begins with its name is saved."""
+    script = [f'lumalift() {{ {shlex.join(COMMAND)} "$@"; }}']
+    for language, block in examples(page):
+        if language == "sh":
+            script.append(block)
+        elif language == "yaml" and (named := re.match(r"# (\w+\.yaml)\n", block)):
+            script.append(f"printf %s {shlex.quote(block)} > {named[1]}")
+    assert_succeeds(["bash", "-euxo", "pipefail", "-c", "\n".join(script)])
 
 
 @pages_with("python")
@@ -101,3 +110,23 @@ def test_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text(encoding="utf-8")
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+def test_every_picture_is_shown():
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    pictures = [path.name for path in (ROOT / "docs/pictures").iterdir()]
+    assert pictures and [name for name in pictures if f"pictures/{name})" not in text] == []
+
+
+def test_the_flags_and_parameters_in_the_prose_exist():
+    commands = typer.main.get_command(app).commands.values()
+    flags = {flag for command in commands for p in command.params for flag in p.opts + p.secondary_opts}
+    for_developers = ("architecture", "install", "performance")
+    text = "".join(page.read_text(encoding="utf-8") for page in PAGES if page.stem not in for_developers)
+    named = set(re.findall(r"`(--[\w-]+)", text))
+    assert named and named - flags == set()
+    stages = stage_types()
+    keys = [(stage, key) for stage, key in re.findall(r"`([\w-]+)\.(\w+)`", text) if stage in stages]
+    assert (
+        keys and [(stage, key) for stage, key in keys if key not in stages[stage].params.model_fields] == []
+    )
