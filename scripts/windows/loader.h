@@ -3,6 +3,7 @@
  * The loops ask nothing of Windows but memory, so a small part of a PE loader is enough. */
 #include <asm/prctl.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 
