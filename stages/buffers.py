@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike
 
 from lumalift.stages.frame import Plane
 
-_LEAST_BYTES = 200_000
+_LEAST_BYTES = 500_000
 """A smaller block is as quick to get from the system."""
 _MAX_IDLE_BYTES = 64_000_000
 _ALIGNMENT = 64

@@ -15,7 +15,7 @@ from lumalift.stages.analysis.motion import Pyramid
 from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Tick, Transition
 from lumalift.stages.catalog import built_in_types, name_of_built_in
-from lumalift.stages.finite import NonFiniteError, numpy_silencer
+from lumalift.stages.finite import NonFiniteError, quiet_numpy
 from lumalift.stages.frame import Floats, Format, Frame
 from lumalift.stages.framing import Framing, StageView
 from lumalift.stages.geometry.window import GeometryParams
@@ -84,7 +84,10 @@ class Processor(ABC):
     """What the runner drives: a chain, or something made of chains."""
 
     passes: Sequence[Pass]
-    """Each must see the frames in order, but needs nothing of the others, so they can run at once."""
+    """Each must see the frames in order, but needs nothing of the others, so they can run at once.
+
+    Whoever calls them does so within `quiet_numpy`.
+    """
     delay = 0
     """The most frames that it holds back."""
     useful_threads = 1
@@ -101,8 +104,9 @@ class Processor(ABC):
     def push(self, *frames: Frame, flush: bool = False) -> list[Enhanced]:
         """The frames that are finished, once these have come. With `flush`, none is held back."""
         items: list[Any] = list(frames)
-        for each in self.passes:
-            items = each(items, flush)
+        with quiet_numpy():
+            for each in self.passes:
+                items = each(items, flush)
         return items
 
     def process(self, frame: Frame) -> Frame:
@@ -122,7 +126,6 @@ class Chain(Processor):
         """Without `on_fault`, a stage that gives NaN or infinity is an error."""
         self._specs, self._settings, self._on_fault = specs, settings, on_fault or _refuse
         self._regions = settings.regions
-        self._quiet_numpy = numpy_silencer()
         self._cuts = CutDetector()
         self._bar_interval = 0.0
         """The number of the interval in which the latest frame fell."""
@@ -169,8 +172,7 @@ class Chain(Processor):
         return not self._regions.apply and not any(link.stage.local for link in self._links)
 
     def _plan(self, frames: list[Frame], _: bool) -> list[Work]:
-        with self._quiet_numpy():
-            return [self._planned(frame) for frame in frames]
+        return [self._planned(frame) for frame in frames]
 
     def _planned(self, source: Frame) -> Work:
         """Find what the stages share: cuts, bars, measurements, and how much precision each must keep."""

@@ -2,9 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -23,17 +21,17 @@ def finite(values: Values) -> Values:
         is_finite = math.isfinite(values)
     else:
         each = np.isfinite(values)
-        is_finite = np.count_nonzero(each) == each.size  # far quicker than `all`, on small arrays
+        is_finite = bool(np.count_nonzero(each) == each.size)  # far quicker than `all`, on small arrays
     if not is_finite:
         raise NonFiniteError
     return values
 
 
-def numpy_silencer() -> Callable[[], AbstractContextManager[object]]:
-    """Makes blocks that silence NumPy's warnings, except for those who have made them errors, as tests do."""
+def quiet_numpy() -> AbstractContextManager[object]:
+    """Silences NumPy's warnings, except for those who have made warnings errors, as the tests have."""
     for action, text, category, module, _ in warnings.filters:
         if issubclass(RuntimeWarning, category) and not (text or module):
             if action == "error":
-                return nullcontext
+                return nullcontext()
             break
-    return partial(np.errstate, all="ignore")
+    return np.errstate(all="ignore")

@@ -195,7 +195,7 @@ class Frame:
 
     @property
     def height(self) -> int:
-        return int(self.planes[0].shape[0])
+        return len(self.planes[0])
 
     @property
     def width(self) -> int:
@@ -234,13 +234,14 @@ class Frame:
     @property
     def format(self) -> Format:
         rows, columns = self.planes[-1].shape
-        halved_across, halved_down = columns < self.width, rows < self.height
+        height, width = self.planes[0].shape
+        halved_across, halved_down = columns < width, rows < height
         # A side of one pixel is its own half, so only the other side tells.
-        if self.width == 1 or self.height == 1:
+        if width == 1 or height == 1:
             halved_across = halved_across or halved_down
         return _shared_format(
-            self.width,
-            self.height,
+            width,
+            height,
             self.model,
             SUBSAMPLINGS[1 + halved_across, 1 + halved_down],
             self.alpha is not None,

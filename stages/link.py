@@ -8,9 +8,10 @@ from typing import Any
 
 from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import PerScene, Tick, Transition, VerdictMeter
-from lumalift.stages.finite import NonFiniteError, finite, numpy_silencer
+from lumalift.stages.finite import NonFiniteError, finite, quiet_numpy
 from lumalift.stages.frame import Floats, Frame
 from lumalift.stages.framing import Framing
+from lumalift.stages.image.curved import Curved, applied
 from lumalift.stages.stage import Context, Stage
 
 OnFault = Callable[[str], None]
@@ -22,13 +23,17 @@ class Work:
     """A frame on its way through a chain."""
 
     source: Frame
-    frame: Frame
+    picture: Frame | Curved
     """The result so far."""
     tick: Tick
     contexts: dict["Link", Context]
     framing: Framing
     skipped: tuple["Link", ...] = ()
     """The links that passed it unchanged because their stage failed."""
+
+    @property
+    def frame(self) -> Frame:
+        return applied(self.picture)
 
 
 class Link:
@@ -49,7 +54,6 @@ class Link:
         """By the links before it that were skipped. Such frames look unlike the rest, and are kept apart."""
         self._verdict = PerScene(lambda: VerdictMeter(self.stage.params.smoothing or 0))
         self._held: deque[Work] = deque()
-        self._quiet_numpy = numpy_silencer()
         self._latest: tuple[Stage[Any], Context] | None = None
 
     def retuned(self, like: "Link") -> "Link":
@@ -76,6 +80,10 @@ class Link:
 
     def advance(self, arriving: list[Work], flush: bool) -> list[Work]:
         """Take frames in, and give out those that the stage need not hold back any longer."""
+        if not (self.stage.lookahead or self._held):
+            for work in arriving:
+                self._process(work, work.contexts[self])
+            return arriving
         done: list[Work] = []
         for work in arriving:
             if self._held and self._held[0].tick.scene != work.tick.scene:
@@ -90,14 +98,14 @@ class Link:
         stage, context = self._latest
         tick = replace(context.tick, transition=Transition.HOLD)
         bits = max(context.fraction_bits, picture.fraction_bits)
-        with self._quiet_numpy(), suppress(NonFiniteError):
+        with quiet_numpy(), suppress(NonFiniteError):
             if stage.repeatable or not stage.local:
                 held = replace(context, tick=tick, mask=None, fraction_bits=bits)
                 return stage.process(picture, held)
         return picture
 
     def tone_curve(self) -> Floats | None:
-        with self._quiet_numpy(), suppress(NonFiniteError):
+        with quiet_numpy(), suppress(NonFiniteError):
             curve = self._latest[0].tone_curve() if self._latest else self.stage.tone_curve()
             return None if curve is None else finite(curve)
         return None
@@ -118,16 +126,19 @@ class Link:
         instances = self._instances.at(context.tick)
         stage = instances[work.skipped]
         self._latest = stage, context
-        with self._quiet_numpy(), suppress(NonFiniteError):
-            work.frame = stage.process(work.frame, context)
-            return
+        try:
+            work.picture = stage.compose(work.picture, context)
+        except NonFiniteError:
+            self._recover(work, context, instances.get((), stage))
+
+    def _recover(self, work: Work, context: Context, stage: Stage[Any]) -> None:
         if self._parts:  # one by one, to lose only the curve that is at fault
             for part in self._parts:
                 part._process(work, context)
             return
         self._on_fault(self._name)
-        self._latest = instances.get((), stage), context
+        self._latest = stage, context
         repeated = self.repeat(work.frame)
         if repeated is work.frame:
             work.skipped += (self,)
-        work.frame = repeated
+        work.picture = repeated

@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 from lumalift.stages.analysis.shared import Analysis
 from lumalift.stages.analysis.temporal import Tick
 from lumalift.stages.frame import Floats, Format, Frame, Plane
+from lumalift.stages.image.curved import Curved, applied
 from lumalift.stages.params import Params
 
 P = TypeVar("P", bound=Params)
@@ -58,6 +59,10 @@ class Stage(ABC, Generic[P]):
     @abstractmethod
     def process(self, frame: Frame, context: Context) -> Frame:
         """The new frame. The chain restores colour model and depth at its end."""
+
+    def compose(self, picture: Frame | Curved, context: Context) -> Frame | Curved:
+        """As `process`, for a stage that can leave a curve to the next one, or take one over."""
+        return self.process(applied(picture), context)
 
     def need(self, analysis: Analysis) -> float:
         """0 to 1: how far a frame calls for the adaptive share of the strength. Most stages wait for haze."""

@@ -50,6 +50,7 @@ class PixelFormat(NamedTuple):
         return cls(format.model, format.depth, format.subsampling, format.alpha)
 
     @classmethod
+    @cache
     def named(cls, name: str) -> "PixelFormat | None":
         match = _PLANAR.fullmatch(name)
         if not match:
@@ -72,9 +73,10 @@ def usual_matrix(width: int, height: int) -> Matrix:
 
 def view(plane: VideoPlane, dtype: str, samples_per_pixel: int = 1) -> Plane:
     """The plane's own memory, without its row padding."""
-    rows: Plane = np.frombuffer(cast(Any, plane), np.uint8).reshape(plane.height, abs(plane.line_size))
-    rows = rows[:, : plane.width * samples_per_pixel * np.dtype(dtype).itemsize].view(dtype)
-    return rows if plane.line_size > 0 else rows[::-1].copy()
+    shape, line_size = (plane.height, plane.width * samples_per_pixel), plane.line_size
+    strides = abs(line_size), np.dtype(dtype).itemsize
+    rows: Plane = np.ndarray(shape, dtype, cast(Any, plane), strides=strides)
+    return rows if line_size > 0 else rows[::-1].copy()
 
 
 @cache

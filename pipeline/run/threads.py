@@ -12,6 +12,7 @@ from lumalift.pipeline.media.sink import Sink
 from lumalift.pipeline.media.source import Item, Outage, Packet, Source, Start
 from lumalift.pipeline.run.queue import SIGNAL_CHECK, ItemQueue
 from lumalift.stages.chain import Enhanced, Pass
+from lumalift.stages.finite import quiet_numpy
 from lumalift.stages.frame import Frame
 from lumalift.stages.kernels import strips
 
@@ -120,7 +121,7 @@ class ChainWorkers:
     def _enhance(self, frame: Frame, ahead: list[threading.Lock], own: list[threading.Lock]) -> list[Any]:
         items: list[Any] = [frame]
         try:
-            with strips.threads(self._strip_threads):
+            with strips.threads(self._strip_threads), quiet_numpy():
                 for each, turn in zip(self._passes, ahead, strict=True):
                     with turn:
                         items = each(items, False)

@@ -44,6 +44,7 @@ COMPARISONS = [
 def _force(instructions: str) -> None:
     os.environ[kernels.SWITCH] = instructions
     kernels.active.cache_clear()
+    vars(kernels.loops).clear()
 
 
 def _endless(frames: list[Frame]) -> Iterator[Frame]:
@@ -61,8 +62,8 @@ def _kernel_calls(frames: list[Frame]) -> dict[str, tuple[str, tuple]]:
             calls.setdefault(f"{name}, {plane.dtype}", (name, arguments))
         getattr(real, name)(*arguments)
 
-    recorder = Namespace(**{name: partial(record, name) for name in kernels.reference.__all__})
-    with mock.patch.object(kernels, "implementation", return_value=recorder):
+    recorders = {name: partial(record, name) for name in kernels.reference.__all__}
+    with mock.patch.dict(vars(kernels.loops), recorders):
         for stages in [*CHAINS.values(), ["saturation", {"pae": {"color": "channels"}}]]:
             build_chain(load_config(stages=stages)).process(frames[0])
     return dict(sorted(calls.items()))

@@ -2,13 +2,14 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from lumalift.stages.analysis.temporal import Smoother, Tick, Transition
 from lumalift.stages.frame import Floats, Format, Frame
 from lumalift.stages.image import levels
-from lumalift.stages.image.levels import median
+from lumalift.stages.kernels.reference.measuring import LightTerms
 
 # Levels are 8-bit. A cut makes every stage forget its averages: a false one shows as a jump in brightness,
 # and a missed one as a slow drift.
@@ -25,6 +26,10 @@ _AVERAGE_SECONDS = 0.7
 """How far back the brightness lies against which a rise is measured."""
 _BRIGHTENING, _MAX_ADAPTATION_SPEED = (1.04, 1.25), 15
 """Ramp over that rise, as a ratio, and how many times faster gains then adapt. Slower burns highlights."""
+_STEADY_RATIO, _STEADY_SHARE = 1.01, 0.05
+"""Steady means that most blocks stay within this factor of that average, and only this share move."""
+_STEADY_SECONDS = 1.0
+"""For how long it must have been so. Shorter lets a measurement miss the end of a change."""
 _BLACK = 1.5
 """A block below this level shows nothing."""
 _VISIBLE_STEP = 4
@@ -51,42 +56,32 @@ _SUDDEN_STEP = 3
 """A change of brightness must be this many times the last frame's, or it is part of a fade."""
 _SETTLED_STEP = 0.25
 """After black, a change that falls to this share of the last one shows a cut, and not a fade in."""
+_TERMS = LightTerms(
+    _RATIO_OFFSET, tolerance=_BLOCK_TOLERANCE, tolerance_share=_BLOCK_TOLERANCE_SHARE, black=_BLACK
+)
 
 
-def _brightness_ratio(before: Floats, after: Floats) -> float:
-    """By what factor most blocks have brightened. Here and below, both are block means of shape `_GRID`."""
-    return median((after + _RATIO_OFFSET) / (before + _RATIO_OFFSET))
+class _Difference(NamedTuple):
+    """Between two frames' block means."""
 
+    share: float
+    """Of the blocks that differ, once a change of overall brightness is allowed for."""
+    step: float
+    """The change of most blocks, in levels."""
+    factor: float
+    """By which most blocks have brightened or darkened."""
 
-def _changed_share(before: Floats, after: Floats) -> float:
-    """The share of blocks that differ, once a change of overall brightness is allowed for."""
-    ratio = _brightness_ratio(before, after)
-    expected = (before + _RATIO_OFFSET) * ratio - _RATIO_OFFSET
-    differs = np.abs(after - expected) > _BLOCK_TOLERANCE + _BLOCK_TOLERANCE_SHARE * np.maximum(
-        after, expected
-    )
-    # Black bars say nothing either way, but a lamp in a black room must not become "most of the picture".
-    lit = int(np.count_nonzero(np.maximum(before, after) > _BLACK))
-    return float(np.count_nonzero(differs) / max(lit, _MIN_LIT_SHARE * differs.size))
-
-
-def _light_step(before: Floats, after: Floats) -> float:
-    """The change of most blocks in levels."""
-    return abs(median(after - before))
-
-
-def _light_factor(before: Floats, after: Floats) -> float:
-    """By what factor most blocks have brightened or darkened."""
-    ratio = _brightness_ratio(before, after)
-    return max(ratio, 1 / ratio)
+    @classmethod
+    def between(cls, before: Floats, after: Floats) -> "_Difference":
+        change = levels.light_change(before, after, _TERMS)
+        # Black bars say nothing either way, but a lamp in a black room must not become "most of the picture".
+        share = change.changed / max(change.lit, _MIN_LIT_SHARE * after.size)
+        return cls(share, abs(change.step), max(change.ratio, 1 / change.ratio))
 
 
 def _is_alike(before: Floats, after: Floats, largest_step: float) -> bool:
-    return (
-        _changed_share(before, after) < _MOST_OF_THE_PICTURE
-        and _light_step(before, after) < largest_step
-        and _light_factor(before, after) < _SAME_LIGHT_RATIO
-    )
+    share, step, factor = _Difference.between(before, after)
+    return share < _MOST_OF_THE_PICTURE and step < largest_step and factor < _SAME_LIGHT_RATIO
 
 
 @dataclass
@@ -96,6 +91,7 @@ class _Scene:
     number: int
     recent: deque[Floats] = field(default_factory=lambda: deque(maxlen=_RECENT_FRAMES))
     average: Smoother[Floats] = field(default_factory=lambda: Smoother[Floats](_AVERAGE_SECONDS))
+    steady_for: float = 0.0
 
 
 class CutDetector:
@@ -136,14 +132,20 @@ class CutDetector:
         self._track_scene(transition, elapsed)
         self._last, self._time = blocks, frame.time
         self._scene.recent.append(blocks)
-        rise = _brightness_ratio(self._scene.average.update(blocks, Tick(transition, elapsed)), blocks)
+        average = self._scene.average.update_checked(blocks, Tick(transition, elapsed))
+        drift = levels.light_change(average, blocks, _TERMS)
+        spread = max(drift.high_ratio, 1 / drift.low_ratio)
+        is_calm = spread < _STEADY_RATIO and drift.changed < _STEADY_SHARE * blocks.size
+        continues = transition is Transition.CONTINUE
+        self._scene.steady_for = self._scene.steady_for + elapsed if is_calm and continues else 0.0
         return Tick(
             transition,
             elapsed,
             frame.time + self._clock_offset,
-            adaptation_speed=float(1 + (_MAX_ADAPTATION_SPEED - 1) * levels.ease(rise, *_BRIGHTENING)),
+            adaptation_speed=1 + (_MAX_ADAPTATION_SPEED - 1) * levels.ease(drift.ratio, *_BRIGHTENING),
             scene=self._scene.number,
             interrupted_scene=self._interrupted.number if self._interrupted else None,
+            is_steady=self._scene.steady_for > _STEADY_SECONDS,
         )
 
     def _track_scene(self, transition: Transition, elapsed: float) -> None:
@@ -162,10 +164,10 @@ class CutDetector:
     def _classify(self, blocks: Floats) -> Transition:
         if self._last is None:
             return Transition.CUT
-        share, step = _changed_share(self._last, blocks), _light_step(self._last, blocks)
+        share, step, factor = _Difference.between(self._last, blocks)
         rearranged = share > max(_MOST_OF_THE_PICTURE, min(self._last_share + _SUDDEN_RISE, _CERTAIN_SHARE))
         sudden = step > max(_VISIBLE_STEP, _SUDDEN_STEP * self._last_step)
-        switched = sudden and _light_factor(self._last, blocks) > _LIGHT_SWITCH_RATIO
+        switched = sudden and factor > _LIGHT_SWITCH_RATIO
         was_black = self._last.max() < _BLACK
         just_left_black = self._just_left_black
         self._just_left_black = False

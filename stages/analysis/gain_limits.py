@@ -1,5 +1,7 @@
 """How much gain a picture can bear before it shows codec blocks, noise or an empty frame."""
 
+import math
+
 import numpy as np
 
 from lumalift.stages.analysis.shared import Analysis
@@ -36,7 +38,8 @@ def by_structure(frame: Frame, mask: Plane | None) -> float:
     """The largest gain for a frame with so much in it: 1 for a lens cap, whatever its noise."""
     blocks = np.maximum(levels.thumbnail(frame.tones, frame.scale, *_STRUCTURE_GRID), 0)
     weights = levels.coverage(mask, blocks.shape)
-    mean = float(np.average(blocks, weights=weights))
-    deviation = float(np.sqrt(np.average((blocks - mean) ** 2, weights=weights)))
+    weights = weights / weights.sum(dtype=np.float64)
+    mean = float(np.vdot(weights, blocks))
+    deviation = math.sqrt(np.vdot(weights, (blocks - mean) ** 2))
     structure = deviation + max(mean - _LIT_MEAN, 0) * _STRUCTURE_PER_MEAN
     return 1 + _GAIN_PER_STRUCTURE * max(structure - _BLANK_STRUCTURE, 0)

@@ -162,10 +162,11 @@ def camera_moves(own: Samples, other: Samples) -> bool:
     block = max(height // _PROBE_GRID[0], WINDOW), max(width // _PROBE_GRID[1], WINDOW)
     at_rest = np.zeros((height // block[0], width // block[1], 2), np.int16)
     fields = _compared(own, other, at_rest, block).reshape(len(Comparison._fields), -1)
-    found = Comparison(*fields)
+    found, count = Comparison(*fields), -(-fields.shape[1] // _PROBE_PARTS)
+    if np.count_nonzero(np.maximum(found.change, found.explained) > _CODEC_CHANGE) <= _MOVING_SHARE * count:
+        return False  # too few have changed at all
     # Flat windows show the noise, and only those with detail can show a shift.
     by_detail = found.detail.argsort(kind="stable")
-    count = -(-len(by_detail) // _PROBE_PARTS)
     noise = median(found.change[by_detail[:count]])
     _, _, change, explained, detail = fields.take(by_detail[-count:], 1)
     jumps = change - _NOISE_MARGIN * noise > _CODEC_CHANGE + _LEAST_JUMP**2 * detail

@@ -15,6 +15,8 @@ Value = TypeVar("Value", Floats, float)
 
 _SAMPLING_INTERVAL = 0.15
 """Seconds between a slow measurement's readings. Shorter follows a change sooner, and costs time."""
+_STEADY_SPACING = 3
+"""How many times further apart they are while the picture is steady."""
 _VERDICT_READINGS = 7
 """A second's readings, of which the lowest counts. More makes a verdict steadier, and slower to rise."""
 _VERDICT_SMOOTHING = 2
@@ -51,6 +53,8 @@ class Tick:
     """Counts the cuts, and goes back to its earlier value when one was only a flash."""
     interrupted_scene: int | None = None
     """The scene that would resume if the last cut turned out to be a flash."""
+    is_steady: bool = False
+    """Whether the picture has hardly changed for a while, so that a new measurement would tell little."""
 
     def at_adaptation_speed(self) -> "Tick":
         if self.adaptation_speed == 1:
@@ -126,20 +130,20 @@ class Schedule:
 
     def __init__(self, interval: float) -> None:
         self._interval = interval
-        self._done_slot: float | None = None
+        self._done_at: float | None = None
 
     def is_due(self, tick: Tick) -> bool:
-        if self._done_slot is None:
+        if self._done_at is None:
             return True
         if tick.transition is Transition.HOLD:
             return False
-        return tick.elapsed >= self._interval or self._slot(tick) != self._done_slot
+        interval = self._interval * (_STEADY_SPACING if tick.is_steady else 1)
+        if tick.elapsed >= interval:
+            return True
+        return (tick.time + _TIME_TOLERANCE) // interval != (self._done_at + _TIME_TOLERANCE) // interval
 
     def mark_done(self, tick: Tick) -> None:
-        self._done_slot = self._slot(tick)
-
-    def _slot(self, tick: Tick) -> float:
-        return (tick.time + _TIME_TOLERANCE) // self._interval if self._interval else math.nan
+        self._done_at = tick.time
 
 
 class Sampler(Generic[Value]):

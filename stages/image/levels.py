@@ -9,6 +9,7 @@ from lumalift.stages.finite import finite
 from lumalift.stages.frame import ROUNDING_SLACK, Floats, Frame, Plane, Scale, clipped
 from lumalift.stages.image import convert
 from lumalift.stages.kernels import loops
+from lumalift.stages.kernels.reference.measuring import LightChange, LightTerms
 from lumalift.stages.kernels.reference.tone import BIN_BITS, Encoding
 
 _ENOUGH_PIXELS = 400_000
@@ -117,6 +118,13 @@ def thumbnail(plane: Plane, scale: Scale, rows: int, columns: int, lines: int = 
     means = np.empty((min(rows, plane.shape[0]), min(columns, plane.shape[1])), np.float32)
     loops.block_means(plane, means, max(1, len(plane) // len(means) // lines), scale.black, 255 / scale.span)
     return means
+
+
+def light_change(before: Floats, after: Floats, terms: LightTerms) -> LightChange:
+    """Between two thumbnails of one shape."""
+    found = np.empty(len(LightChange._fields), np.float32)
+    loops.compare_light(before, after, terms, found)
+    return LightChange._make(found.tolist())
 
 
 def coverage(mask: Plane | None, shape: tuple[int, ...]) -> Floats:

@@ -12,7 +12,7 @@ from lumalift.stages.kernels.reference.light import ChromaTerms
 UNCHANGED = np.eye(3)[1:]
 _CEILING = 1.06
 """How far past white a gain may push R, G or B. Higher keeps bright colours strong, but shifts their hue."""
-_RATIO_OFFSET = 8 / 255
+RATIO_OFFSET = 8 / 255
 """Added to luma before and after, so that colour follows their ratio less and less toward black."""
 
 
@@ -32,11 +32,14 @@ def recolored(frame: Frame, like: Frame, gains: Floats, matrix: Floats = UNCHANG
     return out
 
 
-def following_luma(frame: Frame, result: Frame, cast: Floats, gains: Floats | None = None) -> Frame:
+def following_luma(
+    frame: Frame, result: Frame, cast: Floats, gains: Floats | None = None, *, by_ratio: bool = True
+) -> Frame:
     """`result`, which has new luma, with the colour of `frame` scaled to suit it and kept from clipping.
 
-    `gains` has one for each histogram bin of the old luma; without it, chroma is scaled as luma was. `cast`
-    is the Cb and Cr of black, on -0.5..0.5, which are taken off first.
+    `cast` is the Cb and Cr of black, on -0.5..0.5, which are taken off first. Chroma is then multiplied by
+    `gains`, one for each stored value of the old luma, and if `by_ratio` by the new luma plus RATIO_OFFSET.
+    Without `gains`, it is scaled as luma was.
     """
     if frame.model == "gray":
         return result
@@ -51,9 +54,11 @@ def following_luma(frame: Frame, result: Frame, cast: Floats, gains: Floats | No
         chroma_unit=1 / frame.chroma_span,
         new_zero=result.chroma_zero,
         new_span=result.chroma_span,
-        offset=_RATIO_OFFSET,
+        offset=RATIO_OFFSET,
         cast_cb=cast[0],
         cast_cr=cast[1],
+        gain_share=RATIO_OFFSET if by_ratio else 1,
+        gain_per_luma=by_ratio,
         red_cr=red_cr,
         green_cb=green_cb,
         green_cr=green_cr,
@@ -62,7 +67,6 @@ def following_luma(frame: Frame, result: Frame, cast: Floats, gains: Floats | No
         low=low,
         high=high,
     )
-    table = None if gains is None else levels.per_value(gains, frame.scale)
     out = tuple(new_plane(plane.shape, new_scale.dtype) for plane in frame.planes[1:])
-    loops.follow_luma(frame.planes, result.tones, table, finite(np.array(terms, np.float32)), out)
+    loops.follow_luma(frame.planes, result.tones, gains, finite(np.array(terms, np.float32)), out)
     return result.with_planes((result.tones, *out))

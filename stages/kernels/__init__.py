@@ -46,10 +46,13 @@ def implementation(name: str) -> Any:
 
 
 class _Active:
+    """The kernels in use. Each is looked up when it is first called."""
+
     def __getattr__(self, kernel: str) -> Any:
         function = getattr(implementation(active()), kernel)
         if kernel in strips.DIVISIBLE and active() != "reference":
-            return partial(strips.run, kernel, function)
+            function = partial(strips.run, kernel, function)
+        setattr(self, kernel, function)
         return function
 
 

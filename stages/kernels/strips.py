@@ -15,7 +15,13 @@ import numpy as np
 from lumalift.stages.frame import Plane
 from lumalift.stages.kernels import reference
 
-DIVISIBLE = frozenset(reference.__all__) - {"block_means", "histogram", "patch_sums", "tabulate"}
+DIVISIBLE = frozenset(reference.__all__) - {
+    "block_means",
+    "compare_light",
+    "histogram",
+    "patch_sums",
+    "tabulate",
+}
 """The others read only a sample of the picture, whatever its size."""
 MAX_THREADS = 16
 _STRIP_PIXELS = 250_000

@@ -14,12 +14,13 @@ from lumalift.stages.frame import Floats, Frame, clipped
 from lumalift.stages.image import convert, levels
 from lumalift.stages.image.levels import median
 from lumalift.stages.kernels import loops
+from lumalift.stages.kernels.reference.measuring import LightTerms
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, stage
 
 _BANDS, _COLUMNS = 36, 12
 """Rows and columns of the blocks that are compared. More rows remove finer bands, and feel motion more."""
-_DARKEST, _BRIGHTEST = 4, 245
+_TERMS = LightTerms(offset=1e-6, darkest=4, brightest=245)
 """Blocks outside these levels are clipped, and say nothing about a gain."""
 _INVISIBLE_CORRECTION = 0.004
 """A correction this small is left out, which lets steady footage pass untouched."""
@@ -102,17 +103,16 @@ class Deflicker(Stage[DeflickerParams]):
         """Cancel each frame's change of gain at once, then let the correction leak away."""
         plane = frame.tones
         blocks = levels.thumbnail(plane, frame.scale, _BANDS if self.params.bands else _COLUMNS, _COLUMNS)
-        usable = (blocks > _DARKEST) & (blocks < _BRIGHTEST)
         if context.mask is not None:
-            usable &= levels.coverage(context.mask, blocks.shape) > _MIN_COVERAGE
-        before, self._blocks = self._blocks, np.log(np.where(usable, blocks, np.nan), dtype=np.float64)
+            blocks *= levels.coverage(context.mask, blocks.shape) > _MIN_COVERAGE
+        before, self._blocks = self._blocks, blocks
         if before is None:
             self._correction, self._frames = np.zeros(len(blocks)), 1
             return
         self._frames += 1
         kept = min(1 - 1 / self._frames, math.exp(-context.tick.elapsed / seconds))
         limit = math.log1p(self.params.limit)
-        correction = kept * (self._correction - self._gain_change(self._blocks - before))
+        correction = kept * (self._correction - self._gain_change(before, blocks))
         usual = max(_FADE_CORRECTION, _FADE_SHARE_OF_LIMIT * limit)
         if max(map(abs, correction.tolist())) > min(usual, limit):
             # Flicker swings to and fro, so only what both frames have in common counts as staying.
@@ -123,23 +123,22 @@ class Deflicker(Stage[DeflickerParams]):
             )
         self._correction = finite(correction)
 
-    def _gain_change(self, changes: Floats) -> Floats | float:
-        """Each band's change of log gain since the frame before; `changes` is (bands, columns)."""
-        usable = ~np.isnan(changes)
-        known = changes[usable]
-        if not known.size:
-            return 0.0
-        overall = median(known)
+    def _gain_change(self, before: Floats, after: Floats) -> Floats | float:
+        """Each band's change of log gain between two frames' blocks, of shape (bands, columns)."""
+        found = levels.light_change(before, after, _TERMS)
+        overall = math.log(found.ratio)
         # A lamp in an otherwise black picture is not the whole picture's gain.
-        enough = float(levels.ease(known.size / changes.size, *_ENOUGH_BLOCKS))
-        change = overall * enough * _confidence(overall, _SCATTER_MARGIN * median(np.abs(known - overall)))
+        enough = levels.ease(found.usable / after.size, *_ENOUGH_BLOCKS)
+        change = overall * enough * _confidence(overall, _SCATTER_MARGIN * math.log(found.scatter))
         if not self.params.bands:
             return change
+        usable = (np.minimum(before, after) > _TERMS.darkest) & (np.maximum(before, after) < _TERMS.brightest)
         seen = usable.mean(1) >= _MIN_BAND_BLOCKS
         if seen.mean() < _MIN_BANDS:
             return change
-        bands = _row_medians(changes[seen])
-        scatters = _row_medians(np.abs(changes[seen] - bands[:, None]))
+        changes = np.log(after / np.where(usable, before, np.nan), dtype=np.float64)[seen]
+        bands = _row_medians(changes)
+        scatters = _row_medians(np.abs(changes - bands[:, None]))
         # Bands cross the whole picture, which a passing bus or a tilt past the horizon does not.
         scatter = np.sort(scatters)[int(len(scatters) * _SCATTER_QUANTILE)]
         banding = _confidence(median(np.abs(bands - change)), _SCATTER_MARGIN * scatter)

@@ -48,9 +48,9 @@ _BLOCK_STEP = 1.5
 """What the steps between a codec's blocks count for, as quantisation steps. Higher loses faint detail."""
 _MOTTLE_DETAIL = 2.2
 """Chroma detail up to this multiple of the mottle, times `chroma`, is smoothed."""
-_TUNING_INTERVAL = 0.125
+_TUNING_INTERVAL = 0.25
 """Seconds between new settings for the kernels, which follow averages that change slowly."""
-_FLAWS_INTERVAL = 0.5
+_FLAWS_INTERVAL = 1.0
 """Seconds between looks at the source's steps and mottle."""
 _SETTLING_SECONDS = 0.5
 """How long a camera must rest before its noise is measured as a fixed camera's."""

@@ -9,6 +9,7 @@ from lumalift.stages.frame import Frame, Plane, Scale
 from lumalift.stages.image import levels
 from lumalift.stages.kernels import loops
 from lumalift.stages.kernels.reference.denoising import LEVEL, ONE, SAMPLE_BITS, padded_width
+from lumalift.stages.kernels.reference.measuring import LightTerms
 
 _WARPED_NOISE = 0.8
 """The share of its noise's variance that the average keeps when it is moved. Lower reads more noise."""
@@ -18,8 +19,7 @@ _GAIN_GRID, _GAIN_LINES = (6, 8), 2
 """Rows and columns of the blocks that vote on a change of gain, and the lines read in each."""
 _LEAST_GAIN_CHANGE = 0.005
 """Three quarters of the blocks must change by this much, in one direction. Lower costs time more often."""
-_GAIN_OFFSET = 2
-"""Added to 8-bit levels before dividing them, so that noise near black is no change of gain."""
+_GAIN_TERMS = LightTerms(offset=2)
 
 
 class PlaneHistory:
@@ -61,10 +61,8 @@ class PlaneHistory:
         before = levels.thumbnail(
             self.samples.plane, Scale(black, white, ONE, LEVEL), *_GAIN_GRID, _GAIN_LINES
         )
-        ratios = (np.maximum(now, 0) + _GAIN_OFFSET) / (np.maximum(before, 0) + _GAIN_OFFSET)
-        gains = sorted(ratios.ravel().tolist())
-        low, gain, high = (gains[len(gains) * quarter // 4] for quarter in (1, 2, 3))
-        if low > 1 + _LEAST_GAIN_CHANGE or high < 1 - _LEAST_GAIN_CHANGE:
+        change = levels.light_change(before, now, _GAIN_TERMS)
+        if change.low_ratio > 1 + _LEAST_GAIN_CHANGE or change.high_ratio < 1 - _LEAST_GAIN_CHANGE:
             (old, _), new = self.renew()
-            zero = black - _GAIN_OFFSET * (white - black) / 255
-            loops.affine(old, new, np.full(len(old), gain, np.float32), zero, zero, 0, ONE)
+            zero = black - _GAIN_TERMS.offset * (white - black) / 255
+            loops.affine(old, new, np.full(len(old), change.ratio, np.float32), zero, zero, 0, ONE)

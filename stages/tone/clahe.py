@@ -81,7 +81,7 @@ class ClaheOperator(Operator):
         tables = (curves * (target.span << shift) + (target.black << shift)).astype(np.uint16)
         out = new_plane((height, width), target.dtype)
         loops.blend_tiles(
-            signal.plane, _paired(tables), out, levels.per_bin(signal.scale), tile_width, tile_height, shift
+            signal.plane, tables, out, levels.per_bin(signal.scale), tile_width, tile_height, shift
         )
         return out
 
@@ -109,18 +109,6 @@ class ClaheOperator(Operator):
             signal.photo or (signal.row_step == 1 and not params.smoothing)
         )
         return signal.mixed(equalised(counts, area, signal.scale.nominal, params.clip_limit, whole_pixels))
-
-
-def _paired(tables: Plane) -> Plane:
-    """From [row, column, bin] to the layout of `blend_tiles`."""
-    rows, columns, _ = tables.shape
-    paired = np.empty((rows + 2, columns + 1, LEVELS + 1, 2), np.uint16)
-    left, right = paired[1:-1, :, :-1, 0], paired[1:-1, :, :-1, 1]
-    left[:, 1:], left[:, 0] = tables, tables[:, 0]
-    right[:, :-1], right[:, -1] = tables, tables[:, -1]
-    paired[1:-1, :, -1] = paired[1:-1, :, -2]
-    paired[0], paired[-1] = paired[1], paired[-2]
-    return paired
 
 
 @stage("clahe", ClaheParams)

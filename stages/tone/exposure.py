@@ -16,7 +16,7 @@ from lumalift.stages.analysis.lighting import black_cast
 from lumalift.stages.analysis.temporal import DoubleSmoother, Sampler, Tick, Transition
 from lumalift.stages.frame import DIFFUSE_WHITE, Floats, Frame, Plane
 from lumalift.stages.image import convert, levels
-from lumalift.stages.image.recolor import following_luma
+from lumalift.stages.image.curved import Curved, applied
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, stage
 from lumalift.stages.tone.curves.exposure import exposure_curve, lifted_shadows, lowered_black
@@ -129,7 +129,10 @@ class Exposure(Stage[ExposureParams]):
         """The last frame's curve: each bin's level before and after."""
 
     def process(self, frame: Frame, context: Context) -> Frame:
-        original, frame = frame, convert.with_luma_plane(frame)
+        return applied(self.compose(frame, context))
+
+    def compose(self, picture: Frame | Curved, context: Context) -> Frame | Curved:
+        frame = convert.with_luma_plane(applied(picture))
         sparsest = min(frame.height // _METERED_ROWS, frame.tones.size // _METERED_PIXELS)
         row_step = 1 if frame.photo else max(1, sparsest)
         counts = levels.histogram(frame.tones, frame.scale, context.mask, row_step)
@@ -145,14 +148,13 @@ class Exposure(Stage[ExposureParams]):
         curve = x + change
         self._last = x, curve
         if np.abs(change).max() < _INVISIBLE_CHANGE:
-            return original
+            return picture
         source = context.analysis.frame
         # RGB needs the extra bits for its way back, and so do a LUT's sample colours, which come with some.
         needs_bits = source.model == "rgb" or source.fraction_bits
         rounds = not needs_bits and np.interp(_SHADOW, x, change) > (_DROWNS_ROUNDING - 1) * _SHADOW
         like = frame.with_planes(frame.planes, 0) if rounds else output_like(frame, context)
-        luma = levels.mapped(frame.tones, levels.table_of(curve, frame.scale, like.scale))
-        return following_luma(frame, like.with_planes((luma,)), cast, gains)
+        return Curved(frame, like, curve, gains, cast)
 
     def tone_curve(self) -> Floats | None:
         return None if self._last is None else np.interp(even_steps(), *self._last)

@@ -14,9 +14,11 @@ from lumalift.stages.buffers import new_plane
 from lumalift.stages.finite import finite
 from lumalift.stages.frame import DIFFUSE_WHITE, LEVELS, ROUNDING_SLACK, Floats, Frame, Plane, clipped
 from lumalift.stages.image import convert, levels
+from lumalift.stages.image.curved import Curved, applied
 from lumalift.stages.image.recolor import following_luma
 from lumalift.stages.kernels import loops
 from lumalift.stages.kernels.reference.light import KNOT_BITS, MAX_SLOPE, segment_factors
+from lumalift.stages.kernels.reference.tone import Curve
 from lumalift.stages.params import Params
 from lumalift.stages.stage import Context, Stage, stage
 from lumalift.stages.tone.curves.relight import KNOTS, base_levels, relit
@@ -81,18 +83,21 @@ class _Grid:
         loops.histogram(frame.tones, mask, counts, levels.per_bin(frame.scale), width, height, step)
         return counts / (width * len(range(step // 2, height, step)))
 
-    def mapped(self, frame: Frame, changes: Floats, like: Frame) -> Plane:
-        """Luma at the precision of `like`, with each tile's `changes` added at the knots."""
+    def mapped(self, luma: Plane, first: Curve | None, frame: Frame, changes: Floats, like: Frame) -> Plane:
+        """Luma at the precision of `like`, with each tile's `changes` added at the knots.
+
+        It goes through the `first` curve beforehand, and then has the precision of `frame`.
+        """
         scale, bits = frame.scale, frame.depth + frame.fraction_bits
         unit = (1 << KNOT_BITS) / (1 << bits)
         span = scale.span * DIFFUSE_WHITE[frame.transfer] * unit
         knots = (scale.black * unit + KNOTS * span).astype(np.int16)
         slopes = np.diff(changes) * (span * (1 << KNOT_BITS) / (np.diff(knots) * segment_factors(knots)))
-        stored = np.floor(np.clip(finite(slopes), -MAX_SLOPE, MAX_SLOPE) + 0.5 + ROUNDING_SLACK)
+        stored = np.floor(clipped(finite(slopes), -MAX_SLOPE, MAX_SLOPE) + 0.5 + ROUNDING_SLACK)
         low, high = convert.working_limits(like)[0]
         depths = bits, like.depth + like.fraction_bits, int(low), int(high)
-        out = new_plane(frame.tones.shape, like.scale.dtype)
-        loops.blend_curves(frame.tones, knots, stored.astype(np.int16), self.tile, depths, out)
+        out = new_plane(luma.shape, like.scale.dtype)
+        loops.blend_curves(luma, first, knots, stored.astype(np.int16), self.tile, depths, out)
         return out
 
 
@@ -116,15 +121,27 @@ class Relight(Stage[RelightParams]):
         return 1 + strength * (self.params.max_gain - 1)
 
     def process(self, frame: Frame, context: Context) -> Frame:
+        return applied(self.compose(frame, context))
+
+    def compose(self, picture: Frame | Curved, context: Context) -> Frame | Curved:
         if context.strength < _MIN_STRENGTH:
-            return frame
-        original, frame = frame, convert.with_luma_plane(frame)
-        grid, tick = _Grid(frame), context.tick.at_adaptation_speed()
-        changes = context.strength * self._changes.update(lambda: self._measure(frame, grid, context), tick)
+            return picture
+        curved = picture if isinstance(picture, Curved) else None
+        frame = picture.like if isinstance(picture, Curved) else convert.with_luma_plane(picture)
+        grid = _Grid(frame)
+        changes = context.strength * self._changes.update(
+            lambda: self._measure(curved.luma_only if curved else frame, grid, context),
+            context.tick.at_adaptation_speed(),
+        )
         if np.abs(changes).max() < _INVISIBLE_CHANGE:
-            return original
+            return picture
         like = output_like(frame, context)
-        return following_luma(frame, like.with_planes((grid.mapped(frame, changes, like),)), np.zeros(2))
+        if curved is None:
+            luma = grid.mapped(frame.tones, None, frame, changes, like)
+            return following_luma(frame, like.with_planes((luma,)), np.zeros(2))
+        between = frame.with_planes(frame.planes, frame.working_bits)
+        luma = grid.mapped(curved.source.tones, curved.kernel_curve(between.scale), between, changes, like)
+        return curved.with_luma(luma, like)
 
     def _measure(self, frame: Frame, grid: _Grid, context: Context) -> Floats:
         """Shape (rows, columns, knots): what to add to each knot's level at full strength."""

@@ -6,7 +6,7 @@ import pytest
 from lumalift.stages import buffers
 from lumalift.stages.buffers import new_plane
 
-SHAPE = 487, 641
+SHAPE = 887, 641
 
 
 def test_memory_that_was_let_go_is_used_again():

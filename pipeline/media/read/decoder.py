@@ -102,6 +102,8 @@ class Decoder:
             self._first = picture  # kept, or the garbage collector would choose when its buffer is reused
             self._side = SideData(picture, self._stated.name)
             self._first_aspect = ratio(self._stated.sample_aspect_ratio)
+            self._orientation = orientation_of(self._side.display_matrix)
+            self._aspect = self._pixel_aspect()
         if self._side.needs_dolby_vision or picture.colorspace == _DOLBY_VISION_MATRIX:
             raise LumaliftError(
                 "the video is Dolby Vision with no ordinary base layer (profile 5), and would come out "
@@ -121,8 +123,8 @@ class Decoder:
             time=time,
             duration=duration,
             full_range=frame.full_range if keeps_range else self._range == "full",
-            orientation=orientation_of(self._side.display_matrix),
-            pixel_aspect=self._pixel_aspect(),
+            orientation=self._orientation,
+            pixel_aspect=self._pixel_aspect() if self._live else self._aspect,
         )
 
     def described(self, info: VideoInfo) -> VideoInfo:
@@ -154,7 +156,7 @@ class Decoder:
 
     def _pixel_aspect(self) -> float:
         """The container's word counts, until a camera changes its mode in mid-stream."""
-        coded = ratio(self._stated.sample_aspect_ratio) if self._live else self._first_aspect
+        coded = ratio(self._stated.sample_aspect_ratio)
         aspect = (self._stated_aspect if coded == self._first_aspect else None) or coded or 1
         return float(aspect) if 1 / _MAX_ASPECT <= aspect <= _MAX_ASPECT else 1.0
 

@@ -103,6 +103,10 @@ class Demuxer:
     def longest_pause(self, step: float) -> float:
         return max(_LONGEST_BROADCAST_PAUSE if self._may_restart else _LONGEST_PAUSE, 10 * step)
 
+    def video_seconds(self, ticks: int) -> float:
+        """As the exact fraction would round, which takes far longer to work out."""
+        return ticks * self.time_base.numerator / self.time_base.denominator
+
     def seconds(self, packet: "av.Packet[Any]") -> tuple[float | None, float]:
         """The packet's timestamp and duration."""
         tick = self._ticks[packet.stream_index]

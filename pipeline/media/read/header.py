@@ -80,8 +80,10 @@ class Header:
 
     def cropped(self, frame: Frame) -> Frame:
         """Without the borders that the container hides."""
-        left, top, right, bottom = self._margins or (0, 0, 0, 0)
-        size = frame.format.width, frame.format.height
+        if not self._margins:
+            return frame
+        left, top, right, bottom = self._margins
+        size = frame.width, frame.height
         width, height = size[0] - left - right, size[1] - top - bottom
         if size != self._size or (width, height) == size or min(width, height) < 1:
             return frame

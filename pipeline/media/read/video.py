@@ -223,7 +223,7 @@ class VideoSource(FileSource):
     def _timed(self, pictures: Iterable[av.VideoFrame]) -> Iterator[tuple[av.VideoFrame, float]]:
         for picture in pictures:
             ticks = picture.best_effort_timestamp if self._demuxer.has_stamps else None
-            stamp = None if ticks is None else float(ticks * self._demuxer.time_base)
+            stamp = None if ticks is None else self._demuxer.video_seconds(ticks)
             yield from self._clock.push(picture, self._counted(stamp, picture.duration))
 
     def _counted(self, stamp: float | None, ticks: int | None) -> float | None:
@@ -247,7 +247,7 @@ class VideoSource(FileSource):
             self.earliest_time = min(self.earliest_time, time)
             if time < self._end:
                 self.damage.frame(time, self._step, concealed=picture.is_corrupt)
-            duration = float(picture.duration * self._demuxer.time_base) if self._keeps_stamps else 0
+            duration = self._demuxer.video_seconds(picture.duration) if self._keeps_stamps else 0
             if not TIME_SLACK < duration <= self._clock.longest_pause:
                 duration = self._step * self._steps_shown(picture.duration)
             yield from self._converted(self._decoder.deinterlacer.push(picture, (time, duration)))

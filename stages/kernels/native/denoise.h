@@ -1,6 +1,5 @@
 /* The denoiser. Rows stream through the temporal step and each spatial scale, so the work stays in cache.
  * The twin's docstrings explain the steps and the constants. */
-#include "vector.h"
 
 enum { MARGIN = 1 << (MAX_SCALES - 1), LONE_WEIGHT = 7 };
 enum {

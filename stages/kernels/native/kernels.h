@@ -46,6 +46,13 @@ typedef struct {
     int rows, columns, width, height;
 } Tiles;
 
+/* An entry for each of LEVELS bins: an output value, shifted left by `shift`. */
+typedef struct {
+    const uint16_t *table;
+    uint32_t per_bin;
+    int shift;
+} Curve;
+
 typedef struct {
     float low, high;
 } Limits;
@@ -63,6 +70,7 @@ typedef struct {
 
 typedef struct {
     float black, unit, new_black, new_unit, zero, chroma_unit, new_zero, new_span, offset, cast_cb, cast_cr;
+    float gain_share, gain_per_luma;
     float red_cr, green_cb, green_cr, blue_cb, ceiling;
     Limits limits;
 } ChromaTerms;
@@ -131,6 +139,12 @@ typedef struct {
 } Encoding;
 
 typedef struct {
+    float offset, darkest, brightest, tolerance, tolerance_share, black;
+} LightTerms;
+
+enum { LIGHT_FINDINGS = 8 };
+
+typedef struct {
     double share, least;
 } Damping;
 
@@ -139,14 +153,16 @@ typedef struct {
     int (*histogram)(Plane plane, const Plane *mask, uint32_t *out, int bins, uint32_t per_bin, Tiles tiles,
                      int step);
     int (*block_means)(Plane plane, float *out, int rows, int columns, int step, float zero, float factor);
+    int (*compare_light)(const float *before, const float *after, int count, LightTerms terms, float *out);
     void (*patch_sums)(const int32_t *patches, int count, double *out);
     void (*tabulate)(const double *curve, int bins, double bin_width, Encoding encoding, void *out, int length,
                      int item_size);
     void (*lookup)(Plane plane, const void *table, int length, Plane out, Strip strip);
+    int (*apply_curve)(Plane plane, Curve curve, Plane out, Strip strip);
     int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift,
                        Strip strip);
-    int (*blend_curves)(Plane plane, const int16_t *knots, const int16_t *slopes, Tiles tiles, Rescale depths,
-                        Plane out, Strip strip);
+    int (*blend_curves)(Plane plane, const Curve *first, const int16_t *knots, const int16_t *slopes, Tiles tiles,
+                        Rescale depths, Plane out, Strip strip);
     int (*follow_luma)(const Plane *planes, Plane after, const float *gains, int length, ChromaTerms terms,
                        const Plane *out, Strip strip);
     int (*rank_window)(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last,

@@ -15,16 +15,22 @@ static void fill_between_tiles(const int16_t *slopes, const int32_t *before, con
         }
 }
 
-static int blend_curves(Plane plane, const int16_t *knots, const int16_t *slopes, Tiles tiles, Rescale depths,
-                        Plane out, Strip strip)
+static int blend_curves(Plane plane, const Curve *first, const int16_t *knots, const int16_t *slopes, Tiles tiles,
+                        Rescale depths, Plane out, Strip strip)
 {
     const int width = plane.width, pitch = (width + ROW_MULTIPLE - 1) & -ROW_MULTIPLE;
     const int size = CURVE_SEGMENTS * pitch, up = 16 - depths.bits, down = 16 - depths.out_bits;
-    int32_t *before = calloc((size_t)3 * pitch + size, sizeof *before);
-    if (!before) return 0;
+    int32_t *before = calloc((size_t)4 * pitch + size, sizeof *before);
+    Mapper mapper = {0};
+    if (!before || (first && !open_mapper(&mapper, *first, plane, 1))) {
+        free(before);
+        return 0;
+    }
     int32_t *right = before + pitch;
     int16_t *samples = (int16_t *)(right + pitch), *changes = samples + pitch;
     int16_t *upper = changes + pitch, *rises = upper + size;
+    /* With a first curve, each row passes through one scratch row. */
+    const Plane input = first ? (Plane){(char *)(rises + size), 0, width, plane.height, 1} : plane;
     EACH(x, width) between_centres(x, tiles.width, tiles.columns, before + x, right + x);
     Vector starts[CURVE_SEGMENTS], lengths[CURVE_SEGMENTS], factors[CURVE_SEGMENTS];
     EACH(k, CURVE_SEGMENTS) {
@@ -45,7 +51,8 @@ static int blend_curves(Plane plane, const int16_t *knots, const int16_t *slopes
             EACH(i, size) rises[i] = (int16_t)(rises[i] - upper[i]);
             filled = above;
         }
-        WITH_ROW(row, plane, y, EACH(x, width) samples[x] = (uint16_t)(MIN(row[x], top) * widen) >> 1);
+        if (first) map_row(&mapper, plane, input, y);
+        WITH_ROW(row, input, y, EACH(x, width) samples[x] = (uint16_t)(MIN(row[x], top) * widen) >> 1);
         const char *ahead = row_near(plane, y + 1);
         EACH_VECTOR(x, width) {
             prefetch(ahead, x << plane.deep);
@@ -59,12 +66,13 @@ static int blend_curves(Plane plane, const int16_t *knots, const int16_t *slopes
             }
             vec_store(changes + x, change);
         }
-        WITH_ROW(row, plane, y, WITH_ROW(result, out, y, EACH(x, width) {
+        WITH_ROW(row, input, y, WITH_ROW(result, out, y, EACH(x, width) {
                      const int32_t sum = (uint16_t)(MIN(row[x], top) * widen) + 2 * changes[x];
                      const int32_t value = (sum + (1 << down >> 1)) >> down, raised = MAX(value, depths.low);
                      result[x] = MIN(raised, depths.high);
                  }));
     }
+    free(mapper.memory);
     free(before);
     return 1;
 }
@@ -123,9 +131,7 @@ static int follow_luma(const Plane *planes, Plane after, const float *gains, int
             EACH(x, width) columns[x] = MIN(sums[x] >> 2, length - 1);
             EACH(x, width) gain[x] = gains[columns[x]];
         } else
-            EACH(x, width)
-                gain[x] = (luma_level(new_sums[x], terms.new_black, terms.new_unit) + terms.offset) /
-                          (luma_level(sums[x], terms.black, terms.unit) + terms.offset);
+            EACH(x, width) gain[x] = 1 / (luma_level(sums[x], terms.black, terms.unit) + terms.offset);
         for (int start = 0; start < width; start += CHUNK) {
             const int count = MIN(CHUNK, width - start);
             float blue[CHUNK], red[CHUNK];
@@ -140,8 +146,8 @@ static int follow_luma(const Plane *planes, Plane after, const float *gains, int
             EACH(x, count) {
                 const float old = luma_level(sums[start + x], terms.black, terms.unit);
                 const float new = luma_level(new_sums[start + x], terms.new_black, terms.new_unit);
-                const float cb = (blue[x] - terms.cast_cb) * gain[start + x];
-                const float cr = (red[x] - terms.cast_cr) * gain[start + x];
+                const float factor = gain[start + x] * (terms.gain_share + terms.gain_per_luma * new);
+                const float cb = (blue[x] - terms.cast_cb) * factor, cr = (red[x] - terms.cast_cr) * factor;
                 const float reached = old + chroma_peak(blue[x], red[x], terms);
                 const float room = MAX(reached, terms.ceiling) - new, peak = chroma_peak(cb, cr, terms);
                 const float scale = room / MAX(peak, room) * terms.new_span;

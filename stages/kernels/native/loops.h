@@ -1,11 +1,13 @@
 /* All loops, in portable C. Each instruction set's file includes this once, with KERNELS naming its table,
  * after defining any of the OWN_ steps that it has a faster way to do. */
 #include "rows.h"
+#include "vector.h"
 
 #include "color.h"
 #include "tone.h"
 
 #include "measure.h"
+#include "tiles.h"
 
 #include "clarity.h"
 #include "denoise.h"
@@ -18,9 +20,11 @@
 const Kernels KERNELS = {
     .histogram = histogram,
     .block_means = block_means,
+    .compare_light = compare_light,
     .patch_sums = patch_sums,
     .tabulate = tabulate,
     .lookup = lookup,
+    .apply_curve = apply_curve,
     .blend_tiles = blend_tiles,
     .blend_curves = blend_curves,
     .follow_luma = follow_luma,

@@ -23,6 +23,66 @@ static int block_means(Plane plane, float *out, int rows, int columns, int step,
     return 1;
 }
 
+/* Values are ranked so many at a time, and their arrays have room for that. */
+enum { RANK_GROUP = 16 };
+
+/* How many values lie below each. For a few hundred, this beats a sort, whose branches cannot be predicted. */
+static void count_below(const float *restrict values, int count, int32_t *restrict below)
+{
+    for (int start = 0; start < count; start += RANK_GROUP) {
+        int32_t found[RANK_GROUP] = {0};
+        EACH(other, count) EACH_IN_VECTOR(i, RANK_GROUP) found[i] += values[other] < values[start + i];
+        memcpy(below + start, found, sizeof found);
+    }
+}
+
+/* The value that would be at `rank` if they were sorted. */
+static float at_rank(const float *values, const int32_t *below, int count, int rank)
+{
+    int chosen = 0, best = -1;
+    EACH(i, count) {
+        const int is_better = below[i] <= rank && below[i] > best;
+        best = is_better ? below[i] : best, chosen = is_better ? i : chosen;
+    }
+    return values[chosen];
+}
+
+static int compare_light(const float *before, const float *after, int count, LightTerms terms, float *out)
+{
+    const int pitch = count + RANK_GROUP;
+    float *ratios = calloc((size_t)3 * pitch, sizeof *ratios);
+    if (!ratios) return 0;
+    float *steps = ratios + pitch, low = 1, ratio = 1, high = 1, scatter = 1, step = 0;
+    int32_t *below = (int32_t *)(steps + pitch);
+    int usable = 0, changed = 0, lit = 0;
+    EACH(i, count) {
+        const float old = MAX(before[i], 0), new = MAX(after[i], 0);
+        ratios[usable] = (new + terms.offset) / (old + terms.offset), steps[usable] = new - old;
+        usable += MIN(old, new) > terms.darkest && MAX(old, new) < terms.brightest;
+    }
+    if (usable) {
+        count_below(ratios, usable, below);
+        low = at_rank(ratios, below, usable, usable / 4), high = at_rank(ratios, below, usable, 3 * usable / 4);
+        ratio = at_rank(ratios, below, usable, usable / 2);
+        EACH(i, usable) ratios[i] = MAX(ratios[i], ratio) / MIN(ratios[i], ratio);
+        count_below(ratios, usable, below);
+        scatter = at_rank(ratios, below, usable, usable / 2);
+        count_below(steps, usable, below);
+        step = at_rank(steps, below, usable, usable / 2);
+    }
+    EACH(i, count) {
+        const float old = MAX(before[i], 0), new = MAX(after[i], 0);
+        const float expected = (old + terms.offset) * ratio - terms.offset;
+        const float larger = MAX(new, expected), smaller = MIN(new, expected);
+        changed += larger - smaller > terms.tolerance + terms.tolerance_share * larger;
+        lit += MAX(old, new) > terms.black;
+    }
+    const float findings[LIGHT_FINDINGS] = {(float)usable, low, ratio, high, scatter, step, (float)changed, (float)lit};
+    memcpy(out, findings, sizeof findings);
+    free(ratios);
+    return 1;
+}
+
 /* Rows keep a pitch of PATCH_SIDE at every scale. */
 static inline int32_t immerkaer_sum(const int32_t *restrict values, int side)
 {

@@ -3,12 +3,7 @@
 
 enum { SIDE = 8, HOP = 4, AREA = SIDE * SIDE, GROUP = 16 };
 
-/* Unrolled, such a loop would no longer be vectorised. */
-#ifdef __GNUC__
-#define EACH_LANE(lane) _Pragma("GCC unroll 1") EACH(lane, GROUP)
-#else
-#define EACH_LANE(lane) EACH(lane, GROUP)
-#endif
+#define EACH_LANE(lane) EACH_IN_VECTOR(lane, GROUP)
 
 typedef float Lanes[GROUP];
 typedef Lanes Blocks[SIDE][SIDE]; /* by row or vertical frequency, then by horizontal frequency */

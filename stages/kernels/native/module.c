@@ -78,6 +78,20 @@ static PyObject *block_means(PyObject *self, PyObject *args)
                        kernels->block_means(plane, out, shape[0], shape[1], step, zero, factor));
 }
 
+static PyObject *compare_light(PyObject *self, PyObject *args)
+{
+    PyObject *old, *new, *target;
+    LightTerms terms;
+    int shape[2] = {0};
+    PARSE("OO(ffffff)O", &old, &new, &terms.offset, &terms.darkest, &terms.brightest, &terms.tolerance,
+          &terms.tolerance_share, &terms.black, &target);
+    const float *before = array_from(&call, old, READ, "f", 2, shape);
+    const float *after = array_from(&call, new, READ, "f", 2, shape);
+    float *out = array_from(&call, target, WRITE, "f", 1, (int[]){LIGHT_FINDINGS});
+    require(&call, terms.offset > 0 && shape[0] <= 64 && shape[1] <= 64, "offset or grid out of range");
+    RETURN_RUN_BRIEFLY(1, kernels->compare_light(before, after, shape[0] * shape[1], terms, out));
+}
+
 static PyObject *patch_sums(PyObject *self, PyObject *args)
 {
     PyObject *source, *target;
@@ -118,15 +132,36 @@ static PyObject *lookup(PyObject *self, PyObject *args)
     RETURN_RUN(kernels->lookup(plane, table, length, out, strip), 1);
 }
 
+static Curve curve_from(Call *call, PyObject *object, Plane plane)
+{
+    PyObject *entries;
+    int per_bin = 0, shift = 0;
+    if (!call->failed) call->failed = !PyArg_Parse(object, "(Oii)", &entries, &per_bin, &shift);
+    if (call->failed) return (Curve){0};
+    require(call, shift >= 0 && shift <= 8, "shift out of range");
+    require_binning(call, plane, per_bin);
+    return (Curve){array_from(call, entries, READ, "H", 1, (int[]){LEVELS}), per_bin, shift};
+}
+
+static PyObject *apply_curve(PyObject *self, PyObject *args)
+{
+    PyObject *source, *entries, *target;
+    PARSE_WITH_STRIP("OO!O", &source, &PyTuple_Type, &entries, &target);
+    const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
+    const Curve curve = curve_from(&call, entries, plane);
+    strip = strip_of(&call, strip, plane);
+    RETURN_RUN(kernels->apply_curve(plane, curve, out, strip));
+}
+
 static PyObject *blend_tiles(PyObject *self, PyObject *args)
 {
     PyObject *source, *entries, *target;
     Tiles tiles;
-    int per_bin, shift, shape[4] = {0, 0, LEVELS + 1, 2};
+    int per_bin, shift, shape[3] = {0, 0, LEVELS};
     PARSE_WITH_STRIP("OOOiiii", &source, &entries, &target, &per_bin, &tiles.width, &tiles.height, &shift);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
-    const uint16_t *tables = array_from(&call, entries, READ, "H", 4, shape);
-    tiles.rows = shape[0] - 2, tiles.columns = shape[1] - 1;
+    const uint16_t *tables = array_from(&call, entries, READ, "H", 3, shape);
+    tiles.rows = shape[0], tiles.columns = shape[1];
     require(&call, shift >= 0 && shift <= 8, "shift out of range");
     require_binning(&call, plane, per_bin);
     require_tiles(&call, tiles);
@@ -136,13 +171,14 @@ static PyObject *blend_tiles(PyObject *self, PyObject *args)
 
 static PyObject *blend_curves(PyObject *self, PyObject *args)
 {
-    PyObject *source, *ends, *entries, *target;
+    PyObject *source, *before, *ends, *entries, *target;
     Tiles tiles;
     Rescale depths;
     int shape[3] = {0, 0, CURVE_SEGMENTS};
-    PARSE_WITH_STRIP("OOO(ii)(iiii)O", &source, &ends, &entries, &tiles.width, &tiles.height, &depths.bits,
+    PARSE_WITH_STRIP("OOOO(ii)(iiii)O", &source, &before, &ends, &entries, &tiles.width, &tiles.height, &depths.bits,
           &depths.out_bits, &depths.low, &depths.high, &target);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
+    const Curve first = before == Py_None ? (Curve){0} : curve_from(&call, before, plane);
     const int16_t *knots = array_from(&call, ends, READ, "h", 1, (int[]){CURVE_SEGMENTS + 1});
     const int16_t *slopes = array_from(&call, entries, READ, "h", 3, shape);
     tiles.rows = shape[0], tiles.columns = shape[1];
@@ -155,7 +191,7 @@ static PyObject *blend_curves(PyObject *self, PyObject *args)
     for (int i = 0; !call.failed && i < shape[0] * shape[1] * CURVE_SEGMENTS; i++)
         require(&call, slopes[i] >= -MAX_SLOPE && slopes[i] <= MAX_SLOPE, "a slope is out of range");
     strip = strip_of(&call, strip, plane);
-    RETURN_RUN(kernels->blend_curves(plane, knots, slopes, tiles, depths, out, strip));
+    RETURN_RUN(kernels->blend_curves(plane, first.table ? &first : NULL, knots, slopes, tiles, depths, out, strip));
 }
 
 static PyObject *follow_luma(PyObject *self, PyObject *args)
@@ -460,7 +496,7 @@ static PyMethodDef kernel_methods[] = {
     KERNEL(histogram),      KERNEL(intensity),    KERNEL(lookup),      KERNEL(match_blocks),
     KERNEL(merge),          KERNEL(mix),          KERNEL(patch_sums),  KERNEL(rank_window),
     KERNEL(recolor),        KERNEL(scale_ratio),  KERNEL(sharpen),     KERNEL(tabulate),
-    KERNEL(unveil),         KERNEL(warp),
+    KERNEL(unveil),         KERNEL(warp),         KERNEL(apply_curve), KERNEL(compare_light),
     {NULL},
 };
 

@@ -12,6 +12,12 @@
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 #define EACH(index, count) for (int index = 0; index < (count); index++)
+/* For a short loop of a fixed length: unrolled, it would no longer be vectorised. */
+#ifdef __GNUC__
+#define EACH_IN_VECTOR(index, count) _Pragma("GCC unroll 1") EACH(index, count)
+#else
+#define EACH_IN_VECTOR(index, count) EACH(index, count)
+#endif
 #define EACH_ROW(y, strip) for (int y = (strip).top; y < (strip).bottom; y++)
 
 /* Runs the statement with `name` pointing at row y, typed by the plane's depth. */

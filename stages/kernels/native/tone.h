@@ -1,15 +1,20 @@
 /* Counting levels and mapping them through tables. */
 
-/* Bin positions with 8 fraction bits, for `count` samples from column `x`. */
+/* A sample's position among the bins, with 8 fraction bits. `largest` keeps the product in 32 bits. */
+static inline uint32_t position_of(uint32_t sample, uint32_t largest, uint32_t per_bin)
+{
+    return (MIN(sample, largest) * per_bin + (1u << (BIN_BITS - 9))) >> (BIN_BITS - 8);
+}
+
+/* For `count` samples from column `x`. */
 static inline void load_positions(Plane plane, int y, int x, int count, uint32_t per_bin, int bins,
                                   int32_t *restrict out)
 {
-    const uint32_t largest = ((uint32_t)bins << BIN_BITS) / per_bin; /* keeps the product in 32 bits */
+    const uint32_t largest = ((uint32_t)bins << BIN_BITS) / per_bin;
     const int32_t last = (bins - 1) << 8;
     WITH_ROW(
         row, plane, y, row += x; EACH(i, count) {
-            uint32_t product = MIN((uint32_t)row[i], largest) * per_bin;
-            int32_t position = (int32_t)((product + (1u << (BIN_BITS - 9))) >> (BIN_BITS - 8));
+            const int32_t position = (int32_t)position_of(row[i], largest, per_bin);
             out[i] = MIN(position, last);
         });
 }
@@ -141,101 +146,6 @@ static void lookup(Plane plane, const void *table, int length, Plane out, Strip 
             }
         }
     }
-}
-
-/* CLAHE's table for one row holds, for each gap between tile centres and each bin, the values of the tiles on
- * both sides as one 32-bit pair. So one load fetches all that a pixel needs, the next bin included.
- * Plain loads are used because gather instructions measured slower. */
-enum { PAIRS_PER_GAP = LEVELS + 1 };
-
-typedef struct {
-    int32_t *gap,
-        *right; /* per pixel: where its gap starts in the table, and the right tile's 15-bit weight */
-    int32_t *positions, *at;
-    uint32_t *table, *pairs;
-} TileRow;
-
-static inline int32_t across(uint32_t pair, int32_t weight)
-{
-    const int32_t left = pair & 0xffff, right = pair >> 16;
-    return left + ((right - left) * weight >> 15);
-}
-
-/* Copies `size` pairs for each pixel; `at` is zero-filled to a multiple of 8. */
-static void fetch_pairs(TileRow row, int width, int size, const char *ahead)
-{
-#define FETCH(size)                                                                        \
-    for (int x = 0; x < width; x += 8) {                                                   \
-        prefetch(ahead, size * x);                                                         \
-        EACH(i, 4) {                                                                       \
-            uint64_t two;                                                                  \
-            memcpy(&two, row.at + x + 2 * i, sizeof two);                                  \
-            memcpy(row.pairs + size * (x + 2 * i), row.table + (uint32_t)two, 4 * size);   \
-            memcpy(row.pairs + size * (x + 2 * i + 1), row.table + (two >> 32), 4 * size); \
-        }                                                                                  \
-    }
-    if (size == 1) FETCH(1)
-    else FETCH(2)
-}
-
-static void blend_row(TileRow tiles, Plane plane, Plane out, int y, uint32_t per_bin, int shift)
-{
-    const int width = plane.width, half = 1 << shift >> 1;
-    const int32_t *restrict gap = tiles.gap, *restrict right = tiles.right;
-    const uint32_t *pairs = tiles.pairs;
-    int32_t *positions = tiles.positions, *at = tiles.at;
-    if (plane.deep) {
-        load_positions(plane, y, 0, width, per_bin, LEVELS, positions);
-        EACH(x, width) at[x] = gap[x] + (positions[x] >> 8);
-        fetch_pairs(tiles, width, 2, row_near(plane, y + 1));
-        WITH_ROW(
-            result, out, y, EACH(x, width) {
-                const int32_t low = across(pairs[2 * x], right[x]), high = across(pairs[2 * x + 1], right[x]);
-                result[x] = (low + ((high - low) * (positions[x] & 255) >> 8) + half) >> shift;
-            });
-    } else {
-        const uint8_t *row = row_of(plane, y);
-        EACH(x, width) at[x] = gap[x] + row[x];
-        fetch_pairs(tiles, width, 1, row_near(plane, y + 1));
-        WITH_ROW(result, out, y, EACH(x, width) result[x] = (across(pairs[x], right[x]) + half) >> shift);
-    }
-}
-
-static inline void between_centres(int index, int tile, int tiles, int32_t *before, int32_t *weight)
-{
-    *before = MIN((2 * index + tile) / (2 * tile), tiles);
-    *weight = (int32_t)(((int64_t)((2 * index + tile) % (2 * tile)) << 14) / tile);
-}
-
-static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles,
-                       int shift, Strip strip)
-{
-    const int room = (plane.width + 15) & ~15, size = (tiles.columns + 1) * PAIRS_PER_GAP;
-    int32_t *block = calloc((size_t)6 * room + size, sizeof *block);
-    if (!block) return 0;
-    const TileRow row = {block,
-                         block + room,
-                         block + 2 * room,
-                         block + 3 * room,
-                         .table = (uint32_t *)block + 6 * room,
-                         .pairs = (uint32_t *)block + 4 * room};
-    EACH(x, plane.width) {
-        between_centres(x, tiles.width, tiles.columns, row.gap + x, row.right + x);
-        row.gap[x] *= PAIRS_PER_GAP;
-    }
-    EACH_ROW(y, strip) {
-        int32_t above, down;
-        between_centres(y, tiles.height, tiles.rows, &above, &down);
-        const uint16_t *upper = tables + (size_t)above * 2 * size, *lower = upper + 2 * size;
-        uint16_t *restrict table = (uint16_t *)row.table; /* read only through memcpy */
-        volatile uint16_t opaque = (uint16_t)(2 * down);  /* or the compiler widens the products below */
-        const uint32_t weight = opaque;
-        EACH(i, 2 * size)
-            table[i] = upper[i] - (uint16_t)(upper[i] * weight >> 16) + (uint16_t)(lower[i] * weight >> 16);
-        blend_row(row, plane, out, y, per_bin, shift);
-    }
-    free(block);
-    return 1;
 }
 
 /* One histogram per column slides down and the window's slides across, so the cost per pixel is constant

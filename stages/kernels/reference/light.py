@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from lumalift.stages.frame import Plane
 from lumalift.stages.kernels.reference.color import Singles, Trio, _reduced, _store
-from lumalift.stages.kernels.reference.tone import _between_centres
+from lumalift.stages.kernels.reference.tone import Curve, _between_centres, apply_curve
 
 CURVE_SEGMENTS = 8
 """The straight pieces of a tile's curve."""
@@ -28,10 +28,13 @@ class ChromaTerms(NamedTuple):
     new_zero: float
     new_span: float
     offset: float
-    """Added to both lumas before they are divided, so that colour fades toward black. Above 0."""
+    """Added to the old luma before dividing by it, so that colour fades toward black. Above 0."""
     cast_cb: float
     cast_cr: float
     """The colour of black, which is taken off first."""
+    gain_share: float
+    gain_per_luma: float
+    """The gain is multiplied by the first, plus the second times the new luma."""
     red_cr: float
     green_cb: float
     green_cr: float
@@ -49,6 +52,7 @@ def segment_factors(knots: NDArray[np.int16]) -> NDArray[np.int64]:
 
 def blend_curves(
     plane: Plane,
+    first: Curve | None,
     knots: NDArray[np.int16],
     slopes: NDArray[np.int16],
     tile: tuple[int, int],
@@ -59,8 +63,12 @@ def blend_curves(
 
     `knots` are the CURVE_SEGMENTS + 1 rising ends of the pieces, as 15-bit samples. `slopes` is [row, column,
     segment], in Q15 and divided by `segment_factors`. `tile` is a width and a height, and `depths` the bits
-    of the input and of the output, then the output's limits.
+    of the input and of the output, then the output's limits. With `first`, the input is what that curve makes
+    of the plane.
     """
+    if first is not None:
+        plane, source = np.empty(plane.shape, np.uint16), plane
+        apply_curve(source, first, plane)
     bits, out_bits, low, high = depths
     rows, columns, _ = slopes.shape
     above, down = _between_centres(plane.shape[0], tile[1], rows)
@@ -82,8 +90,8 @@ def blend_curves(
 def follow_luma(planes: Trio, after: Plane, gains: Singles | None, terms: Singles, out: Trio) -> None:
     """New chroma for a trio whose luma has become `after`; `terms` holds a `ChromaTerms`.
 
-    Chroma is scaled by gains[luma], or without `gains` as luma was. It is then cut back where R, G or B would
-    clip, since that would change the hue.
+    Chroma is scaled by gains[luma], or without `gains` divided by luma. It is then cut back where R, G or B
+    would clip, since that would change the hue.
     """
     t = ChromaTerms(*terms)
 
@@ -94,7 +102,8 @@ def follow_luma(planes: Trio, after: Plane, gains: Singles | None, terms: Single
 
     luma, new_luma = (_reduced(plane.astype(np.float32), planes[1]) for plane in (planes[0], after))
     old, new = np.clip((luma - t.black) * t.unit, 0, 1), np.clip((new_luma - t.new_black) * t.new_unit, 0, 1)
-    gain = (new + t.offset) / (old + t.offset) if gains is None else gains.take(luma.astype(int), mode="clip")
+    gain = 1 / (old + t.offset) if gains is None else gains.take(luma.astype(int), mode="clip")
+    gain = gain * (t.gain_share + t.gain_per_luma * new)
     blue, red = ((plane.astype(np.float32) - t.zero) * t.chroma_unit for plane in planes[1:])
     cb, cr = (np.asarray(each * gain, np.float32) for each in (blue - t.cast_cb, red - t.cast_cr))
     room = np.maximum(old + peak(blue, red), t.ceiling) - new

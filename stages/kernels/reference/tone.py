@@ -11,6 +11,14 @@ BIN_BITS = 22
 """A sample times `per_bin` is its position among the bins, with this many fraction bits."""
 
 
+class Curve(NamedTuple):
+    """A table with an entry for each of LEVELS bins: an output value, shifted left by `shift`."""
+
+    table: NDArray[np.uint16]
+    per_bin: int
+    shift: int
+
+
 class Encoding(NamedTuple):
     """A value is brought within `low` and `high`, multiplied by `factor`, and then gets `offset` added."""
 
@@ -61,6 +69,15 @@ def lookup(plane: Plane, table: NDArray[Any], out: Plane) -> None:
     out[...] = table.take(plane, mode="clip")
 
 
+def apply_curve(plane: Plane, curve: Curve, out: Plane) -> None:
+    """Look each sample up by its bin, interpolating between bins for deep samples."""
+    values = np.arange(np.iinfo(plane.dtype).max + 1)
+    position = np.minimum(_positions(values, curve.per_bin), (LEVELS - 1) << 8)
+    low, high = (curve.table.take((position >> 8) + step, mode="clip").astype(np.int64) for step in (0, 1))
+    exact = low + ((high - low) * (position & 255) >> 8)
+    lookup(plane, ((exact + (1 << curve.shift >> 1)) >> curve.shift).astype(out.dtype), out)
+
+
 def _between_centres(size: int, tile: int, tiles: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """For each pixel, 1 + the tile whose centre lies before it, and the 15-bit weight of the next."""
     before, past = np.divmod(2 * np.arange(size, dtype=np.int64) + tile, 2 * tile)
@@ -78,17 +95,16 @@ def blend_tiles(
 ) -> None:
     """Blend the four nearest tiles' tables, interpolating between bins for deep samples.
 
-    `tables` is [row, gap between columns, bin, left or right tile], with the outer rows and columns and
-    the last bin repeated once. Its entries are output values shifted left by `shift`.
+    `tables` is [row, column, bin]. Its entries are output values shifted left by `shift`.
     """
-    above, down = _between_centres(plane.shape[0], tile_height, tables.shape[0] - 2)
-    gap, right = _between_centres(plane.shape[1], tile_width, tables.shape[1] - 1)
+    above, down = _between_centres(plane.shape[0], tile_height, tables.shape[0])
+    gap, right = _between_centres(plane.shape[1], tile_width, tables.shape[1])
+    padded = np.pad(tables.astype(np.int64), ((1, 1), (1, 1), (0, 1)), "edge")
     above, down = above[:, None], down[:, None]
     position = np.minimum(_positions(plane, per_bin), (LEVELS - 1) << 8)
 
     def vertical(level: NDArray[np.int64], side: int) -> NDArray[np.int64]:
-        upper = tables[above, gap, level, side].astype(np.int64)
-        lower = tables[above + 1, gap, level, side].astype(np.int64)
+        upper, lower = padded[above, gap + side, level], padded[above + 1, gap + side, level]
         blended: NDArray[np.int64] = upper - (upper * down >> 15) + (lower * down >> 15)
         return blended
 

@@ -4,7 +4,8 @@ import av
 import numpy as np
 import pytest
 
-from lumalift.stages.analysis.temporal import Smoother, Tick, Transition
+from lumalift.stages.analysis.cuts import CutDetector
+from lumalift.stages.analysis.temporal import Sampler, Smoother, Tick, Transition
 from lumalift.stages.frame import Frame
 from support.pictures import SHARED, chain, grey, play, scene
 
@@ -190,3 +191,13 @@ def test_cuts_in_real_footage(name, expected):
             (done,) = running.push(Frame((frame.to_ndarray(format="gray"),), "gray", time=frame.time))
             cuts += [index] * done.cut
     assert cuts == expected
+
+
+def test_a_steady_picture_is_measured_less_often_and_a_change_at_once():
+    detector, sampler, readings = CutDetector(), Sampler(1.0, interval=0.2), []
+    room = scene(1, (48, 64), high=110)
+    for number in range(240):
+        frame = grey(room * 1.2 if number >= 220 else room, number / 30)
+        sampler.update(lambda number=number: readings.append(number) or 0.0, detector.observe(frame))
+    assert readings[:5] == [0, 6, 12, 18, 24]
+    assert [number for number in readings if number > 170] == [180, 198, 216, 222, 228, 234]

@@ -10,8 +10,9 @@ from lumalift.stages.kernels import reference, strips
 from lumalift.stages.kernels.reference.clarity import Veil
 from lumalift.stages.kernels.reference.denoising import Depths, Thresholds, padded_width
 from lumalift.stages.kernels.reference.light import CURVE_SEGMENTS, MAX_SLOPE, ChromaTerms
+from lumalift.stages.kernels.reference.measuring import LightChange, LightTerms
 from lumalift.stages.kernels.reference.merging import Terms
-from lumalift.stages.kernels.reference.tone import Encoding
+from lumalift.stages.kernels.reference.tone import Curve, Encoding
 
 NATIVE = [name for name in kernels.available() if name != "reference"]
 SIZES = [(1, 1), (1, 7), (2, 2), (5, 1), (3, 31), (9, 33), (17, 64), (16, 131), (38, 600)]
@@ -78,6 +79,14 @@ def block_means(rng, shape, depth):
     return (plane(rng, shape, depth), out, int(rng.integers(1, 4)), *rng.uniform(0, 20, 2)), [out]
 
 
+def compare_light(rng, shape, depth):
+    grid = shape[0], min(shape[1], 40)
+    before, after = (plane(rng, grid, 8) * np.float32(0.9) - 3 for _ in range(2))
+    terms = LightTerms(rng.choice([1e-3, 2]), *[(-1, 1e6), (4, 200)][rng.integers(2)], 1.5, 0.08, 1.5)
+    out = np.zeros(len(LightChange._fields), np.float32)
+    return (before, after, terms, out), [out]
+
+
 def patch_sums(rng, shape, depth):
     patches = plane(rng, (16 * shape[0], 16), depth).astype(np.int32) * rng.choice(np.int32([1, -1, 3]))
     out = np.zeros((7, shape[0]))
@@ -97,14 +106,32 @@ def lookup(rng, shape, depth):
     return (plane(rng, shape, depth), table, out), [out]
 
 
+def either_per_bin(rng, depth):
+    """Full range, or limited."""
+    return per_bin_for(depth) if rng.integers(2) else 1 << 30 - depth
+
+
+def curve(rng, depth, out_depth):
+    shift = 16 - out_depth
+    top = ((1 << out_depth) - 1) << shift
+    table = np.clip(rng.integers(-top, 2 * top, 256), 0, top).astype(np.uint16)
+    return Curve(table, either_per_bin(rng, depth), shift)
+
+
+def apply_curve(rng, shape, depth):
+    out_depth = int(rng.choice(DEPTHS))
+    out = blank(shape, out_depth)
+    return (plane(rng, shape, depth), curve(rng, depth, out_depth), out), [out]
+
+
 def blend_tiles(rng, shape, depth):
     rows, columns = rng.integers(1, 9, 2)
     out_depth = int(rng.choice(DEPTHS))
     out, shift = blank(shape, out_depth), 16 - out_depth
     top = ((1 << out_depth) - 1) << shift
-    tables = np.clip(rng.integers(-top, 2 * top, (rows + 2, columns + 1, 257, 2)), 0, top).astype(np.uint16)
+    tables = np.clip(rng.integers(-top, 2 * top, (rows, columns, 256)), 0, top).astype(np.uint16)
     tile = shape[1] // columns + 1, shape[0] // rows + 1
-    return (plane(rng, shape, depth), tables, out, per_bin_for(depth), *tile, shift), [out]
+    return (plane(rng, shape, depth), tables, out, either_per_bin(rng, depth), *tile, shift), [out]
 
 
 def blend_curves(rng, shape, depth):
@@ -115,6 +142,7 @@ def blend_curves(rng, shape, depth):
     tile, out = (shape[1] // columns + 1, shape[0] // rows + 1), blank(shape, out_depth)
     return (
         plane(rng, shape, depth),
+        curve(rng, depth, depth) if rng.integers(2) else None,
         knots,
         slopes,
         tile,
@@ -127,7 +155,9 @@ def follow_luma(rng, shape, depth):
     shapes, top = trio_shapes(rng, shape), (1 << depth) - 1
     planes, out = tuple(plane(rng, s, depth) for s in shapes), tuple(blank(s, depth) for s in shapes[1:])
     scales = top / 16, 1.1 / top, 3, 1 / top, top / 2, 1 / top, top / 2, top
-    terms = ChromaTerms(*scales, 0.01, *floats(rng, 2, 0.01), 1.4, -0.34, -0.71, 1.77, 1.02, 1, top)
+    terms = ChromaTerms(
+        *scales, 0.01, *floats(rng, 2, 0.01), *rng.random(2), 1.4, -0.34, -0.71, 1.77, 1.02, 1, top
+    )
     gains = floats(rng, top + 1, 3) if rng.integers(2) else None
     return (planes, plane(rng, shape, depth), gains, np.float32(terms), out), out
 

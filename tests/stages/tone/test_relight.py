@@ -5,6 +5,7 @@ import pytest
 
 from lumalift.stages.frame import Frame
 from lumalift.stages.image import convert
+from lumalift.stages.kernels import loops
 from support.pictures import bytes_of, chain, colour_scene, grey, play, scene, yuv
 
 SIZE = 144, 192
@@ -139,3 +140,23 @@ def test_hdr_highlights_are_untouched(transfer, diffuse_white):
     assert result.mean() > 1.4 * frame.tones.mean()
     assert (result[bright] == frame.tones[bright]).all()
     assert result[~bright].max() <= diffuse_white * 1023 + 1
+
+
+def test_after_exposure_it_takes_one_pass_and_gives_the_picture_of_two(monkeypatch):
+    picture = colour_scene(4, SIZE, high=110)
+    picture[SUBJECT] //= 3
+    frame = yuv(bytes_of(grainy(picture)))
+    stages = ("denoise", {"strength": 0.1}), ("exposure", {"target": 0.3}), "relight"
+    exposed = chain(*stages[:2]).process(frame)
+    calls, follow_luma = [], loops.follow_luma
+    monkeypatch.setitem(vars(loops), "follow_luma", lambda *arguments: calls.append(follow_luma(*arguments)))
+    composed = chain(*stages).process(frame)
+    assert len(calls) == 1
+    assert composed.tones.mean() > exposed.tones.mean() + 3
+
+    # A stage in between, though it does nothing, has the exposure applied by itself.
+    apart = chain(*stages[:2], ("deflicker", {"smoothing": 0}), "relight").process(frame)
+    assert len(calls) == 3
+    for one, two in zip(composed.planes, apart.planes, strict=True):
+        assert np.abs(one.astype(int) - two).max() <= 2
+        assert abs(one.mean() - two.mean()) < 0.2
