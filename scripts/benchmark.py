@@ -13,7 +13,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import cv2
-from benchmarks import jobs, pixels, quality
+from benchmarks import jobs, pixels, quality, serial
 from benchmarks.clips import SIZES, Clips
 
 from lumalift.stages import kernels
@@ -21,6 +21,8 @@ from lumalift.stages import kernels
 SECTIONS = {
     "kernels": pixels.kernel_times,
     "stages": pixels.compare_stages,
+    "fixed": serial.fixed_cost,
+    "threads": serial.threads,
     "jobs": jobs.compare_jobs,
     "scaling": jobs.scaling,
     "startup": jobs.startup,
@@ -37,6 +39,7 @@ def main() -> None:
     parser.add_argument("--depths", nargs="+", type=int, choices=[8, 10], default=[8, 10])
     native = [name for name in kernels.available() if name != "reference"] or ["reference"]
     parser.add_argument("--kernels", nargs="+", choices=kernels.available(), default=native)
+    parser.add_argument("--job", default="", help="only the whole jobs with this in their name: 'auto, raw'")
     parser.add_argument("--frames", type=int, default=150, help="the length of a whole job")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--pairs", type=Path, help="a folder whose low/ and high/ hold photos of equal names")

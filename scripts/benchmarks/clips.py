@@ -14,7 +14,10 @@ from lumalift.stages.image.convert import from_array
 from .timing import run
 
 FFMPEG = [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-v", "error", "-y"]
-SIZES = {"480p": (854, 480), "1080p": (1920, 1080), "4K": (3840, 2160)}
+SIZES = {"360p": (640, 360), "1080p": (1920, 1080), "4K": (3840, 2160)}
+TINY = "72p"
+"""Frames with next to no pixels, which show what a frame costs whatever its size."""
+_ALL_SIZES = SIZES | {TINY: (128, 72)}
 PIXEL_FORMATS = {8: "yuv420p", 10: "yuv420p10le"}
 
 
@@ -39,7 +42,7 @@ class Clips:
         frames = frames or self.frames
         path = self.scratch / f"{size}-{depth}-{frames}.mp4"
         if not path.exists():
-            shape = "scale={}:{},setsar=1,format={}".format(*SIZES[size], PIXEL_FORMATS[depth])
+            shape = "scale={}:{},setsar=1,format={}".format(*_ALL_SIZES[size], PIXEL_FORMATS[depth])
             reading = ["-stream_loop", "-1", "-i", self.original, "-an", "-frames:v", frames]
             run([*FFMPEG, *reading, "-vf", shape, "-preset", "veryfast", "-crf", "20", path])
         return path

@@ -15,15 +15,12 @@ LUMALIFT = [sys.executable, "-P", "-m", "lumalift"]
 CRF, SPEED = "20", "veryfast"
 X264 = ["-c:v", "libx264", "-preset", SPEED, "-crf", CRF]
 COMPARISONS = [
-    ("no stages, raw", "FFmpeg decoding alone"),
-    ("pae, raw", "FFmpeg decoding alone"),
-    ("auto, raw", "FFmpeg decoding alone"),
-    ("no stages, H.264", "FFmpeg null, H.264"),
-    ("auto, H.264", "FFmpeg null, H.264"),
-    ("pae, raw", "FFmpeg histeq, raw"),
-    ("clahe, raw", "FFmpeg histeq, raw"),
+    ("auto, H.264", "FFmpeg hqdn3d,histeq, H.264"),
     ("auto, raw", "FFmpeg hqdn3d,histeq, raw"),
     ("pae, H.264", "FFmpeg histeq, H.264"),
+    ("pae, raw", "FFmpeg histeq, raw"),
+    ("clahe, raw", "FFmpeg histeq, raw"),
+    ("no stages, H.264", "FFmpeg null, H.264"),
     ("clahe, H.264", "OpenCV Lab loop, H.264"),
 ]
 
@@ -32,8 +29,6 @@ def _command(name: str, source: Path, depth: int, scratch: Path) -> list[object]
     """The command that a name in COMPARISONS stands for."""
     what, _, form = name.rpartition(", ")
     target = scratch / "result.mp4"
-    if name == "FFmpeg decoding alone":
-        return [*FFMPEG, "-i", source, "-f", "null", "-"]
     if what == "OpenCV Lab loop":
         return [sys.executable, "-P", Path(__file__).with_name("opencv_loop.py"), source, target, *X264]
     if what.startswith("FFmpeg"):
@@ -53,7 +48,8 @@ def _wall_time(words: list[object], **environment: str) -> Callable[[], float]:
 def compare_jobs(clips: Clips, options: Namespace) -> None:
     for size, depth in product(options.sizes, options.depths):
         source, candidates = clips.at(size, depth), {}
-        for ours, peer in COMPARISONS:
+        chosen = [pair for pair in COMPARISONS if options.job in pair[0]]
+        for ours, peer in chosen:
             candidates[peer] = _wall_time(_command(peer, source, depth, clips.scratch))
             for s in options.kernels:
                 candidates[ours + s] = _wall_time(
@@ -63,7 +59,7 @@ def compare_jobs(clips: Clips, options: Namespace) -> None:
         rows = [
             [ours, peer, typical(times[peer])]
             + [f"{typical(times[ours + s])}, {ratio(times[peer], times[ours + s])}" for s in options.kernels]
-            for ours, peer in COMPARISONS
+            for ours, peer in chosen
         ]
         title = f"Whole jobs, {clips.frames} frames, {size}, {depth} bits: seconds, and our speed-up"
         table(title, ["Ours", "Peer", "Peer's seconds", *options.kernels], rows)
@@ -92,7 +88,7 @@ def startup(clips: Clips, options: Namespace) -> None:
     commands = {
         "import av, cv2": [sys.executable, "-c", "import av, cv2"],
         "lumalift --help": [*LUMALIFT, "--help"],
-        "one frame of 480p, auto to H.264": _command("auto, H.264", clips.at("480p", 8, 1), 8, clips.scratch),
+        "one frame of 360p, auto to H.264": _command("auto, H.264", clips.at("360p", 8, 1), 8, clips.scratch),
     }
     times = in_turn({name: _wall_time(words) for name, words in commands.items()}, 5 * options.rounds)
     rows = [[name, typical(times[name]), ratio(times[name], times["import av, cv2"])] for name in commands]

@@ -47,7 +47,7 @@ def _force(instructions: str) -> None:
     vars(kernels.loops).clear()
 
 
-def _endless(frames: list[Frame]) -> Iterator[Frame]:
+def endless(frames: list[Frame]) -> Iterator[Frame]:
     """There and back again, so that the repeat is no cut."""
     return (replace(frame, time=index / 30) for index, frame in zip(count(), cycle(frames + frames[::-1])))
 
@@ -88,7 +88,7 @@ def kernel_times(clips: Clips, options: Namespace) -> None:
 
 
 def _our_stage(stages: list | None, instructions: str, frames: list[Frame]) -> Callable[[], float]:
-    chain, stream = build_chain(load_config(stages=stages)), _endless(frames)
+    chain, stream = build_chain(load_config(stages=stages)), endless(frames)
 
     def timed() -> float:
         _force(instructions)
@@ -114,7 +114,7 @@ def _ffmpeg_filter(name: str, clips: Clips, size: str, depth: int) -> Callable[[
 
 def _library_peers(frames: list[Frame]) -> dict[str, Callable[[], float]]:
     def on_luma(function: Callable, times: int) -> Callable[[], float]:
-        stream = _endless(frames)
+        stream = endless(frames)
         return partial(milliseconds, lambda: function(next(stream).tones), times)
 
     peers = {
