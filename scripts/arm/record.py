@@ -3,7 +3,6 @@
 import pickle
 import sys
 import tempfile
-from argparse import Namespace
 from functools import partial
 from pathlib import Path
 from unittest import mock
@@ -30,10 +29,11 @@ def calls_of(stages: list | None, frames: list[Frame]) -> list[tuple[str, bytes]
     chain = build_chain(load_config(stages=stages))
     for frame in frames[:WARM_UP]:
         chain.process(frame)
-    recorder = Namespace(**{name: partial(record, name) for name in kernels.reference.__all__})
-    with mock.patch.object(kernels, "implementation", return_value=recorder):
+    recorders = {name: partial(record, name) for name in kernels.reference.__all__}
+    with mock.patch.dict(vars(kernels.loops), recorders):
         for frame in frames[WARM_UP:]:
             chain.process(frame)
+    assert calls, "no kernel call was seen"
     return calls
 
 
