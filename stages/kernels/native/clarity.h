@@ -28,7 +28,7 @@ static inline void unveil_row(Plane plane, int y, const float *restrict gains, c
              WITH_ROW(
                  result, out, y, EACH(x, plane.width) {
                      const float scaled = (row[x] - terms.zero) * terms.factor * gains[x];
-                     result[x] = rounded(scaled - veils[x] * terms.airlight + terms.new_zero, terms.limits);
+                     result[x] = rounded(scaled - veils[x] * terms.airlight + terms.new_zero, &terms.limits);
                  }));
 }
 
@@ -51,7 +51,7 @@ static void solve_row(Transform *transform, int y, const float *restrict upper, 
         const float gain = veil.strength * veil.lift / (transmission + (veil.lift - 1) * scene);
 
         const float to_white = transmission - scene, margin = 0.5f * MIN(scene, to_white);
-        const float limit = MIN(margin, veil.faint), detail = luma - GRID_AT(LOCAL_MEAN);
+        const float limit = smaller_of(margin, veil.faint), detail = luma - GRID_AT(LOCAL_MEAN);
         const float raised = MAX(detail, -limit), added = GRID_AT(BOOST) * MIN(raised, limit);
         gains[x] = gain + (1 - veil.strength);
         veils[x] = gain * taken;
@@ -118,7 +118,7 @@ static inline void repeat_ends(int32_t *row, int width)
             const float raised = MAX(detail, -threshold), noise = MIN(raised, threshold);              \
             const int32_t low = MIN(lows[x - 1], lows[x + 1]), high = MAX(highs[x - 1], highs[x + 1]); \
             const Limits range = {(float)MIN(low, lows[x]), (float)MAX(high, highs[x])};               \
-            result[x] = rounded(row[x] + amount * (detail - noise), range);                            \
+            result[x] = rounded(row[x] + amount * (detail - noise), &range);                           \
         }                                                                                              \
     }
 

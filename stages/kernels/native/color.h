@@ -1,14 +1,17 @@
 /* Arithmetic across planes. The order of the float operations is part of the result. */
 
-static inline int32_t rounded(float value, Limits limits)
+/* MSVC vectorises no loop that passes a struct by value, or that gives a struct's member to MIN or MAX. */
+static inline float smaller_of(float a, float b) { return MIN(a, b); }
+static inline float larger_of(float a, float b) { return MAX(a, b); }
+
+static inline int32_t rounded(float value, const Limits *limits)
 {
-    const float half_up = value + 0.5f, raised = MAX(half_up, limits.low);
-    return (int32_t)MIN(raised, limits.high);
+    return (int32_t)smaller_of(larger_of(value + 0.5f, limits->low), limits->high);
 }
 
 static inline void store_floats(const float *restrict values, Plane plane, int y, Limits limits)
 {
-    WITH_ROW(row, plane, y, EACH(x, plane.width) row[x] = rounded(values[x], limits));
+    WITH_ROW(row, plane, y, EACH(x, plane.width) row[x] = rounded(values[x], &limits));
 }
 
 /* Scratch rows of floats, each with room for the extra sample of an odd width. */
@@ -42,11 +45,7 @@ static inline Transform transform_in(float *rows, const Plane *planes, const flo
     return (Transform){planes, matrix, pitch, -1, rows, rows + 3 * pitch};
 }
 
-static inline float largest_of(float a, float b, float c)
-{
-    const float larger = MAX(a, b);
-    return MAX(larger, c);
-}
+static inline float largest_of(float a, float b, float c) { return larger_of(larger_of(a, b), c); }
 
 /* Fills `parts` for row y: all three of them, or if `merged` only the first, with the largest. */
 static void chroma_parts(Transform *transform, int y, int merged)
@@ -113,7 +112,7 @@ static void affine(Plane plane, Plane out, const float *gains, float zero, float
     EACH_ROW(y, strip) {
         const float gain = gains[y];
         WITH_ROW(row, plane, y, WITH_ROW(result, out, y, {
-                     EACH(x, plane.width) result[x] = rounded((row[x] - zero) * gain + new_zero, limits);
+                     EACH(x, plane.width) result[x] = rounded((row[x] - zero) * gain + new_zero, &limits);
                  }));
     }
 }
@@ -166,7 +165,7 @@ static int intensity(const Plane *planes, const float *matrix, Plane out, float 
     Transform transform = transform_in(rows, planes, matrix);
     EACH_ROW(y, strip) {
         uint16_t *restrict row = row_of(out, y);
-        EACH_PEAK(transform, y, row[x] = (uint16_t)rounded(peak * white, (Limits){0, white}));
+        EACH_PEAK(transform, y, row[x] = (uint16_t)rounded(peak * white, &(Limits){0, white}));
     }
     free(rows);
     return 1;
@@ -178,7 +177,7 @@ static inline void scale_row(Plane plane, int y, const float *restrict gains, Ra
              WITH_ROW(
                  result, out, y, EACH(x, plane.width) {
                      result[x] = rounded((row[x] - terms.zero) * terms.factor * gains[x] + terms.new_zero,
-                                         terms.limits);
+                                         &terms.limits);
                  }));
 }
 
@@ -249,7 +248,7 @@ static int recolor(const Plane *planes, const float *matrix, const float *gains,
                 WITH_ROW(own, planes[1 + i], y,
                          WITH_ROW(
                              result, out[i], y, EACH(x, width) {
-                                 result[x] = rounded((own[x] * factor + offset) * gain[x] + zero, limits);
+                                 result[x] = rounded((own[x] * factor + offset) * gain[x] + zero, &limits);
                              }));
                 continue;
             }
@@ -259,7 +258,7 @@ static int recolor(const Plane *planes, const float *matrix, const float *gains,
                                   result, out[i], y, EACH(x, width) {
                                       const float chroma = sums[x] * 0.25f * of_luma +
                                                            (cb[x] * of_cb + cr[x] * of_cr + offset);
-                                      result[x] = rounded(chroma * gain[x] + zero, limits);
+                                      result[x] = rounded(chroma * gain[x] + zero, &limits);
                                   })));
         }
     }

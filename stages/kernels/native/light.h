@@ -39,6 +39,7 @@ static int blend_curves(Plane plane, const Curve *first, const int16_t *knots, c
         factors[k] = vec_splat(32767 / length);
     }
     const uint16_t top = (uint16_t)((1 << depths.bits) - 1), widen = (uint16_t)(1 << up);
+    const int32_t low = depths.low, high = depths.high;
     int32_t filled = -1;
     EACH_ROW(y, strip) {
         int32_t above, weight;
@@ -68,8 +69,8 @@ static int blend_curves(Plane plane, const Curve *first, const int16_t *knots, c
         }
         WITH_ROW(row, input, y, WITH_ROW(result, out, y, EACH(x, width) {
                      const int32_t sum = (uint16_t)(MIN(row[x], top) * widen) + 2 * changes[x];
-                     const int32_t value = (sum + (1 << down >> 1)) >> down, raised = MAX(value, depths.low);
-                     result[x] = MIN(raised, depths.high);
+                     const int32_t value = (sum + (1 << down >> 1)) >> down, raised = MAX(value, low);
+                     result[x] = MIN(raised, high);
                  }));
     }
     free(mapper.memory);
@@ -78,9 +79,9 @@ static int blend_curves(Plane plane, const Curve *first, const int16_t *knots, c
 }
 
 /* How far the brightest of R, G and B lies above luma. */
-static inline float chroma_peak(float cb, float cr, ChromaTerms terms)
+static inline float chroma_peak(float cb, float cr, const ChromaTerms *terms)
 {
-    return largest_of(cr * terms.red_cr, cb * terms.green_cb + cr * terms.green_cr, cb * terms.blue_cb);
+    return largest_of(cr * terms->red_cr, cb * terms->green_cb + cr * terms->green_cr, cb * terms->blue_cb);
 }
 
 static inline float luma_level(int32_t sum, float black, float unit)
@@ -134,28 +135,30 @@ static int follow_luma(const Plane *planes, Plane after, const float *gains, int
             EACH(x, width) gain[x] = 1 / (luma_level(sums[x], terms.black, terms.unit) + terms.offset);
         for (int start = 0; start < width; start += CHUNK) {
             const int count = MIN(CHUNK, width - start);
+            const int32_t *restrict old_sum = sums + start, *restrict new_sum = new_sums + start;
+            const float *restrict own_gain = gain + start;
             float blue[CHUNK], red[CHUNK];
             EACH(i, 2) {
                 prefetch_row(planes[0], ((y + 1) << down) + i, start << across, CHUNK << across);
                 prefetch_row(after, ((y + 1) << down) + i, start << across, CHUNK << across);
                 prefetch_row(planes[1 + i], y + 1, start, CHUNK);
-                float *chroma = i ? red : blue;
-                WITH_ROW(row, planes[1 + i], y,
-                         EACH(x, count) chroma[x] = (row[start + x] - terms.zero) * terms.chroma_unit);
+                float *restrict chroma = i ? red : blue;
+                WITH_ROW(row, planes[1 + i], y, row += start;
+                         EACH(x, count) chroma[x] = (row[x] - terms.zero) * terms.chroma_unit);
             }
             EACH(x, count) {
-                const float old = luma_level(sums[start + x], terms.black, terms.unit);
-                const float new = luma_level(new_sums[start + x], terms.new_black, terms.new_unit);
-                const float factor = gain[start + x] * (terms.gain_share + terms.gain_per_luma * new);
+                const float old = luma_level(old_sum[x], terms.black, terms.unit);
+                const float new = luma_level(new_sum[x], terms.new_black, terms.new_unit);
+                const float factor = own_gain[x] * (terms.gain_share + terms.gain_per_luma * new);
                 const float cb = (blue[x] - terms.cast_cb) * factor, cr = (red[x] - terms.cast_cr) * factor;
-                const float reached = old + chroma_peak(blue[x], red[x], terms);
-                const float room = MAX(reached, terms.ceiling) - new, peak = chroma_peak(cb, cr, terms);
+                const float reached = old + chroma_peak(blue[x], red[x], &terms);
+                const float room = larger_of(reached, terms.ceiling) - new, peak = chroma_peak(cb, cr, &terms);
                 const float scale = room / MAX(peak, room) * terms.new_span;
                 blue[x] = cb * scale + terms.new_zero, red[x] = cr * scale + terms.new_zero;
             }
             EACH(i, 2) {
-                const float *chroma = i ? red : blue;
-                WITH_ROW(row, out[i], y, EACH(x, count) row[start + x] = rounded(chroma[x], terms.limits));
+                const float *restrict chroma = i ? red : blue;
+                WITH_ROW(row, out[i], y, row += start; EACH(x, count) row[x] = rounded(chroma[x], &terms.limits));
             }
         }
     }

@@ -11,7 +11,8 @@
 
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
-#define EACH(index, count) for (int index = 0; index < (count); index++)
+/* The count is read once. If a store could change it, Clang and MSVC would not vectorise the loop. */
+#define EACH(index, count) for (int index = 0, index##_end = (count); index < index##_end; index++)
 /* For a short loop of a fixed length: unrolled, it would no longer be vectorised. */
 #ifdef __GNUC__
 #define EACH_IN_VECTOR(index, count) _Pragma("GCC unroll 1") EACH(index, count)
