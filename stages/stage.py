@@ -16,7 +16,7 @@ from lumalift.stages.params import Params
 P = TypeVar("P", bound=Params)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # not frozen, which is several times slower to make
 class Context:
     """What the chain tells a stage about the current frame."""
 

@@ -11,7 +11,7 @@ from lumalift.stages.analysis.noise import Noise, crushed_share, frame_noise, qu
 from lumalift.stages.frame import Frame, Plane
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Analysis:
     """Each measurement is taken when a stage first asks for it, and only once.
 

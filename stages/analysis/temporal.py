@@ -39,7 +39,7 @@ class Transition(Enum):
     """Treat these pixels as the last frame was treated, and learn nothing from them."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # not frozen, which is several times slower to make
 class Tick:
     """A frame's place in time and among the scenes: all that an average over time needs to know."""
 

@@ -34,7 +34,7 @@ _HISTOGRAM_SMOOTHING, _CURVE_SMOOTHING = 0.8, 1.2
 """Multiples of `smoothing`. The curve's is long, so that a passer-by does not make the picture pump."""
 _SETTLING_SECONDS, _SETTLING_SPEED = (3, 1), 3
 """Ramp over a scene's age, and how many times faster the curve then adapts."""
-_METERED_ROWS, _METERED_PIXELS = 60, 50_000
+_METERED_ROWS, _METERED_PIXELS = 60, 30_000
 """At least so much of a video frame is metered. Less lets the curve tremble."""
 _INVISIBLE_CHANGE = 0.02 / 255
 """A curve that moves no level by this much is left out, so that good footage passes untouched."""
