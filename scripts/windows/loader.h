@@ -66,7 +66,8 @@ __attribute__((constructor)) static void load_dll(void)
     syscall(SYS_arch_prctl, ARCH_SET_GS, thread_block);
 
     const uint32_t addresses = AT(uint32_t, image, AT(uint32_t, header, EXPORTS) + EXPORTED_ADDRESSES);
-    void(WINDOWS_CALL * get_tables)(void *, void *, void *) = (void *)(image + AT(uint32_t, image, addresses));
+    void(WINDOWS_CALL * get_tables)(void *, void *, void *) =
+        (void *)(image + AT(uint32_t, image, addresses));
     get_tables(&dll_portable, &dll_avx2, &dll_avx512);
 }
 

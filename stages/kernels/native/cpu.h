@@ -38,11 +38,11 @@ static uint32_t saved_registers(void)
 #endif
 
 /* Bits, by the leaf and register that hold them. */
-enum { OSXSAVE = 27, AVX = 28 };                                                         /* leaf 1, ECX */
-enum { BMI1 = 3, AVX2 = 5, BMI2 = 8 };                                                   /* leaf 7, EBX */
+enum { OSXSAVE = 27, AVX = 28 };                                                        /* leaf 1, ECX */
+enum { BMI1 = 3, AVX2 = 5, BMI2 = 8 };                                                  /* leaf 7, EBX */
 enum { AVX512_F = 16, AVX512_DQ = 17, AVX512_CD = 28, AVX512_BW = 30, AVX512_VL = 31 }; /* leaf 7, EBX */
-enum { AVX512_VBMI = 1 };                                                                /* leaf 7, ECX */
-enum { YMM_STATE = 0x06, ZMM_STATE = 0xe6 };                                             /* masks of XCR0 */
+enum { AVX512_VBMI = 1 };                                                               /* leaf 7, ECX */
+enum { YMM_STATE = 0x06, ZMM_STATE = 0xe6 };                                            /* masks of XCR0 */
 
 static int has(uint32_t word, int bit) { return word >> bit & 1; }
 static int system_saves(uint32_t state) { return (saved_registers() & state) == state; }

@@ -208,8 +208,8 @@ static void smooth_finest(Ring input, Ring across, Ring down, int y, int width,
 static inline Vector gated_pull(const Sample *before, Vector centre, const Sample *after, Gate gate,
                                 Vector still)
 {
-    const Vector to_before = vec_abs(vec_sub(vec_load(before), centre));
-    const Vector to_after = vec_abs(vec_sub(vec_load(after), centre));
+    const Vector to_before = vec_distance(vec_load(before), centre);
+    const Vector to_after = vec_distance(vec_load(after), centre);
     const Vector detail = vec_avg(to_before, to_after);
     return vec_mul_q15(pull(before, centre, after), share_for(detail, gate, still));
 }

@@ -1,5 +1,8 @@
 /* The tables of tiles.h, read a sample at a time. Gather instructions measured slower than plain loads. */
 
+#ifdef OWN_BLEND_TILES
+#include "neon_tiles.h"
+#else
 /* CLAHE's table for one row holds, for each gap between tile centres and each bin, the values of the tiles on
  * both sides as one 32-bit pair. So one load fetches all that a pixel needs, the next bin included. */
 enum { PAIRS_PER_GAP = LEVELS + 1 };
@@ -95,6 +98,7 @@ static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t 
     free(block);
     return 1;
 }
+#endif
 
 /* A curve, worked out once for every value up to its last bin. */
 typedef struct {
@@ -104,7 +108,7 @@ typedef struct {
 
 static int open_mapper(Mapper *mapper, Curve curve, Plane plane, int deep_output)
 {
-    const int length = (int)MIN(((uint32_t)LEVELS << BIN_BITS) / curve.per_bin, plane.deep ? 65536 : LEVELS);
+    const int length = (int)MIN(((uint32_t)LEVELS << BIN_BITS) / curve.per_bin, plane.deep ? 65536u : LEVELS);
     int32_t *positions = malloc((size_t)length * (sizeof *positions + sizeof(uint16_t)));
     if (!positions) return 0;
     uint16_t *values = (uint16_t *)(positions + length);

@@ -66,6 +66,11 @@ enum { LANES = sizeof(Vector) / sizeof(int16_t) };
 /* Only for rows that have room for a whole vector past their end. */
 #define EACH_VECTOR(x, count) for (int x = 0; x < (count); x += LANES)
 
+#if defined(__ARM_NEON) && !defined(INTRINSIC) /* after memcpy, GCC works each address out anew */
+#define vec_load vld1q_s16
+#define vec_store vst1q_s16
+#define vec_distance vabdq_s16
+#else
 static inline Vector vec_load(const int16_t *from)
 {
     Vector lanes;
@@ -74,3 +79,7 @@ static inline Vector vec_load(const int16_t *from)
 }
 
 static inline void vec_store(int16_t *to, Vector lanes) { memcpy(to, &lanes, sizeof lanes); }
+
+/* Between values that are not negative. */
+static inline Vector vec_distance(Vector a, Vector b) { return vec_abs(vec_sub(a, b)); }
+#endif
