@@ -156,6 +156,13 @@ static inline void solve_step(GradientSums sums, Damping damping, double *out, i
     EACH(i, BLOCK_FINDINGS) out[i * blocks] = findings[i];
 }
 
+/* A loop of its own, or MSVC would not vectorise the sums that follow it. */
+static inline void subtract_inside(const Sample *a, const Sample *b, const int16_t *inside, int count,
+                                   int16_t *restrict out)
+{
+    EACH(i, count) out[i] = (int16_t)(a[i] - b[i]) & inside[i];
+}
+
 static void compare_blocks(Samples own, Samples other, Field field, const int16_t *taps, Damping damping,
                            double *out, Strip strip)
 {
@@ -175,12 +182,13 @@ static void compare_blocks(Samples own, Samples other, Field field, const int16_
                    (Plane){(char *)moved, SIDE * sizeof(Sample), SIDE, SIDE, 1});
         EACH(i, AREA) here[i] >>= DROPPED_BITS, moved[i] >>= DROPPED_BITS, both[i] = here[i] + moved[i];
         int32_t xx = 0, xy = 0, yy = 0, xt = 0, yt = 0, tt = 0, t = 0;
+        int16_t across[INNER], down[INNER], change[INNER];
+        subtract_inside(both + SIDE + 1, both + SIDE - 1, inside, INNER, across);
+        subtract_inside(both + 2 * SIDE, both, inside, INNER, down);
+        subtract_inside(here + SIDE, moved + SIDE, inside, INNER, change);
         EACH(i, INNER) {
-            const int16_t across = (int16_t)(both[SIDE + i + 1] - both[SIDE + i - 1]) & inside[i];
-            const int16_t down = (int16_t)(both[2 * SIDE + i] - both[i]) & inside[i];
-            const int16_t change = (int16_t)(here[SIDE + i] - moved[SIDE + i]) & inside[i];
-            xx += across * across, xy += across * down, yy += down * down;
-            xt += across * change, yt += down * change, tt += change * change, t += change;
+            xx += across[i] * across[i], xy += across[i] * down[i], yy += down[i] * down[i];
+            xt += across[i] * change[i], yt += down[i] * change[i], tt += change[i] * change[i], t += change[i];
         }
         solve_step((GradientSums){xx, xy, yy, xt, yt, tt, t}, damping, out + block, blocks);
     }
