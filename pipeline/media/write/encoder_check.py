@@ -5,6 +5,7 @@ from fractions import Fraction
 import av
 
 from lumalift.pipeline.media.write.encoders import ENCODERS, HARDWARE_SUFFIXES
+from lumalift.pipeline.media.write.priority import keeping_priority
 
 _SIDE = 256
 
@@ -20,6 +21,8 @@ def _works(name: str) -> bool:
         encoder.time_base, encoder.framerate = Fraction(1, 30), Fraction(30)
         if name == "libx265":
             encoder.options = {"x265-params": "log-level=none"}
+        with keeping_priority():
+            encoder.open()
         frame = av.VideoFrame(_SIDE, _SIDE, layout)
         for plane in frame.planes:
             plane.update(bytes(plane.buffer_size))

@@ -28,6 +28,7 @@ from lumalift.pipeline.media.write.encoders import (
     tune_for_live,
     with_live_codec,
 )
+from lumalift.pipeline.media.write.priority import keeping_priority
 from lumalift.pipeline.media.write.sdr import as_sdr
 from lumalift.pipeline.messages import Warn
 from lumalift.pipeline.wording import setting
@@ -92,7 +93,8 @@ class Encoding:
         if self._live:
             tune_for_live(context, float(info.rate), bitrate)
         try:
-            context.open()
+            with keeping_priority():
+                context.open()
         except av.FFmpegError as error:
             raise self._failure_to_start(error) from error
         if unused := ", ".join(context.options):
