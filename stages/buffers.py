@@ -34,7 +34,7 @@ class _Lease:
             "typestr": dtype.str,
             "data": (block.address, False),
         }
-        weakref.finalize(self, _put_back, block)
+        weakref.finalize(self, _put_back, block).atexit = False  # threads may still be at work then
 
 
 # By address, the latest last. Any thread may change it at any moment, so each step is one operation on it.

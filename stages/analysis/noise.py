@@ -213,7 +213,7 @@ class NoiseMeter:
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
-        self._sampler = Sampler[Floats](seconds, _INTERVAL)
+        self._sampler = self._new_sampler()
         self._earlier: Squares | None = None
         self._has_compared = False
 
@@ -223,7 +223,7 @@ class NoiseMeter:
         if not self._seconds:
             self._earlier = None
         if aligned and not self._has_compared:  # the reading so far may be mostly texture
-            self._sampler, self._has_compared = Sampler[Floats](self._seconds, _INTERVAL), True
+            self._sampler, self._has_compared = self._new_sampler(), True
 
         def packed() -> Floats:
             noise = self._read(plane, scale, mask, aligned)
@@ -231,6 +231,9 @@ class NoiseMeter:
 
         smoothed = self._sampler.update(packed, tick)
         return Noise(smoothed[:SCALES], smoothed[SCALES:-2], smoothed[-2:])
+
+    def _new_sampler(self) -> Sampler[Floats]:
+        return Sampler(self._seconds, _INTERVAL, relaxes=False)
 
     def _read(self, plane: Plane, scale: Scale, mask: Plane | None, aligned: Aligned | None) -> Noise:
         if min(plane.shape) < SIDE:

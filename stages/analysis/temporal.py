@@ -128,8 +128,9 @@ class Schedule:
     The moments follow the clock, so that a job which starts elsewhere in the video picks the same frames.
     """
 
-    def __init__(self, interval: float) -> None:
-        self._interval = interval
+    def __init__(self, interval: float, *, relaxes: bool = True) -> None:
+        """If it `relaxes`, the interval grows while the picture is steady. A steady one may get noisier."""
+        self._interval, self._relaxes = interval, relaxes
         self._done_at: float | None = None
 
     def is_due(self, tick: Tick) -> bool:
@@ -137,7 +138,7 @@ class Schedule:
             return True
         if tick.transition is Transition.HOLD:
             return False
-        interval = self._interval * (_STEADY_SPACING if tick.is_steady else 1)
+        interval = self._interval * (_STEADY_SPACING if self._relaxes and tick.is_steady else 1)
         if tick.elapsed >= interval:
             return True
         return (tick.time + _TIME_TOLERANCE) // interval != (self._done_at + _TIME_TOLERANCE) // interval
@@ -149,8 +150,8 @@ class Schedule:
 class Sampler(Generic[Value]):
     """Smooths a measurement that changes slowly, and so is taken only a few times a second."""
 
-    def __init__(self, seconds: float, interval: float = _SAMPLING_INTERVAL) -> None:
-        self._schedule = Schedule(min(interval, seconds))
+    def __init__(self, seconds: float, interval: float = _SAMPLING_INTERVAL, *, relaxes: bool = True) -> None:
+        self._schedule = Schedule(min(interval, seconds), relaxes=relaxes)
         self._smoother: DoubleSmoother[Value] = DoubleSmoother(seconds)
         self._latest: Value
 

@@ -13,22 +13,38 @@ from typing import Any
 import numpy as np
 
 from lumalift.stages.frame import Plane
-from lumalift.stages.kernels import reference
 
-DIVISIBLE = frozenset(reference.__all__) - {
-    "block_means",
-    "compare_light",
-    "histogram",
-    "patch_sums",
-    "tabulate",
-}
-"""The others read only a sample of the picture, whatever its size."""
+DIVISIBLE = frozenset(
+    [
+        "affine",
+        "apply_curve",
+        "blend_curves",
+        "blend_tiles",
+        "compare_blocks",
+        "crossfade",
+        "denoise",
+        "follow_luma",
+        "intensity",
+        "lookup",
+        "match_blocks",
+        "merge",
+        "mix",
+        "rank_window",
+        "recolor",
+        "scale_ratio",
+        "sharpen",
+        "unveil",
+        "warp",
+    ]
+)
+"""The kernels that take a strip after their twin's arguments. The others only sample the picture."""
 MAX_THREADS = 16
 _STRIP_PIXELS = 250_000
 """The least that a strip holds. Handing a smaller one to a thread costs about as much as it saves."""
 _STRIP_MULTIPLE = 4
 """Strips begin on a multiple of this, where chroma rows and the blocks of `merge` begin."""
 _MOTION_REACH, _MERGING_REACH = 2, 4
+"""As in native/kernels.h, which refuses a strip or margins that do not fit."""
 
 _threads = ContextVar("threads", default=1)
 

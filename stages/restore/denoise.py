@@ -125,7 +125,7 @@ class Denoise(Stage[DenoiseParams]):
         self.lookahead = params.lookahead if params.smoothing else 0
         self._histories: list[PlaneHistory] = []
         self._flaws = Sampler[Floats](params.smoothing or 0, _FLAWS_INTERVAL)
-        self._schedule = Schedule(min(_TUNING_INTERVAL, params.smoothing or 0))
+        self._schedule = Schedule(min(_TUNING_INTERVAL, params.smoothing or 0), relaxes=False)
         self._tunings: list[_Tuning] = []
         self._tuned_for: object = None
         self._since_tuned = 0.0
@@ -188,6 +188,7 @@ class Denoise(Stage[DenoiseParams]):
     def _current_tunings(
         self, frame: Frame, result: Frame, is_moving: bool, context: Context
     ) -> list[_Tuning]:
+        """The meters run only when the tunings are renewed, and are told of all the time in between."""
         self._since_tuned += context.tick.elapsed
         conditions = is_moving, frame.fraction_bits, result.fraction_bits, self.params.strength
         if conditions != self._tuned_for or self._schedule.is_due(context.tick):

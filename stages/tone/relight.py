@@ -127,7 +127,8 @@ class Relight(Stage[RelightParams]):
         if context.strength < _MIN_STRENGTH:
             return picture
         curved = picture if isinstance(picture, Curved) else None
-        frame = picture.like if isinstance(picture, Curved) else convert.with_luma_plane(picture)
+        # Of a curved picture, this has the size and the precision, but not yet the pixels.
+        frame = curved.like if curved else convert.with_luma_plane(applied(picture))
         grid = _Grid(frame)
         changes = context.strength * self._changes.update(
             lambda: self._measure(curved.luma_only if curved else frame, grid, context),

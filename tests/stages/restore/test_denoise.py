@@ -110,3 +110,13 @@ def test_the_output_is_legal_whatever_follows(following, depth):
     frame = replace(frame, planes=(luma.astype(frame.scale.dtype), *frame.planes[1:]))
     result = chain("denoise", following).process(frame).tones
     assert frame.scale.black <= result.min() < result.max() <= frame.scale.white
+
+
+@pytest.mark.parametrize("start", [77, 115])
+def test_a_rise_in_noise_is_followed_although_the_picture_is_steady(start):
+    rng, denoiser, picture = np.random.default_rng(0), chain("denoise"), scene(1, (120, 160), 60, 140)
+    results = [
+        denoiser.process(grey(picture + rng.normal(0, 1 if n < start else 6, picture.shape), n / 25)).tones
+        for n in range(start + 38)
+    ]
+    assert (results[-1].astype(float) - results[-2]).std() < 2.2
