@@ -39,7 +39,8 @@ class VirtualCamera(Sink):
             self._library = import_module("pyvirtualcam")
         except ImportError:
             raise LumaliftError(
-                f"{setting('virtual_camera')} needs pyvirtualcam; install it with: pip install pyvirtualcam"
+                f"{setting('virtual_camera')} needs pyvirtualcam; "
+                'install lumalift again with its extra, as in: uv tool install ".[virtual-camera]"'
             ) from None
         self._warn, self._converter = warn, Converter()
         self._device: Any = None

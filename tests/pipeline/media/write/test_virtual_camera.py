@@ -84,7 +84,7 @@ def test_the_rate_is_the_sources(device):
 
 def test_a_missing_library_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyvirtualcam", None)
-    with pytest.raises(LumaliftError, match="pip install pyvirtualcam"):
+    with pytest.raises(LumaliftError, match=r"needs pyvirtualcam.*\[virtual-camera]"):
         VirtualCamera()
 
 
