@@ -24,7 +24,7 @@ _IDLE = 0.03
 _MAX_WORKERS = 4
 """The slowest stage sets the pace, so more would only hold more frames."""
 _BUSY_WITHOUT_STRIPS = 2
-"""So many cores are kept busy by the codecs and the workers. With more, kernels divide each frame too."""
+"""So many cores are kept busy by the codecs and the chain. With more, kernels divide each frame too."""
 
 
 def run(
@@ -77,7 +77,7 @@ def _outputs(
     """
     items = span.cut(source.read(), chain.delay)
     cores = cores or available_cores()
-    threads = min(cores, chain.useful_threads, _MAX_WORKERS)
+    threads = min(max(cores - 1, 1), chain.useful_threads, _MAX_WORKERS)  # the decoder keeps a core busy
     strip_threads = cores if cores > _BUSY_WITHOUT_STRIPS else 1
     # The frames that the workers have, and the packets that wait for their turn among those.
     pending: deque[Future[list[Enhanced]] | Packet] = deque()

@@ -98,7 +98,7 @@ def test_the_number_of_threads_changes_no_pixel(preset, monkeypatch):
     assert pixels(1) == pixels(2) == pixels(3) == pixels(7)
 
 
-@pytest.mark.parametrize("cores", [1, 2])
+@pytest.mark.parametrize("cores", [1, 3])
 def test_a_span_is_warmed_up_and_sees_past_its_end(cores):
     seen = {}
 
@@ -150,7 +150,7 @@ def test_a_stages_error_ends_the_run_and_its_threads(cores):
 
 def test_leaving_the_loop_stops_the_reader():
     before, source = set(threading.enumerate()), Given(frames(100))
-    with closing(enhanced_frames(source, chain("pae", "clahe"), cores=2)) as results:
+    with closing(enhanced_frames(source, chain("pae", "clahe"), cores=3)) as results:
         next(results)
     for thread in set(threading.enumerate()) - before:
         thread.join()
