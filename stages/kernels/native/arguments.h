@@ -38,7 +38,8 @@ static const Py_buffer *borrow(Call *call, PyObject *object, Access access)
 /* Native, aligned items of one of the struct codes given. */
 static int has_type(const Py_buffer *view, const char *codes)
 {
-    return view->format[0] && !view->format[1] && strchr(codes, view->format[0]) && view->itemsize <= (view->format[0] == 'd' ? 8 : 4) &&
+    return view->format[0] && !view->format[1] && strchr(codes, view->format[0]) &&
+           view->itemsize <= (view->format[0] == 'd' ? 8 : 4) &&
            (uintptr_t)view->buf % (size_t)view->itemsize == 0;
 }
 
@@ -121,7 +122,8 @@ static Strip strip_of(Call *call, Strip strip, Plane plane)
     if (strip.top == ALL_ROWS.top && strip.bottom == ALL_ROWS.bottom) strip.bottom = plane.height;
     require(call,
             strip.top >= 0 && strip.top < strip.bottom && strip.bottom <= plane.height &&
-                strip.top % STRIP_MULTIPLE == 0 && (strip.bottom % STRIP_MULTIPLE == 0 || strip.bottom == plane.height),
+                strip.top % STRIP_MULTIPLE == 0 &&
+                (strip.bottom % STRIP_MULTIPLE == 0 || strip.bottom == plane.height),
             "the strip is out of range");
     return strip;
 }
@@ -131,7 +133,8 @@ static Shared shared_from(Call *call, Plane plane, PyObject *margins, Strip stri
 {
     if (strip.top == 0 && strip.bottom == plane.height) return (Shared){.plane = plane};
     if (!require(call, margins != NULL, "a strip needs its margins")) return (Shared){0};
-    const Shared shared = {plane, plane_like(call, margins, WRITE, (Plane){.width = plane.width, .height = 2 * reach})};
+    const Shared shared = {
+        plane, plane_like(call, margins, WRITE, (Plane){.width = plane.width, .height = 2 * reach})};
     require(call, shared.margins.deep == plane.deep, "wrong plane depth");
     return shared;
 }

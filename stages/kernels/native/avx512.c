@@ -42,7 +42,8 @@ static inline __m512i vec_look_up(WordTable table, __m512i index)
                                    _mm512_mask_blend_epi16(odd, found[2], found[3]));
 }
 
-/* from + floor((to - from) * share / 65536), all unsigned. A negative difference wraps, which adds `share`. */
+/* from + floor((to - from) * share / 65536), all unsigned. A negative difference wraps, which adds `share`.
+ */
 static inline __m512i vec_between(__m512i from, __m512i to, __m512i share)
 {
     const __m512i sum = _mm512_add_epi16(from, _mm512_mulhi_epu16(_mm512_sub_epi16(to, from), share));

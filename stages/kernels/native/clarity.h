@@ -112,8 +112,8 @@ static inline void repeat_ends(int32_t *row, int width)
         EACH(x, width) highs[x] = MAX(MAX(up[x], down[x]), row[x]);                                    \
         repeat_ends(sums, width), repeat_ends(lows, width), repeat_ends(highs, width);                 \
         EACH(x, width) {                                                                               \
-            const int32_t blurred = sums[x - 2] + sums[x + 2] + 4 * (sums[x - 1] + sums[x + 1]) +      \
-                                    6 * sums[x];                                                       \
+            const int32_t blurred =                                                                    \
+                sums[x - 2] + sums[x + 2] + 4 * (sums[x - 1] + sums[x + 1]) + 6 * sums[x];             \
             const float detail = (256 * row[x] - blurred) * (1.0f / 256);                              \
             const float raised = MAX(detail, -threshold), noise = MIN(raised, threshold);              \
             const int32_t low = MIN(lows[x - 1], lows[x + 1]), high = MAX(highs[x - 1], highs[x + 1]); \

@@ -107,7 +107,8 @@ static inline int completes(Plane small, Plane full, int y, int *small_y, int *p
     return !halved || y % 2 || y == full.height - 1;
 }
 
-static void affine(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits, Strip strip)
+static void affine(Plane plane, Plane out, const float *gains, float zero, float new_zero, Limits limits,
+                   Strip strip)
 {
     EACH_ROW(y, strip) {
         const float gain = gains[y];

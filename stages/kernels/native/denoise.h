@@ -62,8 +62,7 @@ static inline Vector sum_around(const Sample *at)
     return sum_of(vec_load(at - 2), vec_load(at - 1), vec_load(at), vec_load(at + 1), vec_load(at + 2));
 }
 
-static void sum_columns(Ring differences, int y, int width, Sample *restrict sums,
-                        Sample *restrict abs_sums)
+static void sum_columns(Ring differences, int y, int width, Sample *restrict sums, Sample *restrict abs_sums)
 {
     const Sample *rows[5];
     EACH(i, 5) rows[i] = ring_row(differences, y + i - MOTION_REACH);
@@ -95,8 +94,9 @@ static inline Vector ramp(Ramp line, Vector sum, Vector last)
 
 static void average_row(const Sample *restrict now, const Sample *restrict sums,
                         const Sample *restrict abs_sums, const Sample *restrict differences,
-                        const Sample *restrict floors, Thresholds thresholds, int width, Sample *restrict state,
-                        Sample *restrict weights, Sample *restrict stillness, Sample *restrict out)
+                        const Sample *restrict floors, Thresholds thresholds, int width,
+                        Sample *restrict state, Sample *restrict weights, Sample *restrict stillness,
+                        Sample *restrict out)
 {
     const Ramp shift = ramp_from(thresholds.shift_noise, thresholds.shift_slope);
     const Ramp change = ramp_from(thresholds.change_noise, thresholds.change_slope);
@@ -196,8 +196,7 @@ static void smooth_finest(Ring input, Ring across, Ring down, int y, int width,
         const Vector centre = vec_load(rows[1] + x), still = vec_load(stillness + x);
         const Vector first =
             share_for(blurred(sideways[0] + x, sideways[1] + x, sideways[2] + x), gate, still);
-        const Vector second =
-            share_for(blurred(upright[0] + x, upright[1] + x, upright[2] + x), gate, still);
+        const Vector second = share_for(blurred(upright[0] + x, upright[1] + x, upright[2] + x), gate, still);
         const Vector horizontal = vec_mul_q15(pull(rows[1] + x - 1, centre, rows[1] + x + 1), first);
         const Vector vertical = vec_mul_q15(pull(rows[0] + x, centre, rows[2] + x), second);
         vec_store(out + x, vec_add(vec_add(centre, horizontal), vertical));
@@ -312,21 +311,22 @@ static int denoise(Plane plane, Shared state, Shared weights, const Plane *guide
         if (INSIDE(y)) {
             Sample *now = ring_row(rings.now, y);
             load_samples(plane, y, depths.bits, now);
-            difference_row(now, shared_row(state, strip, y), thresholds, width, ring_row(rings.differences, y));
+            difference_row(now, shared_row(state, strip, y), thresholds, width,
+                           ring_row(rings.differences, y));
         }
         y -= MOTION_REACH;
         if (INSIDE(y)) {
             if (guide) guide_row(*guide, plane, y, thresholds.lowest_weight, floors);
             sum_columns(rings.differences, y, width, first, second);
-            average_row(ring_row(rings.now, y), first, second, ring_row(rings.differences, y), floors, thresholds,
-                        width, shared_row(state, strip, y), shared_row(weights, strip, y),
+            average_row(ring_row(rings.now, y), first, second, ring_row(rings.differences, y), floors,
+                        thresholds, width, shared_row(state, strip, y), shared_row(weights, strip, y),
                         ring_row(rings.stillness, y), ring_row(rings.inputs[0], y));
         }
         const int guide_y = guide && guide->height > height ? 2 * y + 2 : y + 1;
         const char *leading = guide ? row_near(*guide, guide_y) : row_near(weights.plane, y);
         const NextRows ahead[] = {{row_near(state.plane, newest + 1), row_near(weights.plane, y + 1)},
-                               {row_near(plane, newest + 1), row_near(out, y - spatial_lag(scales))},
-                               {leading, leading + (guide ? guide->width : 0)}};
+                                  {row_near(plane, newest + 1), row_near(out, y - spatial_lag(scales))},
+                                  {leading, leading + (guide ? guide->width : 0)}};
         if (INSIDE(y)) extend(ring_row(rings.inputs[0], y), width, 1);
         y--;
         if (INSIDE(y))

@@ -29,7 +29,8 @@ typedef struct {
     int deep; /* uint16 samples, not uint8 */
 } Plane;
 
-/* The rows that one call works on. `top` is a multiple of STRIP_MULTIPLE, and so is `bottom` unless it is last. */
+/* The rows that one call works on. `top` is a multiple of STRIP_MULTIPLE, and so is `bottom` unless it is
+ * last. */
 typedef struct {
     int top, bottom;
 } Strip;
@@ -155,14 +156,14 @@ typedef struct {
     int (*block_means)(Plane plane, float *out, int rows, int columns, int step, float zero, float factor);
     int (*compare_light)(const float *before, const float *after, int count, LightTerms terms, float *out);
     void (*patch_sums)(const int32_t *patches, int count, double *out);
-    void (*tabulate)(const double *curve, int bins, double bin_width, Encoding encoding, void *out, int length,
-                     int item_size);
+    void (*tabulate)(const double *curve, int bins, double bin_width, Encoding encoding, void *out,
+                     int length, int item_size);
     void (*lookup)(Plane plane, const void *table, int length, Plane out, Strip strip);
     int (*apply_curve)(Plane plane, Curve curve, Plane out, Strip strip);
-    int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift,
-                       Strip strip);
-    int (*blend_curves)(Plane plane, const Curve *first, const int16_t *knots, const int16_t *slopes, Tiles tiles,
-                        Rescale depths, Plane out, Strip strip);
+    int (*blend_tiles)(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles,
+                       int shift, Strip strip);
+    int (*blend_curves)(Plane plane, const Curve *first, const int16_t *knots, const int16_t *slopes,
+                        Tiles tiles, Rescale depths, Plane out, Strip strip);
     int (*follow_luma)(const Plane *planes, Plane after, const float *gains, int length, ChromaTerms terms,
                        const Plane *out, Strip strip);
     int (*rank_window)(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last,

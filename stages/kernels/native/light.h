@@ -15,8 +15,8 @@ static void fill_between_tiles(const int16_t *slopes, const int32_t *before, con
         }
 }
 
-static int blend_curves(Plane plane, const Curve *first, const int16_t *knots, const int16_t *slopes, Tiles tiles,
-                        Rescale depths, Plane out, Strip strip)
+static int blend_curves(Plane plane, const Curve *first, const int16_t *knots, const int16_t *slopes,
+                        Tiles tiles, Rescale depths, Plane out, Strip strip)
 {
     const int width = plane.width, pitch = (width + ROW_MULTIPLE - 1) & -ROW_MULTIPLE;
     const int size = CURVE_SEGMENTS * pitch, up = 16 - depths.bits, down = 16 - depths.out_bits;
@@ -67,11 +67,13 @@ static int blend_curves(Plane plane, const Curve *first, const int16_t *knots, c
             }
             vec_store(changes + x, change);
         }
-        WITH_ROW(row, input, y, WITH_ROW(result, out, y, EACH(x, width) {
-                     const int32_t sum = (uint16_t)(MIN(row[x], top) * widen) + 2 * changes[x];
-                     const int32_t value = (sum + (1 << down >> 1)) >> down, raised = MAX(value, low);
-                     result[x] = MIN(raised, high);
-                 }));
+        WITH_ROW(row, input, y,
+                 WITH_ROW(
+                     result, out, y, EACH(x, width) {
+                         const int32_t sum = (uint16_t)(MIN(row[x], top) * widen) + 2 * changes[x];
+                         const int32_t value = (sum + (1 << down >> 1)) >> down, raised = MAX(value, low);
+                         result[x] = MIN(raised, high);
+                     }));
     }
     free(mapper.memory);
     free(before);
@@ -98,13 +100,13 @@ static inline void sum_luma_by_pairs(Plane luma, Plane chroma, int y, int32_t *c
         return;
     }
     const char *upper = row_of(luma, 2 * y), *lower = row_of(luma, 2 * y + 1);
-#define SUM_PAIRS(Pair, bits)                                                            \
-    EACH(x, chroma.width) {                                                              \
-        Pair a, b;                                                                       \
-        memcpy(&a, upper + x * sizeof a, sizeof a);                                      \
-        memcpy(&b, lower + x * sizeof b, sizeof b);                                      \
-        const Pair first = (1 << bits) - 1;                                              \
-        out[x] = (Pair)((a & first) + (a >> bits) + (b & first) + (b >> bits));          \
+#define SUM_PAIRS(Pair, bits)                                                   \
+    EACH(x, chroma.width) {                                                     \
+        Pair a, b;                                                              \
+        memcpy(&a, upper + x * sizeof a, sizeof a);                             \
+        memcpy(&b, lower + x * sizeof b, sizeof b);                             \
+        const Pair first = (1 << bits) - 1;                                     \
+        out[x] = (Pair)((a & first) + (a >> bits) + (b & first) + (b >> bits)); \
     }
     if (luma.deep) SUM_PAIRS(uint32_t, 16)
     else SUM_PAIRS(uint16_t, 8)
@@ -112,7 +114,8 @@ static inline void sum_luma_by_pairs(Plane luma, Plane chroma, int y, int32_t *c
 
 static inline void prefetch_row(Plane plane, int y, int from, int count)
 {
-    for (int at = from << plane.deep; at < (from + count) << plane.deep; at += 64) prefetch(row_near(plane, y), at);
+    for (int at = from << plane.deep; at < (from + count) << plane.deep; at += 64)
+        prefetch(row_near(plane, y), at);
 }
 
 static int follow_luma(const Plane *planes, Plane after, const float *gains, int length, ChromaTerms terms,
@@ -152,13 +155,15 @@ static int follow_luma(const Plane *planes, Plane after, const float *gains, int
                 const float factor = own_gain[x] * (terms.gain_share + terms.gain_per_luma * new);
                 const float cb = (blue[x] - terms.cast_cb) * factor, cr = (red[x] - terms.cast_cr) * factor;
                 const float reached = old + chroma_peak(blue[x], red[x], &terms);
-                const float room = larger_of(reached, terms.ceiling) - new, peak = chroma_peak(cb, cr, &terms);
+                const float room = larger_of(reached, terms.ceiling) - new,
+                            peak = chroma_peak(cb, cr, &terms);
                 const float scale = room / MAX(peak, room) * terms.new_span;
                 blue[x] = cb * scale + terms.new_zero, red[x] = cr * scale + terms.new_zero;
             }
             EACH(i, 2) {
                 const float *restrict chroma = i ? red : blue;
-                WITH_ROW(row, out[i], y, row += start; EACH(x, count) row[x] = rounded(chroma[x], &terms.limits));
+                WITH_ROW(row, out[i], y, row += start;
+                         EACH(x, count) row[x] = rounded(chroma[x], &terms.limits));
             }
         }
     }

@@ -26,12 +26,13 @@ static int block_means(Plane plane, float *out, int rows, int columns, int step,
 /* Values are ranked so many at a time, and their arrays have room for that. */
 enum { RANK_GROUP = 16 };
 
-/* How many values lie below each. For a few hundred, this beats a sort, whose branches cannot be predicted. */
+/* How many values lie below each. For a few hundred this beats a sort, whose branches are unpredictable. */
 static void count_below(const float *restrict values, int count, int32_t *restrict below)
 {
     for (int start = 0; start < count; start += RANK_GROUP) {
         int32_t found[RANK_GROUP] = {0};
-        EACH(other, count) EACH_IN_VECTOR(i, RANK_GROUP) found[i] += values[other] < values[start + i];
+        EACH(other, count)
+            EACH_IN_VECTOR(i, RANK_GROUP) found[i] += values[other] < values[start + i];
         memcpy(below + start, found, sizeof found);
     }
 }
@@ -62,7 +63,8 @@ static int compare_light(const float *before, const float *after, int count, Lig
     }
     if (usable) {
         count_below(ratios, usable, below);
-        low = at_rank(ratios, below, usable, usable / 4), high = at_rank(ratios, below, usable, 3 * usable / 4);
+        low = at_rank(ratios, below, usable, usable / 4);
+        high = at_rank(ratios, below, usable, 3 * usable / 4);
         ratio = at_rank(ratios, below, usable, usable / 2);
         EACH(i, usable) ratios[i] = MAX(ratios[i], ratio) / MIN(ratios[i], ratio);
         count_below(ratios, usable, below);
@@ -77,7 +79,8 @@ static int compare_light(const float *before, const float *after, int count, Lig
         changed += larger - smaller > terms.tolerance + terms.tolerance_share * larger;
         lit += MAX(old, new) > terms.black;
     }
-    const float findings[LIGHT_FINDINGS] = {(float)usable, low, ratio, high, scatter, step, (float)changed, (float)lit};
+    const float findings[LIGHT_FINDINGS] = {(float)usable, low,  ratio,          high,
+                                            scatter,       step, (float)changed, (float)lit};
     memcpy(out, findings, sizeof findings);
     free(ratios);
     return 1;
@@ -100,7 +103,8 @@ static inline void sum_fours(const int32_t *restrict values, int side, int32_t *
 {
     EACH(y, side / 2) {
         const int32_t *upper = values + 2 * y * PATCH_SIDE, *lower = upper + PATCH_SIDE;
-        EACH(x, side / 2) out[y * PATCH_SIDE + x] = upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1];
+        EACH(x, side / 2)
+            out[y * PATCH_SIDE + x] = upper[2 * x] + upper[2 * x + 1] + lower[2 * x] + lower[2 * x + 1];
     }
 }
 
@@ -108,15 +112,18 @@ static void patch_sums(const int32_t *patches, int count, double *out)
 {
     enum { AREA = PATCH_SIDE * PATCH_SIDE, LARGEST = 65535 };
     EACH(patch, count) {
-        int32_t values[AREA], halved[AREA], quartered[AREA], sum = 0, low = LARGEST, high = -LARGEST, flat = 0;
+        int32_t values[AREA], halved[AREA], quartered[AREA];
+        int32_t sum = 0, low = LARGEST, high = -LARGEST, flat = 0;
         int64_t squares = 0;
         EACH(i, AREA) {
-            const int32_t raised = MAX(patches[(size_t)patch * AREA + i], -LARGEST), value = MIN(raised, LARGEST);
+            const int32_t raised = MAX(patches[(size_t)patch * AREA + i], -LARGEST);
+            const int32_t value = MIN(raised, LARGEST);
             values[i] = value, sum += value, squares += (int64_t)value * value;
             low = MIN(low, value), high = MAX(high, value);
         }
         for (int i = PATCH_SIDE; i < AREA; i++)
-            flat += (i % PATCH_SIDE != 0) & (values[i] == values[i - 1]) & (values[i] == values[i - PATCH_SIDE]);
+            flat +=
+                (i % PATCH_SIDE != 0) & (values[i] == values[i - 1]) & (values[i] == values[i - PATCH_SIDE]);
         sum_fours(values, PATCH_SIDE, halved);
         sum_fours(halved, PATCH_SIDE / 2, quartered);
         const double sums[PATCH_SUMS] = {sum,

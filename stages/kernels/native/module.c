@@ -5,7 +5,8 @@
 /* A measurement of so few pixels is over before another thread could take the GIL and give it back. */
 enum { BRIEF_PIXELS = 100000 };
 
-/* Runs a kernel of `self`'s instruction set, unless an argument was refused. It keeps the GIL if `is_brief`. */
+/* Runs a kernel of `self`'s instruction set, unless an argument was refused. It keeps the GIL if `is_brief`.
+ */
 #define RETURN_RUN_BRIEFLY(is_brief, ...)                                    \
     do {                                                                     \
         const Kernels *kernels = PyCapsule_GetPointer(self, NULL);           \
@@ -28,7 +29,10 @@ enum { BRIEF_PIXELS = 100000 };
     Strip strip = ALL_ROWS;           \
     PARSE(format "|(ii)", __VA_ARGS__, &strip.top, &strip.bottom)
 
-static int reads_few(Plane plane, int step) { return (int64_t)plane.width * plane.height / step < BRIEF_PIXELS; }
+static int reads_few(Plane plane, int step)
+{
+    return (int64_t)plane.width * plane.height / step < BRIEF_PIXELS;
+}
 
 static void require_binning(Call *call, Plane plane, int per_bin)
 {
@@ -60,8 +64,8 @@ static PyObject *histogram(PyObject *self, PyObject *args)
     require(&call, step > 0 && step <= MAX_SIDE, "step out of range");
     require_binning(&call, plane, per_bin);
     require_tiles(&call, tiles);
-    RETURN_RUN_BRIEFLY(reads_few(plane, step),
-                       kernels->histogram(plane, mask.data ? &mask : NULL, out, shape[2], per_bin, tiles, step));
+    RETURN_RUN_BRIEFLY(reads_few(plane, step), kernels->histogram(plane, mask.data ? &mask : NULL, out,
+                                                                  shape[2], per_bin, tiles, step));
 }
 
 static PyObject *block_means(PyObject *self, PyObject *args)
@@ -117,7 +121,8 @@ static PyObject *tabulate(PyObject *self, PyObject *args)
     const double least = encoding.low * encoding.factor + encoding.offset;
     const double most = encoding.high * encoding.factor + encoding.offset;
     require(&call, bin_width >= 1 && least <= most, "the bin width or the limits are out of range");
-    require(&call, item_size == 4 || (least >= 0 && most < 1 << 8 * item_size), "the limits do not fit the output");
+    require(&call, item_size == 4 || (least >= 0 && most < 1 << 8 * item_size),
+            "the limits do not fit the output");
     RETURN_RUN_BRIEFLY(1, kernels->tabulate(curve, bins, bin_width, encoding, out, length, item_size), 1);
 }
 
@@ -175,8 +180,8 @@ static PyObject *blend_curves(PyObject *self, PyObject *args)
     Tiles tiles;
     Rescale depths;
     int shape[3] = {0, 0, CURVE_SEGMENTS};
-    PARSE_WITH_STRIP("OOOO(ii)(iiii)O", &source, &before, &ends, &entries, &tiles.width, &tiles.height, &depths.bits,
-          &depths.out_bits, &depths.low, &depths.high, &target);
+    PARSE_WITH_STRIP("OOOO(ii)(iiii)O", &source, &before, &ends, &entries, &tiles.width, &tiles.height,
+                     &depths.bits, &depths.out_bits, &depths.low, &depths.high, &target);
     const Plane plane = plane_from(&call, source, READ), out = plane_like(&call, target, WRITE, plane);
     const Curve first = before == Py_None ? (Curve){0} : curve_from(&call, before, plane);
     const int16_t *knots = array_from(&call, ends, READ, "h", 1, (int[]){CURVE_SEGMENTS + 1});
@@ -191,7 +196,8 @@ static PyObject *blend_curves(PyObject *self, PyObject *args)
     for (int i = 0; !call.failed && i < shape[0] * shape[1] * CURVE_SEGMENTS; i++)
         require(&call, slopes[i] >= -MAX_SLOPE && slopes[i] <= MAX_SLOPE, "a slope is out of range");
     strip = strip_of(&call, strip, plane);
-    RETURN_RUN(kernels->blend_curves(plane, first.table ? &first : NULL, knots, slopes, tiles, depths, out, strip));
+    RETURN_RUN(
+        kernels->blend_curves(plane, first.table ? &first : NULL, knots, slopes, tiles, depths, out, strip));
 }
 
 static PyObject *follow_luma(PyObject *self, PyObject *args)
@@ -275,8 +281,9 @@ static PyObject *unveil(PyObject *self, PyObject *args)
     Plane planes[3], out[3];
     Veil veil;
     int shape[3] = {VEIL_GRIDS, 0, 0};
-    PARSE_WITH_STRIP("OOO(ffffffff)OO", &source, &factors, &cells, &veil.unit, &veil.airlight, &veil.dark_room,
-          &veil.bright_room, &veil.softness, &veil.faint, &veil.lift, &veil.strength, &rows, &target);
+    PARSE_WITH_STRIP("OOO(ffffffff)OO", &source, &factors, &cells, &veil.unit, &veil.airlight,
+                     &veil.dark_room, &veil.bright_room, &veil.softness, &veil.faint, &veil.lift,
+                     &veil.strength, &rows, &target);
     trio_from(&call, source, READ, planes);
     trio_from(&call, target, WRITE, out);
     const float *to_rgb = matrix_from(&call, factors, 3, 4);
@@ -392,8 +399,8 @@ static PyObject *denoise(PyObject *self, PyObject *args)
     const int reach = call.failed ? 0 : denoising_reach(shape[0]);
     const Shared shared[] = {shared_from(&call, state, margins[0], strip, reach),
                              shared_from(&call, weights, margins[1], strip, reach)};
-    RETURN_RUN(kernels->denoise(plane, shared[0], shared[1], leader == Py_None ? NULL : &guide, thresholds, slopes,
-                                shape[0], depths, out, strip));
+    RETURN_RUN(kernels->denoise(plane, shared[0], shared[1], leader == Py_None ? NULL : &guide, thresholds,
+                                slopes, shape[0], depths, out, strip));
 }
 
 static Samples samples_from(Call *call, PyObject *object, int bits)
@@ -432,12 +439,13 @@ static PyObject *compare_blocks(PyObject *self, PyObject *args)
     PyObject *source, *second, *offsets, *filters, *target;
     int bits, other_bits, width, height;
     Damping damping;
-    PARSE_WITH_STRIP("OiOiO(ii)O(dd)O", &source, &bits, &second, &other_bits, &offsets, &height, &width, &filters,
-                     &damping.share, &damping.least, &target);
+    PARSE_WITH_STRIP("OiOiO(ii)O(dd)O", &source, &bits, &second, &other_bits, &offsets, &height, &width,
+                     &filters, &damping.share, &damping.least, &target);
     const Samples own = samples_from(&call, source, bits), other = samples_from(&call, second, other_bits);
     const Field field = field_from(&call, offsets, width, height);
     const int16_t *taps = array_from(&call, filters, READ, "h", 2, (int[]){PHASES, TAPS});
-    double *out = array_from(&call, target, WRITE, "d", 3, (int[]){BLOCK_FINDINGS, field.rows, field.columns});
+    double *out =
+        array_from(&call, target, WRITE, "d", 3, (int[]){BLOCK_FINDINGS, field.rows, field.columns});
     require(&call, damping.share >= 0 && damping.least > 0, "damping out of range");
     strip = strip_of(&call, strip, own.plane);
     RETURN_RUN_BRIEFLY(field.rows * field.columns < BRIEF_PIXELS / (PATCH_SIDE * PATCH_SIDE),
@@ -455,7 +463,8 @@ static PyObject *warp(PyObject *self, PyObject *args)
     const int16_t *taps = array_from(&call, filters, READ, "h", 2, (int[]){PHASES, TAPS});
     require(&call, out.deep, "warped samples are uint16");
     if (require(&call, width <= MAX_WARP_BLOCK && height <= MAX_WARP_BLOCK, "blocks out of range"))
-        require(&call, field.columns == (out.width - 1) / width + 1 && field.rows == (out.height - 1) / height + 1,
+        require(&call,
+                field.columns == (out.width - 1) / width + 1 && field.rows == (out.height - 1) / height + 1,
                 "the blocks must cover the plane");
     strip = strip_of(&call, strip, out);
     RETURN_RUN(kernels->warp(from, field, taps, out, strip), 1);
@@ -466,11 +475,13 @@ static PyObject *merge(PyObject *self, PyObject *args)
     PyObject *source, *aligned, *tables, *numbers, *average, *shares, *target, *margins = NULL;
     Strip strip = ALL_ROWS;
     Depths depths;
-    PARSE("OO!OO(iiiih)OOO|(ii)O", &source, &PyTuple_Type, &aligned, &tables, &numbers, &depths.bits, &depths.out_bits,
-          &depths.low, &depths.high, &depths.strength, &average, &shares, &target, &strip.top, &strip.bottom, &margins);
+    PARSE("OO!OO(iiiih)OOO|(ii)O", &source, &PyTuple_Type, &aligned, &tables, &numbers, &depths.bits,
+          &depths.out_bits, &depths.low, &depths.high, &depths.strength, &average, &shares, &target,
+          &strip.top, &strip.bottom, &margins);
     Samples frames[MAX_MERGED] = {samples_from(&call, source, depths.bits)};
     const Plane plane = frames[0].plane, out = plane_like(&call, target, WRITE, plane);
-    const Plane state = plane_like(&call, average, WRITE, plane), weights = plane_like(&call, shares, WRITE, plane);
+    const Plane state = plane_like(&call, average, WRITE, plane),
+                weights = plane_like(&call, shares, WRITE, plane);
     const Py_ssize_t count = 1 + PyTuple_Size(aligned);
     require(&call, count >= 2 && count <= MAX_MERGED, "wrong number of planes");
     for (int i = 1; i < count && !call.failed; i++) {
@@ -481,7 +492,8 @@ static PyObject *merge(PyObject *self, PyObject *args)
         require(&call, same_size(frames[i].plane, plane), "the planes differ in size");
     }
     const float *spectra = array_from(&call, tables, READ, "f", 3, (int[]){3, 8, 8});
-    const MergeTerms *terms = array_from(&call, numbers, READ, "f", 1, (int[]){sizeof *terms / sizeof(float)});
+    const MergeTerms *terms =
+        array_from(&call, numbers, READ, "f", 1, (int[]){sizeof *terms / sizeof(float)});
     require(&call, state.deep && weights.deep, "the state and the weights are uint16");
     require_depths(&call, depths, out);
     strip = strip_of(&call, strip, plane);
@@ -491,12 +503,30 @@ static PyObject *merge(PyObject *self, PyObject *args)
 
 #define KERNEL(name) {#name, name, METH_VARARGS, NULL}
 static PyMethodDef kernel_methods[] = {
-    KERNEL(affine),         KERNEL(blend_curves), KERNEL(blend_tiles), KERNEL(block_means),
-    KERNEL(compare_blocks), KERNEL(crossfade),    KERNEL(denoise),     KERNEL(follow_luma),
-    KERNEL(histogram),      KERNEL(intensity),    KERNEL(lookup),      KERNEL(match_blocks),
-    KERNEL(merge),          KERNEL(mix),          KERNEL(patch_sums),  KERNEL(rank_window),
-    KERNEL(recolor),        KERNEL(scale_ratio),  KERNEL(sharpen),     KERNEL(tabulate),
-    KERNEL(unveil),         KERNEL(warp),         KERNEL(apply_curve), KERNEL(compare_light),
+    KERNEL(affine),
+    KERNEL(apply_curve),
+    KERNEL(blend_curves),
+    KERNEL(blend_tiles),
+    KERNEL(block_means),
+    KERNEL(compare_blocks),
+    KERNEL(compare_light),
+    KERNEL(crossfade),
+    KERNEL(denoise),
+    KERNEL(follow_luma),
+    KERNEL(histogram),
+    KERNEL(intensity),
+    KERNEL(lookup),
+    KERNEL(match_blocks),
+    KERNEL(merge),
+    KERNEL(mix),
+    KERNEL(patch_sums),
+    KERNEL(rank_window),
+    KERNEL(recolor),
+    KERNEL(scale_ratio),
+    KERNEL(sharpen),
+    KERNEL(tabulate),
+    KERNEL(unveil),
+    KERNEL(warp),
     {NULL},
 };
 

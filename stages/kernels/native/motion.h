@@ -17,7 +17,8 @@ static inline Plane rectangle(Plane plane, int left, int top, int width, int hei
         const char *from = row_near(plane, top + y), *last = from + (plane.width - 1) * bytes;
         char *to = row_of(copy, y);
         EACH(x, first) memcpy(to + x * bytes, from, bytes);
-        if (end > first) memcpy(to + first * bytes, from + (left + first) * bytes, (size_t)(end - first) * bytes);
+        if (end > first)
+            memcpy(to + first * bytes, from + (left + first) * bytes, (size_t)(end - first) * bytes);
         for (int x = end; x < width; x++) memcpy(to + x * bytes, last, bytes);
     }
     return copy;
@@ -61,26 +62,27 @@ static void match_blocks(Plane plane, Plane other, Field guesses, int steps, Off
 {
     static const Offset SIDES[] = {{-1, 0}, {1, 0}, {0, -1}, {0, 1}};
     const Strip rows = blocks_within(guesses, plane, strip);
-    EACH_ROW(row, rows) EACH(column, guesses.columns) {
-        uint8_t square[MATCH_SIDE * MATCH_SIDE];
-        const int left = column * MATCH_BLOCK - MATCH_MARGIN, top = row * MATCH_BLOCK - MATCH_MARGIN;
-        const Offset guess = guesses.offsets[row * guesses.columns + column];
-        Search search = {square, other, left, top, INT32_MAX, guess};
-        load_square(plane, left, top, square);
-        try_offset(&search, guess.x, guess.y);
-        EACH(i, 4) {
-            const int y = clamped(row + 2 * SIDES[i].y, guesses.rows);
-            const int x = clamped(column + 2 * SIDES[i].x, guesses.columns);
-            const Offset neighbour = guesses.offsets[y * guesses.columns + x];
-            try_offset(&search, neighbour.x, neighbour.y);
+    EACH_ROW(row, rows)
+        EACH(column, guesses.columns) {
+            uint8_t square[MATCH_SIDE * MATCH_SIDE];
+            const int left = column * MATCH_BLOCK - MATCH_MARGIN, top = row * MATCH_BLOCK - MATCH_MARGIN;
+            const Offset guess = guesses.offsets[row * guesses.columns + column];
+            Search search = {square, other, left, top, INT32_MAX, guess};
+            load_square(plane, left, top, square);
+            try_offset(&search, guess.x, guess.y);
+            EACH(i, 4) {
+                const int y = clamped(row + 2 * SIDES[i].y, guesses.rows);
+                const int x = clamped(column + 2 * SIDES[i].x, guesses.columns);
+                const Offset neighbour = guesses.offsets[y * guesses.columns + x];
+                try_offset(&search, neighbour.x, neighbour.y);
+            }
+            EACH(step, steps) {
+                const Offset centre = search.best;
+                EACH(i, 4) try_offset(&search, centre.x + SIDES[i].x, centre.y + SIDES[i].y);
+                if (search.best.x == centre.x && search.best.y == centre.y) break;
+            }
+            out[row * guesses.columns + column] = search.best;
         }
-        EACH(step, steps) {
-            const Offset centre = search.best;
-            EACH(i, 4) try_offset(&search, centre.x + SIDES[i].x, centre.y + SIDES[i].y);
-            if (search.best.x == centre.x && search.best.y == centre.y) break;
-        }
-        out[row * guesses.columns + column] = search.best;
-    }
 }
 
 /* Taps are halved, which leaves room for overshoot. */
@@ -97,28 +99,33 @@ enum { WARP_REACH = MAX_WARP_BLOCK + TAPS - 1, WARP_PITCH = MAX_WARP_BLOCK + ROW
 /* Fills `out` from the place (left, top) + offset. It writes whole vectors, so rows need room after them. */
 static inline void warp_block(Samples from, int left, int top, Offset offset, const int16_t *taps, Plane out)
 {
-    Sample spare[WARP_REACH * WARP_REACH], converted[WARP_REACH * WARP_PITCH], rows[WARP_REACH * MAX_WARP_BLOCK];
+    Sample spare[WARP_REACH * WARP_REACH], converted[WARP_REACH * WARP_PITCH],
+        rows[WARP_REACH * MAX_WARP_BLOCK];
     const int phase_x = offset.x & (PHASES - 1), phase_y = offset.y & (PHASES - 1);
     if (!phase_x && !phase_y) {
-        const Plane whole = rectangle(from.plane, left + offset.x / PHASES, top + offset.y / PHASES, out.width,
-                                      out.height, spare);
+        const Plane whole = rectangle(from.plane, left + offset.x / PHASES, top + offset.y / PHASES,
+                                      out.width, out.height, spare);
         EACH(y, out.height) load_samples(whole, y, from.bits, row_of(out, y));
         return;
     }
     const int span = (out.width + LANES - 1) / LANES * LANES + TAPS - 1;
-    Plane block = rectangle(from.plane, left + (offset.x - phase_x) / PHASES - TAPS_BEFORE,
-                            top + (offset.y - phase_y) / PHASES - TAPS_BEFORE, span, out.height + TAPS - 1, spare);
+    Plane block =
+        rectangle(from.plane, left + (offset.x - phase_x) / PHASES - TAPS_BEFORE,
+                  top + (offset.y - phase_y) / PHASES - TAPS_BEFORE, span, out.height + TAPS - 1, spare);
     EACH(y, block.height) prefetch(row_of(block, y), 4 * MAX_WARP_BLOCK);
     if (from.bits != SAMPLE_BITS) {
         EACH(y, block.height) load_samples(block, y, from.bits, converted + y * WARP_PITCH);
         block.data = (char *)converted, block.stride = WARP_PITCH * sizeof(Sample);
     }
     Vector across[TAPS], down[TAPS];
-    EACH(i, TAPS) across[i] = vec_splat(taps[phase_x * TAPS + i]), down[i] = vec_splat(taps[phase_y * TAPS + i]);
+    EACH(i, TAPS)
+        across[i] = vec_splat(taps[phase_x * TAPS + i]), down[i] = vec_splat(taps[phase_y * TAPS + i]);
     EACH_VECTOR(x, out.width) {
         Sample *column = rows + x * WARP_REACH;
-        EACH(y, block.height) vec_store(column + y * LANES, interpolated((Sample *)row_of(block, y) + x, 1, across));
-        EACH(y, out.height) vec_store((Sample *)row_of(out, y) + x, interpolated(column + y * LANES, LANES, down));
+        EACH(y, block.height)
+            vec_store(column + y * LANES, interpolated((Sample *)row_of(block, y) + x, 1, across));
+        EACH(y, out.height)
+            vec_store((Sample *)row_of(out, y) + x, interpolated(column + y * LANES, LANES, down));
     }
 }
 
@@ -127,15 +134,19 @@ static void warp(Samples from, Field field, const int16_t *taps, Plane out, Stri
 {
     Sample last[MAX_WARP_BLOCK * MAX_WARP_BLOCK];
     const Strip rows = blocks_within(field, out, strip);
-    EACH_ROW(row, rows) EACH(column, field.columns) {
-        const int left = column * field.width, top = row * field.height;
-        const int width = MIN(field.width, out.width - left), height = MIN(field.height, out.height - top);
-        const Plane place = {(char *)((Sample *)row_of(out, top) + left), out.stride, width, height, 1};
-        const Plane copy = {(char *)last, MAX_WARP_BLOCK * sizeof(Sample), width, height, 1};
-        const int has_room = left + (width + LANES - 1) / LANES * LANES <= out.width;
-        warp_block(from, left, top, field.offsets[row * field.columns + column], taps, has_room ? place : copy);
-        if (!has_room) EACH(y, height) memcpy(row_of(place, y), row_of(copy, y), width * sizeof(Sample));
-    }
+    EACH_ROW(row, rows)
+        EACH(column, field.columns) {
+            const int left = column * field.width, top = row * field.height;
+            const int width = MIN(field.width, out.width - left),
+                      height = MIN(field.height, out.height - top);
+            const Plane place = {(char *)((Sample *)row_of(out, top) + left), out.stride, width, height, 1};
+            const Plane copy = {(char *)last, MAX_WARP_BLOCK * sizeof(Sample), width, height, 1};
+            const int has_room = left + (width + LANES - 1) / LANES * LANES <= out.width;
+            warp_block(from, left, top, field.offsets[row * field.columns + column], taps,
+                       has_room ? place : copy);
+            if (!has_room)
+                EACH(y, height) memcpy(row_of(place, y), row_of(copy, y), width * sizeof(Sample));
+        }
 }
 
 typedef struct {
@@ -188,7 +199,8 @@ static void compare_blocks(Samples own, Samples other, Field field, const int16_
         subtract_inside(here + SIDE, moved + SIDE, inside, INNER, change);
         EACH(i, INNER) {
             xx += across[i] * across[i], xy += across[i] * down[i], yy += down[i] * down[i];
-            xt += across[i] * change[i], yt += down[i] * change[i], tt += change[i] * change[i], t += change[i];
+            xt += across[i] * change[i], yt += down[i] * change[i], tt += change[i] * change[i],
+                t += change[i];
         }
         solve_step((GradientSums){xx, xy, yy, xt, yt, tt, t}, damping, out + block, blocks);
     }

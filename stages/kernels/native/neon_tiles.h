@@ -106,8 +106,7 @@ static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t 
         between_centres(x, tiles.width, tiles.columns, &gap, &right);
         weights[x] = (int16_t)right;
     }
-    EACH_ROW(y, strip)
-    {
+    EACH_ROW(y, strip) {
         int32_t above, down;
         between_centres(y, tiles.height, tiles.rows, &above, &down);
         if (above != filled) fill_corners(tables, tiles, above, corners);

@@ -12,7 +12,8 @@ static inline void blend_tables(const uint16_t *upper, const uint16_t *lower, in
 {
     volatile uint16_t opaque = (uint16_t)(2 * down); /* or the compiler widens the products below */
     const uint32_t weight = opaque;
-    EACH(i, count) out[i] = upper[i] - (uint16_t)(upper[i] * weight >> 16) + (uint16_t)(lower[i] * weight >> 16);
+    EACH(i, count)
+        out[i] = upper[i] - (uint16_t)(upper[i] * weight >> 16) + (uint16_t)(lower[i] * weight >> 16);
 }
 
 static inline const uint16_t *table_at(const uint16_t *tables, Tiles tiles, int row, int column)

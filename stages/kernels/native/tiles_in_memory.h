@@ -63,14 +63,15 @@ static void blend_row(TileRow tiles, Plane plane, Plane out, int y, uint32_t per
 static void pair_tables(const uint16_t *tables, Tiles tiles, int row, uint16_t *restrict out)
 {
     for (int gap = 0; gap <= tiles.columns; gap++, out += 2 * PAIRS_PER_GAP) {
-        const uint16_t *left = table_at(tables, tiles, row, gap - 1), *right = table_at(tables, tiles, row, gap);
+        const uint16_t *left = table_at(tables, tiles, row, gap - 1);
+        const uint16_t *right = table_at(tables, tiles, row, gap);
         EACH(bin, LEVELS) out[2 * bin] = left[bin], out[2 * bin + 1] = right[bin];
         out[2 * LEVELS] = left[LEVELS - 1], out[2 * LEVELS + 1] = right[LEVELS - 1];
     }
 }
 
-static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift,
-                       Strip strip)
+static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles,
+                       int shift, Strip strip)
 {
     const int room = (plane.width + 15) & ~15, size = (tiles.columns + 1) * PAIRS_PER_GAP;
     int32_t *block = calloc((size_t)6 * room + 3 * size, sizeof *block), paired = -1;
@@ -90,8 +91,11 @@ static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t 
     EACH_ROW(y, strip) {
         int32_t above, down;
         between_centres(y, tiles.height, tiles.rows, &above, &down);
-        if (above != paired) pair_tables(tables, tiles, above - 1, upper), pair_tables(tables, tiles, above, lower);
-        paired = above;
+        if (above != paired) {
+            pair_tables(tables, tiles, above - 1, upper);
+            pair_tables(tables, tiles, above, lower);
+            paired = above;
+        }
         blend_tables(upper, lower, 2 * size, down, table);
         blend_row(row, plane, out, y, per_bin, shift);
     }
@@ -117,10 +121,13 @@ static int open_mapper(Mapper *mapper, Curve curve, Plane plane, int deep_output
     EACH(i, length) {
         const int bin = positions[i] >> 8;
         const int32_t low = curve.table[bin], high = curve.table[MIN(bin + 1, LEVELS - 1)];
-        values[i] = (uint16_t)((low + ((high - low) * (positions[i] & 255) >> 8) + (1 << curve.shift >> 1)) >> curve.shift);
+        const int32_t exact = low + ((high - low) * (positions[i] & 255) >> 8);
+        values[i] = (uint16_t)((exact + (1 << curve.shift >> 1)) >> curve.shift);
     }
+    /* The positions have served, and their memory becomes the table. */
     if (deep_output) memcpy(positions, values, length * sizeof *values);
-    else EACH(i, length) ((uint8_t *)positions)[i] = (uint8_t)values[i];
+    else
+        EACH(i, length) ((uint8_t *)positions)[i] = (uint8_t)values[i];
     *mapper = (Mapper){positions, length};
     return 1;
 }

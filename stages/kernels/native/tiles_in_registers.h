@@ -29,7 +29,8 @@ static inline void load_bins(Plane plane, int y, uint32_t per_bin, int16_t *rest
     if (!plane.deep) {
         const uint8_t *bytes = row_of(plane, y);
         EACH(x, width) bins[x] = bytes[x];
-    } else if (factor << (BIN_BITS - 8) == per_bin && last % factor == 0) { /* as load_positions, in 16 bits */
+    } else if (factor << (BIN_BITS - 8) == per_bin &&
+               last % factor == 0) { /* as load_positions, in 16 bits */
         const uint16_t top = (uint16_t)(last / factor);
         EACH(x, width) {
             const uint16_t position = (uint16_t)(MIN(words[x], top) * factor);
@@ -69,8 +70,8 @@ static inline void blend_span(const uint16_t *left, const uint16_t *right, const
     }
 }
 
-static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles, int shift,
-                       Strip strip)
+static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t per_bin, Tiles tiles,
+                       int shift, Strip strip)
 {
     const int width = plane.width, pitch = word_pitch(plane);
     const WordRows rows = new_word_rows(plane, (size_t)2 * pitch + tiles.columns * TABLE_PITCH);
@@ -87,8 +88,8 @@ static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t 
         between_centres(y, tiles.height, tiles.rows, &above, &down);
         EACH(column, tiles.columns) {
             uint16_t *table = blended + column * TABLE_PITCH;
-            blend_tables(table_at(tables, tiles, above - 1, column), table_at(tables, tiles, above, column), LEVELS,
-                         down, table);
+            blend_tables(table_at(tables, tiles, above - 1, column), table_at(tables, tiles, above, column),
+                         LEVELS, down, table);
             table[LEVELS] = table[LEVELS - 1];
         }
         load_bins(plane, y, per_bin, rows.bins, rows.fractions);
@@ -98,7 +99,9 @@ static int blend_tiles(Plane plane, const uint16_t *tables, Plane out, uint32_t 
             const uint16_t *right = blended + MIN(gap, tiles.columns - 1) * TABLE_PITCH;
             end = gap == tiles.columns ? width : MIN(width, gap * tiles.width + (tiles.width + 1) / 2);
             blend_span(left, right, rows.bins, weights, start, end, next_row, rows.values);
-            if (plane.deep) blend_span(left + 1, right + 1, rows.bins, weights, start, end, next_row + width, next_values);
+            if (plane.deep)
+                blend_span(left + 1, right + 1, rows.bins, weights, start, end, next_row + width,
+                           next_values);
         }
         if (plane.deep)
             EACH_VECTOR(x, width) {
@@ -134,7 +137,8 @@ static inline void map_row(const Mapper *mapper, Plane plane, Plane out, int y)
     load_bins(plane, y, mapper->curve.per_bin, rows.bins, rows.fractions);
     EACH_VECTOR(x, plane.width) {
         const Vector bin = vec_load(rows.bins + x), low = vec_look_up(own, bin);
-        vec_store(rows.values + x, plane.deep ? vec_between(low, vec_look_up(next, bin), vec_load(rows.fractions + x)) : low);
+        vec_store(rows.values + x,
+                  plane.deep ? vec_between(low, vec_look_up(next, bin), vec_load(rows.fractions + x)) : low);
         prefetch(ahead, x << plane.deep);
     }
     store_words(rows.values, mapper->curve.shift, out, y);

@@ -78,8 +78,8 @@ static int histogram(Plane plane, const Plane *mask, uint32_t *out, int bins, ui
     return 1;
 }
 
-static void tabulate(const double *curve, int bins, double bin_width, Encoding encoding, void *out, int length,
-                     int item_size)
+static void tabulate(const double *curve, int bins, double bin_width, Encoding encoding, void *out,
+                     int length, int item_size)
 {
     enum { CHUNK = 256 };
     for (int start = 0; start < length; start += CHUNK) {
@@ -90,14 +90,18 @@ static void tabulate(const double *curve, int bins, double bin_width, Encoding e
             const double position = (start + i) / bin_width, within = MIN(position, bins - 1);
             below[i] = (int32_t)within, values[i] = within - below[i];
         }
-        EACH(i, count) values[i] = (curve[MIN(below[i] + 1, bins - 1)] - curve[below[i]]) * values[i] + curve[below[i]];
+        EACH(i, count)
+            values[i] = (curve[MIN(below[i] + 1, bins - 1)] - curve[below[i]]) * values[i] + curve[below[i]];
         EACH(i, count) {
             const double raised = MAX(values[i], encoding.low);
             values[i] = MIN(raised, encoding.high) * encoding.factor + encoding.offset;
         }
-        if (item_size == 1) EACH(i, count) ((uint8_t *)out)[start + i] = (uint8_t)(int32_t)values[i];
-        if (item_size == 2) EACH(i, count) ((uint16_t *)out)[start + i] = (uint16_t)(int32_t)values[i];
-        if (item_size == 4) EACH(i, count) ((float *)out)[start + i] = (float)values[i];
+        if (item_size == 1)
+            EACH(i, count) ((uint8_t *)out)[start + i] = (uint8_t)(int32_t)values[i];
+        if (item_size == 2)
+            EACH(i, count) ((uint16_t *)out)[start + i] = (uint16_t)(int32_t)values[i];
+        if (item_size == 4)
+            EACH(i, count) ((float *)out)[start + i] = (float)values[i];
     }
 }
 
@@ -150,7 +154,8 @@ static void lookup(Plane plane, const void *table, int length, Plane out, Strip 
 
 /* One histogram per column slides down and the window's slides across, so the cost per pixel is constant
  * (Perreault and Hebert, "Median Filtering in Constant Time"). */
-static int rank_window(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last, Strip strip)
+static int rank_window(Plane padded, float *out, int side, uint32_t per_bin, int limit, int first, int last,
+                       Strip strip)
 {
     const int width = padded.width - side + 1, area = side * side;
     uint16_t *columns = calloc((size_t)padded.width, LEVELS * sizeof *columns + sizeof(int32_t));
