@@ -9,6 +9,15 @@
 #if defined(LUMALIFT_EMULATE_X86)
 #define SIMDE_ENABLE_NATIVE_ALIASES
 #include <simde/x86/avx512.h>
+#ifndef _mm512_mulhi_epu16 /* SIMDe 0.7 lacks it */
+static inline __m512i _mm512_mulhi_epu16(__m512i a, __m512i b)
+{
+    uint16_t first[32], second[32];
+    memcpy(first, &a, sizeof a), memcpy(second, &b, sizeof b);
+    for (int i = 0; i < 32; i++) first[i] = (uint16_t)((uint32_t)first[i] * second[i] >> 16);
+    return _mm512_loadu_si512(first);
+}
+#endif
 #define END_TARGET
 #elif defined(__clang__)
 #include <immintrin.h>
