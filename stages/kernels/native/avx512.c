@@ -36,8 +36,8 @@ static inline __m512i vec_look_up(WordTable table, __m512i index)
 {
     __m512i found[4];
     EACH(i, 4) found[i] = _mm512_permutex2var_epi16(table.eighths[2 * i], index, table.eighths[2 * i + 1]);
-    const __mmask32 odd = _mm512_test_epi16_mask(index, _mm512_set1_epi16(64));
-    const __mmask32 upper = _mm512_test_epi16_mask(index, _mm512_set1_epi16(128));
+    const uint32_t odd = _mm512_test_epi16_mask(index, _mm512_set1_epi16(64));
+    const uint32_t upper = _mm512_test_epi16_mask(index, _mm512_set1_epi16(128));
     return _mm512_mask_blend_epi16(upper, _mm512_mask_blend_epi16(odd, found[0], found[1]),
                                    _mm512_mask_blend_epi16(odd, found[2], found[3]));
 }
