@@ -7,7 +7,7 @@ program's author.
 import json
 from collections.abc import Callable
 
-from lumalift.pipeline.config import flags
+from lumalift.pipeline import flags
 
 Value = str | int | None
 Wording = Callable[[str, Value], str]

@@ -16,7 +16,7 @@ from lumalift.pipeline.cli.options import (
     parse_time,
 )
 from lumalift.pipeline.cli.progress import progress_bar, say
-from lumalift.pipeline.config.flags import ENCODING, FILE_INPUT, JPEG, LOOK, SMOOTHING, SPAN, STAGE_SYNTAX
+from lumalift.pipeline.flags import ENCODING, FILE_INPUT, JPEG, LOOK, SMOOTHING, SPAN, STAGE_SYNTAX
 
 if TYPE_CHECKING:
     from lumalift.pipeline.jobs.compare import Candidate

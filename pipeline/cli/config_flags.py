@@ -1,4 +1,4 @@
-"""Turns the groups of `config.flags` into a command's options, and what was typed into a config."""
+"""Turns the groups of `pipeline.flags` into a command's options, and what was typed into a config."""
 
 import functools
 import inspect
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
-from lumalift.pipeline.config.flags import CHAIN, Flag
+from lumalift.pipeline.flags import CHAIN, Flag
 
 if TYPE_CHECKING:
     from lumalift.pipeline.config.model import Config

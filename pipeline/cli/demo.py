@@ -7,7 +7,7 @@ from lumalift.pipeline.cli.config_flags import ConfigFlags
 from lumalift.pipeline.cli.listing import print_columns
 from lumalift.pipeline.cli.options import OUTPUT, OverwriteOption, QuietOption, path_option
 from lumalift.pipeline.cli.progress import say
-from lumalift.pipeline.config.flags import ENHANCING
+from lumalift.pipeline.flags import ENHANCING
 
 OWN_FOLDER = Path("lumalift-demo")
 

@@ -18,7 +18,7 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import progress_bar, say, summary
-from lumalift.pipeline.config.flags import ENCODING, ENHANCING, FILE_INPUT, JPEG, SPAN
+from lumalift.pipeline.flags import ENCODING, ENHANCING, FILE_INPUT, JPEG, SPAN
 
 if TYPE_CHECKING:
     from lumalift.pipeline.config.model import Config

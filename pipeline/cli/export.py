@@ -16,7 +16,7 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import say
-from lumalift.pipeline.config.flags import ENHANCING, FILE_INPUT
+from lumalift.pipeline.flags import ENHANCING, FILE_INPUT
 
 _SIZE_3D, _SIZE_1D = 65, 1021
 """The 1D table has a node on every 8-bit level and three between."""

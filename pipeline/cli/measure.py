@@ -17,7 +17,7 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import printable, progress_bar
-from lumalift.pipeline.config.flags import ENHANCING, FILE_INPUT, SPAN
+from lumalift.pipeline.flags import ENHANCING, FILE_INPUT, SPAN
 
 if TYPE_CHECKING:
     from lumalift.pipeline.figures.measurements import Measurements

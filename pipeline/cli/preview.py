@@ -19,7 +19,7 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import say
-from lumalift.pipeline.config.flags import PREVIEW
+from lumalift.pipeline.flags import PREVIEW
 from lumalift.pipeline.wording import for_preview, use_wording
 
 RECORDINGS = Path("lumalift-recordings")

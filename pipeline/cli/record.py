@@ -18,7 +18,7 @@ from lumalift.pipeline.cli.options import (
 from lumalift.pipeline.cli.progress import say
 from lumalift.pipeline.cli.signals import StopSignals
 from lumalift.pipeline.config.environment import expand
-from lumalift.pipeline.config.flags import ENCODING, ENHANCING, LIVE_INPUT, RECORDING
+from lumalift.pipeline.flags import ENCODING, ENHANCING, LIVE_INPUT, RECORDING
 
 _MIN_SECONDS = 0.1
 _OUTPUT_HELP = "A folder for the segments, or a stream URL; repeat it to write to several."

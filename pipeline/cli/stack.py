@@ -16,7 +16,7 @@ from lumalift.pipeline.cli.options import (
     switch,
 )
 from lumalift.pipeline.cli.progress import progress_bar, say
-from lumalift.pipeline.config.flags import CHAIN, FILE_INPUT, JPEG, LOOK, SDR, SPAN
+from lumalift.pipeline.flags import CHAIN, FILE_INPUT, JPEG, LOOK, SDR, SPAN
 from lumalift.pipeline.messages import log_warning
 
 if TYPE_CHECKING:

@@ -54,7 +54,8 @@ class Preview:
         return self.get("/lumalift.yaml").body.decode()
 
     def snapshot(self):
-        return decoded(self.get("/snapshot.png").body)
+        """Just after a change of file there is no frame for a moment, which is waited out."""
+        return decoded(eventually(lambda: (reply := self.get("/snapshot.png")).status == 200 and reply.body))
 
     def socket(self, **options):
         return connect(

@@ -6,10 +6,10 @@ import subprocess
 from collections.abc import Iterator, Sequence
 
 from lumalift.pipeline.config.dump import to_data
-from lumalift.pipeline.config.flags import Flag
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.config.presets import preset_files
+from lumalift.pipeline.flags import Flag
 from lumalift.stages.chain import ChainSettings
 
 

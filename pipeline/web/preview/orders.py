@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from lumalift.pipeline import flags
 from lumalift.pipeline.archive.folders.naming import targets
-from lumalift.pipeline.config import flags
 from lumalift.pipeline.config.model import Config
 from lumalift.pipeline.jobs.file import enhance_file
 from lumalift.pipeline.jobs.stack import stack_file

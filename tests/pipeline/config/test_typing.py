@@ -7,8 +7,8 @@ import pytest
 
 import lumalift
 from lumalift import ConfigError, values
+from lumalift.pipeline import flags
 from lumalift.pipeline.cli.config_flags import ConfigFlags
-from lumalift.pipeline.config import flags
 from lumalift.pipeline.config.load import load_config
 from lumalift.pipeline.media.write.encoders import choose_encoder
 from support import cli, clips
